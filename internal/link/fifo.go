@@ -1,0 +1,38 @@
+package link
+
+import "time"
+
+type entry[T any] struct {
+	item T
+	at   time.Duration
+	size int // with the Ethernet header
+}
+
+// fifo is a ring that doubles when full, so a busy link allocates nothing.
+type fifo[T any] struct {
+	ring        []entry[T] // its length is a power of two
+	head, count int
+}
+
+func (f *fifo[T]) len() int { return f.count }
+
+func (f *fifo[T]) first() *entry[T] { return &f.ring[f.head] }
+
+func (f *fifo[T]) push(e entry[T]) {
+	if f.count == len(f.ring) {
+		grown := make([]entry[T], max(4, 2*f.count))
+		n := copy(grown, f.ring[f.head:])
+		copy(grown[n:], f.ring[:f.head])
+		f.ring, f.head = grown, 0
+	}
+	f.ring[(f.head+f.count)&(len(f.ring)-1)] = e
+	f.count++
+}
+
+func (f *fifo[T]) pop() entry[T] {
+	e := f.ring[f.head]
+	f.ring[f.head] = entry[T]{}
+	f.head = (f.head + 1) & (len(f.ring) - 1)
+	f.count--
+	return e
+}

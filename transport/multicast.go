@@ -1,0 +1,206 @@
+package transport
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"time"
+)
+
+// Limits of a Multicast.
+const (
+	maxGroups    = 256     // joined at once; each holds a socket
+	maxDatagram  = 2048    // bytes, well above any Ethernet frame
+	maxReceived  = 256     // packets returned by one Receive
+	socketBuffer = 2 << 20 // bytes asked of the kernel, which may grant fewer
+)
+
+// MulticastConfig says where a Multicast sends and listens.
+type MulticastConfig struct {
+	// Session sets the address family. If its Source is an address of this
+	// machine, packets are sent from that address.
+	Session Session
+	// Sender refuses a Source that belongs to another machine, since no
+	// receiver of the session would hear this one.
+	Sender bool
+	// Interface names the interface to use. Empty means the one that holds a
+	// local Source, or else the one that the route to the group leads to.
+	Interface string
+	// TTL is the time to live, or hop limit, of the packets sent: 0 to 255.
+	TTL int
+}
+
+// Multicast is a Network on UDP multicast sockets, all on one interface.
+//
+// Each group has a socket of its own. That avoids the kernel's limit on groups
+// for one socket, and lets Leave discard whatever is still queued.
+type Multicast struct {
+	iface   *net.Interface
+	ipv4    bool
+	conn    *net.UDPConn // sends
+	outbox  outbox
+	inbox   inbox
+	members map[Group]*net.UDPConn
+}
+
+// An inbox merges what arrives on several sockets into one stream.
+type inbox interface {
+	// add starts reading conn, which has joined g.
+	add(g Group, conn *net.UDPConn) error
+	// remove forgets g and its unread packets. The caller then closes its socket.
+	remove(g Group)
+	receive(deadline time.Time) ([]Packet, error)
+	wake()
+	close() error
+}
+
+// An outbox sends some of packets and says how many. An error concerns the
+// first packet that was not sent.
+type outbox interface {
+	send(packets []Packet) (int, error)
+}
+
+// OpenMulticast prepares to send and receive on one interface. It joins nothing.
+func OpenMulticast(c MulticastConfig) (*Multicast, error) {
+	return openMulticast(c, systemBoxes)
+}
+
+func openMulticast(c MulticastConfig, boxes func(conn *net.UDPConn, ipv4 bool) (inbox, outbox, error)) (*Multicast, error) {
+	group := c.Session.Addr.Addr()
+	if !group.IsMulticast() {
+		return nil, fmt.Errorf("%s is not a multicast address: choose a session such as %s", group, DefaultSession)
+	}
+	if c.TTL < 0 || c.TTL > 255 {
+		return nil, fmt.Errorf("TTL %d is out of range: choose one from 0 to 255", c.TTL)
+	}
+	iface, from, err := chooseInterface(c)
+	if err != nil {
+		return nil, err
+	}
+	m := &Multicast{iface: iface, ipv4: group.Is4(), members: make(map[Group]*net.UDPConn)}
+	if m.conn, err = openSending(iface, from, c.TTL); err != nil {
+		return nil, fmt.Errorf("cannot send multicast on %s (%w): check that it has an %s address, or choose another interface",
+			iface.Name, cause(err), familyName(group))
+	}
+	if m.inbox, m.outbox, err = boxes(m.conn, m.ipv4); err != nil {
+		m.conn.Close()
+		return nil, fmt.Errorf("cannot open sockets on %s: %w", iface.Name, err)
+	}
+	return m, nil
+}
+
+// Interface returns the name of the interface in use.
+func (m *Multicast) Interface() string { return m.iface.Name }
+
+// Now returns the system's time, with its monotonic reading.
+func (m *Multicast) Now() time.Time { return time.Now() }
+
+// Join starts delivery from g.
+func (m *Multicast) Join(g Group) error {
+	switch addr := g.Addr.Addr(); {
+	case m.members == nil:
+		return net.ErrClosed
+	case m.members[g] != nil:
+		return nil
+	case !addr.IsMulticast() || addr.Is4() != m.ipv4:
+		return fmt.Errorf("cannot join %s: it is not a multicast group of the session's address family", g.Addr)
+	case len(m.members) == maxGroups:
+		return fmt.Errorf("cannot join %s: %d groups are joined already", g.Addr, maxGroups)
+	}
+	conn, err := listenGroup(m.iface, g.Addr)
+	if err != nil {
+		return fmt.Errorf("cannot listen on %s (%w): stop the program that holds the port, or choose another", g.Addr, cause(err))
+	}
+	if err = joinGroup(conn, m.iface, g); err == nil {
+		err = m.inbox.add(g, conn)
+	}
+	if err != nil {
+		conn.Close()
+		return fmt.Errorf("cannot join %s on %s (%w): check that the interface still exists and carries multicast",
+			g.Addr.Addr(), m.iface.Name, cause(err))
+	}
+	m.members[g] = conn
+	return nil
+}
+
+// Leave ends delivery from g, and discards its packets that are not yet read.
+func (m *Multicast) Leave(g Group) error {
+	conn := m.members[g]
+	if conn == nil {
+		return nil
+	}
+	delete(m.members, g)
+	m.inbox.remove(g)
+	// Closing would leave too, but not while a child process, between fork and
+	// exec, shares the socket. It covers for a failure here.
+	_ = leaveGroup(conn, m.iface, g)
+	return conn.Close()
+}
+
+// Send transmits packets back to back. Those that the system refuses, because
+// the interface is down, unrouted or congested, are lost like any others: a
+// broadcast outlasts such faults.
+func (m *Multicast) Send(packets []Packet) error {
+	// A full socket buffer is waited for, but not a stuck interface.
+	const patience = time.Second
+	for i := range packets {
+		if p := &packets[i]; !p.To.IsValid() || p.To.Addr().Is4() != m.ipv4 || len(p.Data) > maxDatagram {
+			return fmt.Errorf("cannot send %d bytes to %s: the limit is %d, in the session's address family", len(p.Data), p.To, maxDatagram)
+		}
+	}
+	if err := m.conn.SetWriteDeadline(time.Now().Add(patience)); err != nil {
+		return err
+	}
+	for len(packets) > 0 {
+		sent, err := m.outbox.send(packets)
+		if errors.Is(err, net.ErrClosed) {
+			return err
+		} else if err != nil {
+			sent++
+		}
+		packets = packets[sent:]
+	}
+	return nil
+}
+
+// Receive waits for packets, the deadline or Wake. On Linux, a packet's time
+// is the kernel's, however late it is read. A datagram longer than 2048 bytes
+// arrives empty.
+func (m *Multicast) Receive(deadline time.Time) ([]Packet, error) {
+	if m.members == nil {
+		return nil, net.ErrClosed
+	}
+	return m.inbox.receive(deadline)
+}
+
+// Wake makes the current or next Receive return at once.
+func (m *Multicast) Wake() { m.inbox.wake() }
+
+// Close leaves every group and closes the sockets.
+func (m *Multicast) Close() error {
+	if m.members == nil {
+		return nil
+	}
+	var errs []error
+	for g := range m.members {
+		errs = append(errs, m.Leave(g))
+	}
+	m.members = nil
+	return errors.Join(append(errs, m.inbox.close(), m.conn.Close())...)
+}
+
+// cause strips the operation and addresses that package net wraps errors in.
+func cause(err error) error {
+	for inner := err; inner != nil; inner = errors.Unwrap(err) {
+		err = inner
+	}
+	return err
+}
+
+func familyName(addr netip.Addr) string {
+	if addr.Is4() {
+		return "IPv4"
+	}
+	return "IPv6"
+}

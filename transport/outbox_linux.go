@@ -1,0 +1,73 @@
+package transport
+
+import (
+	"encoding/binary"
+	"net"
+	"syscall"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+const sendBatch = 64
+
+// batchOutbox hands the kernel a whole train of packets in one call, each with
+// its own destination and class.
+type batchOutbox struct {
+	raw       syscall.RawConn
+	ipv4      bool
+	messages  [sendBatch]message
+	envelopes [sendBatch]envelope
+
+	// A closure for each call would be allocated, so write is made once, and
+	// takes its argument and leaves its results here.
+	write func(fd uintptr) bool
+	count int
+	sent  int
+	errno unix.Errno
+}
+
+func newBatchOutbox(conn *net.UDPConn, ipv4 bool) (*batchOutbox, error) {
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return nil, err
+	}
+	o := &batchOutbox{raw: raw, ipv4: ipv4}
+	o.write = func(fd uintptr) bool {
+		o.sent, o.errno = transfer(unix.SYS_SENDMMSG, fd, o.messages[:o.count])
+		return o.errno != unix.EAGAIN
+	}
+	return o, nil
+}
+
+func (o *batchOutbox) send(packets []Packet) (int, error) {
+	o.count = min(len(packets), sendBatch)
+	for i := range o.count {
+		o.address(&o.messages[i], &o.envelopes[i], &packets[i])
+	}
+	if err := o.raw.Write(o.write); err != nil {
+		return 0, err
+	}
+	if o.errno != 0 {
+		return 0, o.errno
+	}
+	return o.sent, nil
+}
+
+func (o *batchOutbox) address(m *message, e *envelope, p *Packet) {
+	m.prepare(e, p.Data)
+	binary.BigEndian.PutUint16(e.name[portOffset:], p.To.Port())
+	class := (*unix.Cmsghdr)(unsafe.Pointer(&e.control))
+	if o.ipv4 {
+		binary.NativeEndian.PutUint16(e.name[:], unix.AF_INET)
+		*(*[4]byte)(e.name[addr4Offset:]) = p.To.Addr().As4()
+		class.Level, class.Type = unix.IPPROTO_IP, unix.IP_TOS
+	} else {
+		binary.NativeEndian.PutUint16(e.name[:], unix.AF_INET6)
+		*(*[16]byte)(e.name[addr6Offset:]) = p.To.Addr().As16()
+		class.Level, class.Type = unix.IPPROTO_IPV6, unix.IPV6_TCLASS
+	}
+	class.SetLen(unix.CmsgLen(4))
+	binary.NativeEndian.PutUint32(e.control[unix.CmsgLen(0):], uint32(p.Class))
+	m.header.SetControllen(unix.CmsgSpace(4))
+}

@@ -1,0 +1,5 @@
+//go:build unix && !linux
+
+package transport
+
+func tuneListener(_, _ int) error { return nil }

@@ -1,0 +1,94 @@
+// What a receiver is getting: its figures, its ladder of layers and its history.
+
+import { element, setText } from "./dom.js";
+import { History } from "./history.js";
+import { formatCount, formatRate, rateParts } from "./units.js";
+
+/** @import { Stats } from "./feed.js" */
+
+export class Gauges {
+  #root;
+  #level = new Figure("Layers", "How many layers of the picture this receiver has joined");
+  #rate = new Figure("Rate", "Everything received, parity included");
+  #loss = new Figure("Loss", "Packets lost lately, before repair");
+  #repaired = new Figure("Repaired", "Lost packets that were rebuilt from parity");
+  #ladder = element("ol", "ladder");
+  #ladderKey = "";
+  #history = new History();
+
+  /** @param {HTMLElement} root */
+  constructor(root) {
+    this.#root = root;
+    root.classList.add("gauges");
+    root.append(
+      element("dl", "figures", this.#level.root, this.#rate.root, this.#loss.root, this.#repaired.root),
+      element("section", "", element("h3", "", element("span", "", "Layers joined"), element("span", "", "Parity")), this.#ladder),
+      this.#history.root,
+    );
+  }
+
+  /**
+   * @param {Stats} stats
+   * @param {number} [capacity] of the link, in bits a second, where it is known
+   */
+  update(stats, capacity) {
+    const rates = stats.rates ?? [];
+    this.#root.classList.remove("stale");
+    this.#root.dataset.level = String(stats.level);
+    if (rates.length > 0) this.#level.set(String(stats.level), `of ${rates.length}`);
+    this.#rate.set(...rateParts(stats.rate));
+    this.#loss.set((100 * stats.loss).toFixed(1), "%");
+    this.#repaired.set(formatCount(stats.repaired), `of ${formatCount(stats.lost)}`);
+    this.#updateLadder(rates, stats.level, stats.parity ?? []);
+    this.#history.add(stats, capacity);
+  }
+
+  disconnect() {
+    this.#root.classList.add("stale");
+  }
+
+  /**
+   * @param {number[]} rates
+   * @param {number} level
+   * @param {number[]} parity
+   */
+  #updateLadder(rates, level, parity) {
+    const key = JSON.stringify([rates, level, parity]);
+    if (key === this.#ladderKey) return;
+    this.#ladderKey = key;
+    const rungs = rates.map((rate, layer) => {
+      const groups = parity[layer] ?? 0;
+      const bar = element("span", "bar");
+      bar.style.width = `${(100 * (layer + 1)) / rates.length}%`;
+      const pips = element("span", "pips", ...Array.from({ length: groups }, () => element("i")));
+      const rung = element("li", layer < level ? "joined" : "", element("span", "", formatRate(rate)), bar, pips);
+      rung.title = `Layer ${layer + 1}: ${layer < level ? "joined" : "not joined"}. Parity groups: ${groups}`;
+      return rung;
+    });
+    this.#ladder.replaceChildren(...rungs);
+  }
+}
+
+/** A labelled number with its unit. */
+class Figure {
+  #value = element("b", "", "–");
+  #unit = element("small");
+
+  /**
+   * @param {string} label
+   * @param {string} meaning
+   */
+  constructor(label, meaning) {
+    this.root = element("div", "", element("dt", "", label), element("dd", "", this.#value, " ", this.#unit));
+    this.root.title = meaning;
+  }
+
+  /**
+   * @param {string} value
+   * @param {string} unit
+   */
+  set(value, unit) {
+    setText(this.#value, value);
+    setText(this.#unit, unit);
+  }
+}

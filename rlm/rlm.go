@@ -1,0 +1,100 @@
+// Package rlm decides how much of a layered broadcast a receiver subscribes to.
+//
+// A Controller is given observations and the time, and answers with a rate
+// budget; the receiver spends it on layers and parity by joining and leaving
+// groups. Controllers do no I/O and read no clock. Rates are IP bits a second,
+// and times count from the receiver's start.
+package rlm
+
+import "time"
+
+// Controller is one receiver's adaptation. Its methods are called from one
+// goroutine.
+type Controller interface {
+	// Observe is told of each packet of a layer or parity group, in order of
+	// arrival.
+	Observe(Arrival)
+	// Decide is called about fifty times a second while a sender is heard.
+	Decide(Situation) Decision
+}
+
+// Arrival is one packet.
+type Arrival struct {
+	Time time.Duration
+	Size int // IP bytes
+	// Sent is on the sender's clock. Packets that left back to back, as one
+	// train, have the same to within 0.1 ms.
+	Sent time.Duration
+	// Queue is how much longer it took than the quickest recent packet.
+	Queue time.Duration
+}
+
+// Step is one subscription that a budget can buy.
+type Step struct {
+	Layers int
+	Rate   int // of the layers and their parity
+}
+
+// Situation is the state of a reception.
+type Situation struct {
+	Now time.Duration
+	// Clock is the sender's, on which all its receivers agree.
+	Clock time.Duration
+	// Ladder lists the subscriptions worth having, by rising rate. It is never
+	// empty. Without loss it has a step for each level; with loss it changes,
+	// and has further steps that add parity. It is valid during the call only.
+	Ladder []Step
+	// Held is the present subscription; zero before the first decision.
+	Held Step
+	// Received and Lost count the layers' packets from the start. A packet
+	// that is merely out of order is not lost.
+	Received, Lost uint64
+	// Heard is the level that another receiver has just said it is trying, or 0.
+	Heard int
+}
+
+// Decision is a controller's answer.
+type Decision struct {
+	// Budget buys the dearest step that it covers, or else the first.
+	Budget int
+	// Announce asks the receiver to tell the others that it is trying this
+	// level. Under source-specific multicast nothing can be told.
+	Announce int
+	// Probe joins the base layer's first parity group, which lengthens the
+	// sender's packet trains at little cost.
+	Probe bool
+	// Congested marks present losses as a queue's, which parity would deepen.
+	Congested bool
+	// LeaveLatency is how long a group still arrives after it is left, as far
+	// as the controller knows.
+	LeaveLatency time.Duration
+	// Trouble says in plain words what adaptation cannot mend, or is empty.
+	Trouble string
+}
+
+// above returns the first step that costs notably more than rate, or the last.
+func above(ladder []Step, rate int) Step {
+	for _, step := range ladder {
+		if step.Rate > scale(rate, 1.15) {
+			return step
+		}
+	}
+	return ladder[len(ladder)-1]
+}
+
+// within returns the step that a budget buys.
+func within(ladder []Step, budget int) Step {
+	best := ladder[0]
+	for _, step := range ladder[1:] {
+		if step.Rate > budget {
+			break
+		}
+		best = step
+	}
+	return best
+}
+
+// mostRate keeps rates within a 32-bit int.
+const mostRate = 2_000_000_000
+
+func scale(rate int, factor float64) int { return int(min(float64(rate)*factor, mostRate)) }

@@ -1,0 +1,60 @@
+package receiver
+
+import (
+	"slices"
+	"time"
+
+	"github.com/layercast/layercast/internal/wire"
+)
+
+const (
+	// The quickest transit is remembered for a minute: long enough to outlast a
+	// queue, short enough to follow drifting clocks and a changed route.
+	transitSpan  = 10 * time.Second
+	transitSpans = 6
+
+	// A packet further than this from its expected time is not of this run.
+	mostEarly = 2 * time.Second
+	mostLate  = 6 * time.Second
+)
+
+// senderClock relates a sender's clock to the receiver's.
+type senderClock struct {
+	origin uint32 // RTP timestamp of sender time 0
+	// offset is arrival time less send time for a packet that met no queue.
+	offset time.Duration
+
+	least    [transitSpans]time.Duration
+	span     int64
+	measured bool // offset comes from media, not from the first description
+}
+
+// at returns the sender time of packets that would arrive now.
+func (c *senderClock) at(now time.Duration) time.Duration { return now - c.offset }
+
+// timeOf returns the sender time of an RTP timestamp seen now.
+func (c *senderClock) timeOf(timestamp uint32, now time.Duration) time.Duration {
+	expected := wire.Ticks(c.at(now))
+	return wire.Duration(expected + int64(int32(timestamp-c.origin-uint32(expected))))
+}
+
+func (c *senderClock) plausible(sent, arrived time.Duration) bool {
+	late := c.at(arrived) - sent
+	return late > -mostEarly && late < mostLate
+}
+
+// observe takes a packet's times, and returns how long it was queued.
+func (c *senderClock) observe(sent, arrived time.Duration) time.Duration {
+	transit, span := arrived-sent, int64(arrived/transitSpan)
+	if !c.measured || span-c.span >= transitSpans {
+		c.measured, c.span = true, span-transitSpans
+	}
+	for c.span < span {
+		c.span++
+		c.least[(c.span+transitSpans)%transitSpans] = transit
+	}
+	slot := &c.least[c.span%transitSpans]
+	*slot = min(*slot, transit)
+	c.offset = slices.Min(c.least[:])
+	return transit - c.offset
+}

@@ -1,0 +1,92 @@
+package receiver
+
+import (
+	"errors"
+	"fmt"
+	"image"
+	"time"
+
+	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/repair"
+	"github.com/layercast/layercast/rlm"
+	"github.com/layercast/layercast/transport"
+)
+
+// Frame is the picture on show for one frame interval.
+type Frame struct {
+	Picture *image.YCbCr  // valid until Show returns
+	Format  codec.Format  // changes if the sender restarts with another
+	Time    time.Duration // of its capture, counted from the sender's start
+	Changed bool          // false when the picture repeats the previous frame's
+}
+
+// Sink takes frames at the source's frame rate.
+type Sink interface {
+	// Show runs on the receiving goroutine, so on a live network it must not
+	// block. An error ends the reception.
+	Show(Frame) error
+}
+
+// Repair selects how losses are repaired.
+type Repair int
+
+// The repair schemes.
+const (
+	RepairHybrid Repair = iota // steady parity, and delayed parity on demand
+	RepairFEC                  // steady parity only
+	RepairNone                 // no parity
+	RepairEqual                // as RepairFEC with every layer protected alike, for comparison
+)
+
+// Config describes a reception. Network and Session are required.
+type Config struct {
+	Network transport.Network
+	Session transport.Session
+	Sink    Sink // nil receives and repairs without decoding
+
+	Controller rlm.Controller // nil means rlm.NewFast
+	Repair     Repair
+	Layers     int           // pins this many layers; 0 adapts
+	MaxRate    int           // caps the subscription, in IP bits a second; 0 means no cap
+	Latency    time.Duration // the most that may be buffered; 0 means one second
+	Duration   time.Duration // how long to receive; 0 means no limit
+	Seed       uint64        // makes identifiers and timers repeatable; 0 draws them at random
+
+	// Offline is for a Network that replays a capture: the receiver takes every
+	// group at once, sends nothing, and shows every frame from the first.
+	Offline bool
+	// StopAtEnd makes Run return when the sender says BYE, not wait for another.
+	StopAtEnd bool
+
+	// Report, if set, is called four times a second and at the end, on the
+	// receiving goroutine. It must not block, and may keep what it is given.
+	Report func(Stats)
+}
+
+const (
+	defaultLatency = time.Second
+	mostLatency    = 10 * time.Second
+)
+
+var schemes = map[Repair]repair.Scheme{
+	RepairHybrid: repair.Hybrid, RepairFEC: repair.Unequal, RepairNone: repair.None, RepairEqual: repair.Equal,
+}
+
+func (c *Config) validate() error {
+	_, known := schemes[c.Repair]
+	switch {
+	case c.Network == nil || !c.Session.Addr.IsValid():
+		return errors.New("a receiver needs a network and a session")
+	case !known:
+		return fmt.Errorf("repair scheme %d is unknown", c.Repair)
+	case c.Layers < 0 || c.Layers > codec.MaxLayers:
+		return fmt.Errorf("cannot pin %d layers: give 1 to %d, or 0 to adapt", c.Layers, codec.MaxLayers)
+	case c.MaxRate < 0:
+		return fmt.Errorf("rate cap %d is negative: give 0 for none", c.MaxRate)
+	case c.Latency < 0 || c.Latency > mostLatency:
+		return fmt.Errorf("latency %v is out of range: give at most %v", c.Latency, mostLatency)
+	case c.Duration < 0:
+		return fmt.Errorf("duration %v is negative: give 0 for no limit", c.Duration)
+	}
+	return nil
+}

@@ -1,0 +1,60 @@
+package receiver
+
+import (
+	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/transport"
+)
+
+const mostGroups = wire.MaxLayers * (1 + wire.MaxParityGroups)
+
+// groupSet holds groups by their number in the session.
+type groupSet [(mostGroups + 63) / 64]uint64
+
+func (s *groupSet) add(n int)      { s[n/64] |= 1 << (n % 64) }
+func (s *groupSet) remove(n int)   { s[n/64] &^= 1 << (n % 64) }
+func (s *groupSet) has(n int) bool { return s[n/64]&(1<<(n%64)) != 0 }
+
+// membership carries out joins and leaves.
+type membership struct {
+	network  transport.Network
+	session  transport.Session
+	counters *counters
+	joined   groupSet
+}
+
+// set makes the groups joined those wanted. It leaves first, from the top, so
+// that a swap never holds both.
+func (m *membership) set(wanted groupSet) error {
+	if wanted == m.joined {
+		return nil
+	}
+	for n := mostGroups - 1; n >= 0; n-- {
+		if m.joined.has(n) && !wanted.has(n) {
+			m.joined.remove(n)
+			m.counters.leaves++
+			if err := m.apply(m.network.Leave, n); err != nil {
+				return err
+			}
+		}
+	}
+	for n := range mostGroups {
+		if wanted.has(n) && !m.joined.has(n) {
+			m.joined.add(n)
+			m.counters.joins++
+			if err := m.apply(m.network.Join, n); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (m *membership) leaveAll() error { return m.set(groupSet{}) }
+
+// apply joins or leaves a group, and with the base group its RTCP port.
+func (m *membership) apply(change func(transport.Group) error, n int) error {
+	if err := change(m.session.RTP(n)); err != nil || n > 0 {
+		return err
+	}
+	return change(m.session.RTCP(0))
+}

@@ -1,0 +1,245 @@
+// Package receiver watches a broadcast: it joins the groups that its link can
+// carry, repairs losses, and plays the pictures out to a sink.
+//
+// Everything runs on the goroutine that calls Run, on the network's clock.
+// Within the package, times count from the start of Run unless they are said to
+// be the sender's.
+package receiver
+
+import (
+	"context"
+	"errors"
+	"io"
+	"math"
+	"time"
+
+	"github.com/layercast/layercast/internal/seed"
+	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/rlm"
+	"github.com/layercast/layercast/transport"
+)
+
+const (
+	// lostAfter is the silence after which a sender counts as gone.
+	lostAfter = 2 * time.Second
+	// renewAfter is the silence after which the base group is joined afresh: a
+	// switch with no querier forgets its members.
+	renewAfter = 3 * time.Second
+
+	never = time.Duration(math.MaxInt64 / 2)
+)
+
+// Receiver is one reception.
+type Receiver struct {
+	config     Config
+	start      time.Time
+	ipOverhead int
+	rtp        wire.RTP
+
+	stream     *stream // nil until a sender is heard
+	tuner      tuner
+	groups     membership
+	subscriber subscriber
+	reporter   reporter
+
+	counters counters
+	history  history
+	reportAt time.Duration
+	renewed  time.Duration
+}
+
+// New checks c and prepares a reception.
+func New(c Config) (*Receiver, error) {
+	if err := c.validate(); err != nil {
+		return nil, err
+	}
+	if c.Controller == nil {
+		c.Controller = rlm.NewFast()
+	}
+	if c.Latency == 0 {
+		c.Latency = defaultLatency
+	}
+	if c.Duration == 0 {
+		c.Duration = never
+	}
+	r := &Receiver{config: c, ipOverhead: wire.IPOverhead(c.Session.Addr.Addr())}
+	r.tuner.counters = &r.counters
+	r.groups = membership{network: c.Network, session: c.Session, counters: &r.counters}
+	r.subscriber = newSubscriber(&r.config, &r.counters)
+	r.reporter = newReporter(&r.config, seed.New(c.Seed))
+	return r, nil
+}
+
+// Run receives until the duration passes, the network ends or ctx is
+// cancelled, says BYE, and returns nil. It leaves its groups but does not close
+// the network, and can be called once.
+func (r *Receiver) Run(ctx context.Context) error {
+	network := r.config.Network
+	defer context.AfterFunc(ctx, network.Wake)()
+	r.start = network.Now()
+
+	err := r.loop(ctx)
+	if errors.Is(err, io.EOF) {
+		err = nil
+		if r.stream != nil {
+			err = r.stream.playout.flush()
+		}
+	}
+	r.report(r.now())
+	r.reporter.bye()
+	if left := r.groups.leaveAll(); err == nil {
+		err = left
+	}
+	return err
+}
+
+func (r *Receiver) now() time.Duration { return r.config.Network.Now().Sub(r.start) }
+
+func (r *Receiver) loop(ctx context.Context) error {
+	for ctx.Err() == nil {
+		now := r.now()
+		if now >= r.config.Duration || r.config.StopAtEnd && r.state(now) == Ended {
+			break
+		}
+		next, err := r.step(now)
+		if err != nil {
+			return err
+		}
+		packets, err := r.config.Network.Receive(r.start.Add(min(next, r.config.Duration)))
+		if err != nil {
+			return err
+		}
+		for i := range packets {
+			r.take(&packets[i])
+		}
+	}
+	return nil
+}
+
+// step does all that is due, and returns when more will be.
+func (r *Receiver) step(now time.Duration) (next time.Duration, err error) {
+	if err := r.retune(now); err != nil {
+		return 0, err
+	}
+	s := r.stream
+	live := s != nil && !s.ended && now-s.heard <= lostAfter
+	next = never
+	switch {
+	case r.config.Offline:
+		r.subscriber.takeAll(s, now)
+	case live:
+		next = r.subscriber.step(s, now, &r.reporter)
+		r.reporter.step(s, now, r.subscriber.level())
+	default:
+		r.subscriber.rest(s)
+		if err := r.renew(now); err != nil {
+			return 0, err
+		}
+	}
+	if err := r.groups.set(r.subscriber.wanted); err != nil {
+		return 0, err
+	}
+	if s != nil {
+		due, err := s.playout.step(now)
+		if err != nil {
+			return 0, err
+		}
+		next = min(next, due)
+	}
+	if now >= r.reportAt {
+		r.report(now)
+	}
+	if r.config.Offline {
+		return now + time.Hour, nil // a capture's packets drive its clock
+	}
+	return min(next, r.reportAt), nil
+}
+
+func (r *Receiver) renew(now time.Duration) error {
+	if r.stream != nil {
+		r.renewed = max(r.renewed, r.stream.heard)
+	}
+	if now-r.renewed < renewAfter {
+		return nil
+	}
+	r.renewed = now
+	return r.groups.leaveAll()
+}
+
+// retune follows another sender, or the same one restarted, once the present
+// one has gone.
+func (r *Receiver) retune(now time.Duration) error {
+	r.tuner.expire(now)
+	old := r.stream
+	if r.tuner.candidate == nil || old != nil && !old.gone(now) {
+		return nil
+	}
+	s, packets := r.tuner.adopt(&r.config)
+	if s == nil {
+		return nil
+	}
+	if old != nil && r.config.Offline {
+		if err := old.playout.flush(); err != nil {
+			return err
+		}
+	}
+	r.stream = s
+	r.subscriber.restart(s, now)
+	for i := range packets {
+		r.dispatch(&packets[i])
+	}
+	return nil
+}
+
+func (r *Receiver) take(p *transport.Packet) {
+	r.counters.packets++
+	r.counters.bytes += uint64(len(p.Data) + r.ipOverhead)
+	group, control, ok := r.config.Session.Locate(p.To)
+	d := datagram{data: p.Data, from: p.From.Addr(), group: group, at: max(p.Time.Sub(r.start), 0)}
+	switch {
+	case !ok || control && group > 0:
+		r.counters.rejected++
+	case control:
+		r.takeControl(&d)
+	default:
+		r.dispatch(&d)
+	}
+}
+
+func (r *Receiver) takeControl(d *datagram) {
+	c, err := wire.ParseControl(d.data)
+	switch {
+	case err != nil:
+		r.tuner.refuse(err)
+	case c.Sender == nil:
+		r.subscriber.hear(r.reporter.hear(c, d.at))
+	case c.Description == nil:
+		r.counters.rejected++
+	case r.stream == nil || !r.stream.update(c, d):
+		r.tuner.offer(c, d)
+	}
+}
+
+// dispatch gives an RTP packet to the stream, or keeps it in case its sender
+// becomes the stream.
+func (r *Receiver) dispatch(d *datagram) {
+	p, err := r.rtp.Parse(d.data)
+	if err != nil {
+		r.counters.rejected++
+		return
+	}
+	s := r.stream
+	if s == nil || !s.owns(&p, d) {
+		r.tuner.hold(d, p.SSRC, s != nil && !s.gone(d.at))
+		return
+	}
+	arrival, ok := s.add(&p, d)
+	if !ok {
+		return
+	}
+	arrival.Size = len(d.data) + r.ipOverhead
+	if p.Type == wire.ParityType {
+		r.counters.parityBytes += uint64(arrival.Size)
+	}
+	r.config.Controller.Observe(arrival)
+}

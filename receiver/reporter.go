@@ -1,0 +1,142 @@
+package receiver
+
+import (
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/transport"
+)
+
+const (
+	// An announcement waits up to this long for another receiver to make it
+	// first. The wait's density grows exponentially, so that however many fail an
+	// experiment together, only a few speak.
+	announceWindow = 200 * time.Millisecond
+	announceSkew   = 8
+	// announceMemory is how long a heard announcement stands for one's own.
+	announceMemory = time.Second
+
+	// mostForBye is the largest audience in which leavers say so at once.
+	mostForBye = 50
+)
+
+// reporter sends a receiver's RTCP to the base group, and hears the others'.
+type reporter struct {
+	network transport.Network
+	to      transport.Group
+	silent  bool // the group is not ours to send to
+	ssrc    uint32
+	random  *rand.Rand
+	members wire.Members
+
+	spoken   bool
+	reported time.Duration
+	stretch  float64 // of the interval, drawn for each report
+
+	trial      int // waiting to be announced
+	announceAt time.Duration
+	heardTrial int
+	heardAt    time.Duration
+}
+
+func newReporter(c *Config, random *rand.Rand) reporter {
+	return reporter{
+		network: c.Network, to: c.Session.RTCP(0), silent: c.Offline || c.Session.Source.IsValid(),
+		ssrc: random.Uint32(), random: random, stretch: 0.5 + random.Float64(),
+	}
+}
+
+// hear takes another receiver's packet, and returns the trial it announces.
+func (r *reporter) hear(c *wire.Control, now time.Duration) int {
+	if c.SSRC == r.ssrc {
+		return 0
+	}
+	r.members.Hear(c, now)
+	if c.Viewer == nil || c.Viewer.Trial == 0 {
+		return 0
+	}
+	r.heardTrial, r.heardAt = c.Viewer.Trial, now
+	if r.heardTrial == r.trial {
+		r.trial = 0
+	}
+	return r.heardTrial
+}
+
+func (r *reporter) announce(level int, now time.Duration) {
+	if level == r.heardTrial && now-r.heardAt < announceMemory {
+		return
+	}
+	wait := math.Log1p(r.random.Float64()*math.Expm1(announceSkew)) / announceSkew
+	r.trial, r.announceAt = level, now+time.Duration(wait*float64(announceWindow))
+}
+
+func (r *reporter) step(s *stream, now time.Duration, level int) {
+	if r.trial > 0 && now >= r.announceAt {
+		r.send(wire.Control{Viewer: &wire.Viewer{Level: level, Trial: r.trial}})
+		r.trial = 0
+	}
+	// The interval is worked out afresh as members are heard, so a crowd that
+	// arrives together does not report together.
+	baseRate := s.track().Layers[0].Rate
+	if float64(now-max(r.reported, s.layers[0].since)) < r.stretch*float64(r.members.Interval(baseRate)) {
+		return
+	}
+	r.reported, r.stretch = now, 1+r.random.Float64()
+	r.members.Expire(now, baseRate)
+	r.send(wire.Control{Reception: s.reception.block(s, now), Viewer: &wire.Viewer{Level: level}})
+}
+
+func (r *reporter) bye() {
+	if r.spoken && r.members.Count() < mostForBye {
+		r.send(wire.Control{Bye: true})
+	}
+}
+
+// send ignores failure: a host that may not send can still watch.
+func (r *reporter) send(c wire.Control) {
+	c.SSRC = r.ssrc
+	if data, err := c.Marshal(); err == nil && !r.silent {
+		r.spoken = r.network.Send([]transport.Packet{{To: r.to.Addr, Data: data}}) == nil
+	}
+}
+
+// reception gathers the base layer's report block (RFC 3550, section 6.4).
+type reception struct {
+	expected, lost uint32 // since the last report
+	totalLost      uint32
+	transit        time.Duration
+	jitter         time.Duration
+	lastReport     uint32
+	lastReportAt   time.Duration
+}
+
+func (r *reception) fate(lost bool) {
+	r.expected++
+	if lost {
+		r.lost++
+		r.totalLost = min(r.totalLost+1, 1<<23-1)
+	}
+}
+
+func (r *reception) packet(transit time.Duration) {
+	if r.transit != 0 {
+		r.jitter += ((transit - r.transit).Abs() - r.jitter) / 16
+	}
+	r.transit = transit
+}
+
+func (r *reception) senderReport(report *wire.SenderReport, now time.Duration) {
+	r.lastReport, r.lastReportAt = uint32(wire.NTP(report.Wall)>>16), now
+}
+
+func (r *reception) block(s *stream, now time.Duration) *wire.Reception {
+	block := &wire.Reception{
+		SSRC: s.ssrc, FractionLost: uint8(min(256*uint64(r.lost)/uint64(max(r.expected, 1)), 255)), TotalLost: r.totalLost,
+		LastSequenceNumber: uint32(max(s.layers[0].sequence.highest-1<<16, 0)), Jitter: uint32(wire.Ticks(r.jitter)),
+		LastSenderReport: r.lastReport, Delay: uint32((now - r.lastReportAt).Seconds() * (1 << 16)),
+	}
+	r.expected, r.lost = 0, 0
+	return block
+}

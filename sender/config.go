@@ -1,0 +1,136 @@
+package sender
+
+import (
+	"errors"
+	"fmt"
+	"image"
+	"math"
+	"net/netip"
+	"time"
+	"unicode/utf8"
+
+	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/transport"
+)
+
+// Source yields the pictures to broadcast.
+type Source interface {
+	// Format describes every picture. It does not change.
+	Format() codec.Format
+	// Live reports whether the source keeps its own time, as a camera or a
+	// pipe does: each picture is then sent when Read returns. The pictures of
+	// any other source are sent at the frame rate.
+	Live() bool
+	// Read fills a picture made by Format().NewPicture with the next frame,
+	// or returns io.EOF after the last. It is called on a goroutine of its own,
+	// and may still be in progress when a cancelled Run returns.
+	Read(picture *image.YCbCr) error
+}
+
+// Parity lays out the Reed-Solomon groups that accompany each layer.
+type Parity struct {
+	// Block is the stretch of a layer that one code block covers.
+	Block time.Duration
+	// Epochs lists the groups of each epoch, each as a share of the layer's
+	// packets. Epoch 0 follows its block at once; the others are delayed.
+	// With no epochs, no parity is sent.
+	Epochs [][]float64
+}
+
+// DefaultParity returns the layout used when Config.Parity is nil.
+func DefaultParity() Parity {
+	return Parity{
+		Block:  267 * time.Millisecond,
+		Epochs: [][]float64{{0.125, 0.125, 0.25, 0.25}, {0.125, 0.25}, {0.125, 0.25}},
+	}
+}
+
+// Config describes a broadcast. Network, Session and Source are required.
+type Config struct {
+	Network transport.Network
+	Session transport.Session
+	Source  Source
+
+	Name     string        // shown to viewers
+	Rates    []int         // cumulative IP bits a second for each level; nil suits the picture size
+	Policy   codec.Policy  // the zero value is the seminar policy
+	Parity   *Parity       // nil means DefaultParity
+	Duration time.Duration // how long to send; 0 means until the source ends
+	Seed     uint64        // makes identifiers and timers repeatable; 0 draws them at random
+
+	// Report, if set, is called about once a second and at the end, on the
+	// sending goroutine. It must not block.
+	Report func(Stats)
+}
+
+// leastBaseRate leaves the picture something after the sender's reports.
+const leastBaseRate = 16_000
+
+func (c *Config) validate() error {
+	if c.Network == nil || c.Source == nil || !c.Session.Addr.IsValid() {
+		return errors.New("a sender needs a network, a session and a source")
+	}
+	if len(c.Name) > wire.MaxName || !utf8.ValidString(c.Name) {
+		return fmt.Errorf("the name must be UTF-8 text of at most %d bytes: shorten it", wire.MaxName)
+	}
+	if c.Duration < 0 {
+		return fmt.Errorf("duration %v is negative: give 0 for no limit", c.Duration)
+	}
+	return c.Source.Format().Validate()
+}
+
+func validateRates(rates []int) error {
+	if len(rates) > codec.MaxLayers {
+		return fmt.Errorf("%d rates are more than the %d layers allowed: give fewer", len(rates), codec.MaxLayers)
+	}
+	if rates[0] < leastBaseRate {
+		return fmt.Errorf("a first rate of %d bits a second leaves no room for a picture: give at least %dk", rates[0], leastBaseRate/1000)
+	}
+	for i, rate := range rates {
+		if rate > wire.MaxRate {
+			return fmt.Errorf("rate %d is above the limit of %dM: lower it", rate, wire.MaxRate/1_000_000)
+		}
+		if i > 0 && rate <= rates[i-1] {
+			return fmt.Errorf("rate %d does not exceed %d before it: rates are cumulative, so list them rising", rate, rates[i-1])
+		}
+	}
+	return nil
+}
+
+// layout shortens the block to a whole number of frames, so that a layer's
+// blocks are alike.
+func (p Parity) layout(frame time.Duration) (wire.Layout, error) {
+	period := p.Block
+	if period == 0 {
+		period = DefaultParity().Block
+	}
+	if whole := (period + time.Millisecond) / frame * frame; whole >= wire.MinPeriod {
+		period = whole
+	}
+	layout := wire.Layout{Period: wire.Duration(wire.Ticks(period))}
+	for epoch, shares := range p.Epochs {
+		if len(shares) == 0 {
+			return layout, fmt.Errorf("parity epoch %d has no groups: give it one, or remove it", epoch)
+		}
+		for _, share := range shares {
+			if !(share > 0 && share <= 1) {
+				return layout, fmt.Errorf("parity share %v is not a fraction of the layer: give one above 0 and at most 1", share)
+			}
+			layout.Groups = append(layout.Groups, wire.ParityGroup{Epoch: epoch, Share: int(math.Ceil(share * wire.ShareUnit))})
+		}
+	}
+	return layout, layout.Validate()
+}
+
+// checkRoom makes sure that a session has addresses and ports for its groups.
+func checkRoom(session transport.Session, groups int) error {
+	if int(session.Addr.Port())+2*groups-1 > math.MaxUint16 {
+		return fmt.Errorf("%d groups need %d ports from %d up: choose a lower port", groups, 2*groups, session.Addr.Port())
+	}
+	first, last := session.Addr.Addr(), session.RTP(groups-1).Addr.Addr()
+	if scope := netip.PrefixFrom(first, 16); !scope.Contains(last) {
+		return fmt.Errorf("%d groups from %s run past the end of %s: choose a lower address", groups, first, scope.Masked())
+	}
+	return nil
+}

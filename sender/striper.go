@@ -1,0 +1,223 @@
+package sender
+
+import (
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/layercast/layercast/internal/parity"
+	"github.com/layercast/layercast/internal/wire"
+)
+
+const (
+	// trainBytes is how much of a frame leaves back to back: enough for a
+	// receiver to time its bottleneck, too little to fill a switch's buffer.
+	trainBytes = 5000
+	// burstFactor is how much faster than the top rate a frame's trains leave.
+	burstFactor = 4
+	// parityTick rounds parity's times, so that packets share a wake-up.
+	parityTick = 4 * time.Millisecond
+	// closeGrace is how long a period waits for a frame still being encoded.
+	closeGrace = 50 * time.Millisecond
+	// smoothing is the weight of one period in what the description reports.
+	smoothing = 0.125
+)
+
+// striper turns frames into packets of layers and parity, and schedules them.
+type striper struct {
+	description *wire.Description
+	pacer       *pacer
+	layers      []layer
+	topRate     int
+
+	open   bool // a period has packets
+	period int64
+	free   time.Duration // when the last frame's trains will have left
+
+	// The base layer's first parity group waits to leave right behind that
+	// layer's next packets, which makes it a receiver's probe.
+	probe       [][]byte
+	probePeriod int64
+}
+
+type layer struct {
+	sequence uint16
+	encoder  *parity.Encoder
+
+	packets, longest        int // in the open period
+	meanPackets, meanLength float64
+}
+
+func newStriper(d *wire.Description, pacer *pacer, cadence []time.Duration, random *rand.Rand) *striper {
+	s := &striper{description: d, pacer: pacer}
+	headers := float64(pacer.ipOverhead + wire.HeaderSize)
+	for n, l := range d.Tracks[0].Layers {
+		s.topRate += l.Rate
+		// Until it is measured, assume that each frame's bytes are split evenly.
+		every := max(cadence[n], time.Millisecond).Seconds()
+		bytes := float64(l.Rate) / 8 * every
+		packets := math.Ceil(bytes / (wire.MaxPayload + headers))
+		s.layers = append(s.layers, layer{
+			sequence: uint16(random.Uint32()), encoder: parity.NewEncoder(d.Layout),
+			meanPackets: packets * d.Layout.Period.Seconds() / every, meanLength: max(bytes/packets-headers, 0),
+		})
+		s.describe(n)
+	}
+	return s
+}
+
+func (s *striper) describe(n int) {
+	l, described := &s.layers[n], &s.description.Tracks[0].Layers[n]
+	described.Packets = int(math.Round(l.meanPackets))
+	described.ParitySize = int(l.meanLength) + parity.Overhead + wire.HeaderSize + s.pacer.ipOverhead
+}
+
+// parityRate returns the IP bits a second of all parity groups.
+func (s *striper) parityRate() int {
+	layout, rate := s.description.Layout, 0.0
+	for _, l := range s.description.Tracks[0].Layers {
+		rate += float64(layout.Rows(l.Block())) * l.ParityRate(layout.Period)
+	}
+	return int(min(rate, math.MaxInt32))
+}
+
+func (s *striper) addFrame(f *frame) error {
+	d := s.description
+	if period := d.Layout.PeriodOf(f.at); !s.open || period != s.period {
+		if err := s.closePeriod(); err != nil {
+			return err
+		}
+		s.open, s.period = true, period
+	}
+	s.pacer.meter.frames++
+	d.Newest, d.Tracks[0].Distortion = f.at, f.distortion[0]
+	for n := range s.layers {
+		d.Tracks[0].Layers[n].Distortion = f.distortion[n+1]
+	}
+
+	due, train := max(s.pacer.clock.now(), s.free), 0
+	for i, payload := range f.payloads {
+		if train >= trainBytes {
+			due, train = due+s.burstTime(train), 0
+		}
+		l := &s.layers[payload.Layer]
+		packet := wire.Packet{
+			Type: wire.LayerType(payload.Layer), Sequence: l.sequence, Timestamp: s.pacer.clock.timestamp(f.at),
+			Marker: i+1 == len(f.payloads) || f.payloads[i+1].Layer != payload.Layer, Payload: payload.Data,
+		}
+		l.sequence++
+		l.packets, l.longest = l.packets+1, max(l.longest, len(payload.Data))
+		full := l.encoder.Add(&packet)
+		s.pacer.add(&packet, payload.Layer, f.at, due)
+		train += len(payload.Data)
+		if payload.Layer == 0 && packet.Marker {
+			s.releaseProbe(due)
+		}
+		if full {
+			if err := s.closeBlock(payload.Layer); err != nil {
+				return err
+			}
+		}
+	}
+	s.free = due
+	return nil
+}
+
+func (s *striper) burstTime(bytes int) time.Duration {
+	return 8 * time.Duration(bytes) * time.Second / burstFactor / time.Duration(s.topRate)
+}
+
+// next returns when closeDue has work, if no frame comes first.
+func (s *striper) next() time.Duration {
+	next := never
+	if s.open {
+		next = s.description.Layout.End(s.period) + closeGrace
+	}
+	if len(s.probe) > 0 {
+		next = min(next, s.probeDeadline())
+	}
+	return next
+}
+
+func (s *striper) probeDeadline() time.Duration {
+	_, to := s.description.Layout.Window(0)
+	return s.description.Layout.End(s.probePeriod) + to
+}
+
+// closeDue sends the parity that no frame has come to set off.
+func (s *striper) closeDue(now time.Duration, ended bool) error {
+	if s.open && (ended || now >= s.description.Layout.End(s.period)+closeGrace) {
+		if err := s.closePeriod(); err != nil {
+			return err
+		}
+	}
+	if len(s.probe) > 0 && (ended || now >= s.probeDeadline()) {
+		s.releaseProbe(max(now, s.description.Layout.End(s.probePeriod)))
+	}
+	return nil
+}
+
+func (s *striper) closePeriod() error {
+	if !s.open {
+		return nil
+	}
+	for n := range s.layers {
+		if err := s.closeBlock(n); err != nil {
+			return err
+		}
+		l := &s.layers[n]
+		l.meanPackets += smoothing * (float64(l.packets) - l.meanPackets)
+		if l.packets > 0 {
+			l.meanLength += smoothing * (float64(l.longest) - l.meanLength)
+		}
+		l.packets, l.longest = 0, 0
+		s.describe(n)
+	}
+	s.open = false
+	return nil
+}
+
+// closeBlock spreads each group's packets evenly over its epoch's window, out
+// of step with the other groups, so that any set of groups is a smooth flow.
+func (s *striper) closeBlock(n int) error {
+	if n == 0 {
+		s.releaseProbe(s.pacer.clock.now())
+	}
+	k, rows, err := s.layers[n].encoder.Close()
+	if err != nil {
+		return err
+	}
+	const goldenRatio = 0.6180339887
+	layout := s.description.Layout
+	end := layout.End(s.period)
+	for g, group := range layout.Groups {
+		number, count := s.description.ParityGroup(n, g), group.Packets(k)
+		from, to := layout.Window(group.Epoch)
+		_, phase := math.Modf(goldenRatio * float64(number))
+		for i, row := range rows[:count] {
+			if n == 0 && g == 0 && k < wire.MaxBlock {
+				s.holdProbe(row)
+				continue
+			}
+			into := time.Duration((float64(i) + phase) / float64(count) * float64(to-from))
+			s.addParity(row, number, s.period, end+from+into.Truncate(parityTick))
+		}
+		rows = rows[count:]
+	}
+	return nil
+}
+
+func (s *striper) addParity(payload []byte, group int, period int64, due time.Duration) {
+	end := wire.Duration(wire.Ticks(s.description.Layout.End(period)))
+	s.pacer.add(&wire.Packet{Type: wire.ParityType, Timestamp: s.pacer.clock.timestamp(end), Payload: payload}, group, end, due)
+}
+
+// holdProbe keeps a row, which stays valid until the base layer's next block closes.
+func (s *striper) holdProbe(row []byte) { s.probe, s.probePeriod = append(s.probe, row), s.period }
+
+func (s *striper) releaseProbe(due time.Duration) {
+	for _, row := range s.probe {
+		s.addParity(row, s.description.ParityGroup(0, 0), s.probePeriod, due)
+	}
+	s.probe = s.probe[:0]
+}

@@ -1,0 +1,74 @@
+# Installs what .ci/run needs beyond Go, skipping whatever is already there.
+
+golangci_lint_version=v2.15.0
+typescript_version=5.9.3
+debian_packages=(
+  buildah busybox-static chromium cpio ffmpeg fonts-liberation gcc iproute2 kmod
+  libc6-dev qemu-system-x86 tcpdump tshark xz-utils
+)
+
+tools=${XDG_CACHE_HOME:-${HOME:-/root}/.cache}/layercast-ci
+lint_dir=$tools/golangci-lint-$golangci_lint_version
+typescript_dir=$tools/typescript-$typescript_version
+
+# The camera test boots this kernel under QEMU.
+export LAYERCAST_KERNEL=$tools/kernel
+export PATH=$lint_dir:$typescript_dir/node_modules/.bin:$PATH
+
+install_tools() {
+  echo "== tools"
+  mkdir -p "$tools"
+  # One job mostly compiles and the other mostly waits.
+  install_go_tools &
+  local go_tools=$!
+  install_debian_packages
+  install_kernel
+  install_typescript
+  wait "$go_tools"
+}
+
+# retry rides out a hiccup of a package server.
+retry() {
+  "$@" || { sleep 5 && "$@"; } || { sleep 20 && "$@"; }
+}
+
+apt_get() {
+  DEBIAN_FRONTEND=noninteractive retry apt-get -qq -o DPkg::Lock::Timeout=120 "$@" >/dev/null
+}
+
+install_go_tools() {
+  retry go mod download
+  [[ -x $lint_dir/golangci-lint ]] ||
+    GOBIN=$lint_dir retry go install "github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$golangci_lint_version"
+}
+
+install_debian_packages() {
+  local package missing=()
+  for package in "${debian_packages[@]}"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+  done
+  # Node may have come from elsewhere, in a package that conflicts with Debian's.
+  command -v npm >/dev/null || missing+=(nodejs npm)
+  if ((${#missing[@]})); then
+    apt_get update
+    apt_get install -y --no-install-recommends "${missing[@]}"
+  fi
+}
+
+# The kernel is unpacked, not installed, which leaves the machine's boot files alone.
+install_kernel() {
+  [[ -d $LAYERCAST_KERNEL ]] && return
+  local package stage=$LAYERCAST_KERNEL.partial
+  rm -rf "$stage" && mkdir "$stage"
+  apt_get update
+  package=$(apt-cache depends linux-image-amd64 | awk '/Depends: linux-image/ {print $2}')
+  (cd "$stage" && apt_get -o APT::Sandbox::User=root download "$package" && dpkg -x ./*.deb . && rm ./*.deb)
+  [[ -d $stage/lib ]] || ln -s usr/lib "$stage/lib"
+  depmod -b "$stage" "$(ls "$stage/lib/modules")"
+  mv "$stage" "$LAYERCAST_KERNEL"
+}
+
+install_typescript() {
+  [[ -x $typescript_dir/node_modules/.bin/tsc ]] ||
+    retry npm install --prefix "$typescript_dir" --no-audit --no-fund --ignore-scripts --loglevel=error "typescript@$typescript_version"
+}

@@ -59,8 +59,12 @@ func (f *Feed) Show(shown receiver.Frame) error {
 }
 
 // Report passes the state of the reception to the pages. It never waits for them.
-func (f *Feed) Report(stats receiver.Stats) {
-	status, err := json.Marshal(stats)
+func (f *Feed) Report(stats receiver.Stats) { f.Publish(stats) }
+
+// Publish is Report for a page that wants more: report is a struct that embeds
+// a receiver.Stats.
+func (f *Feed) Publish(report any) {
+	status, err := json.Marshal(report)
 	if err != nil {
 		return // a figure that is not a number; the next report will do
 	}

@@ -1,6 +1,7 @@
 package viewer
 
 import (
+	"cmp"
 	"embed"
 	"errors"
 	"fmt"
@@ -38,7 +39,8 @@ type Site struct {
 }
 
 // Listen serves routes, and the viewer's scripts and styles under /viewer/.
-// addr is HOST:PORT, a port on loopback, or empty for any port on loopback.
+// addr is HOST:PORT. With no host it means loopback, and empty any free port
+// there. Other machines are let in only by naming an address, such as 0.0.0.0.
 func Listen(addr string, routes *http.ServeMux) (*Site, error) {
 	host, port, err := splitAddress(addr)
 	if err != nil {
@@ -92,16 +94,13 @@ func Files(files fs.FS, dir string) http.HandlerFunc {
 }
 
 func splitAddress(addr string) (host, port string, err error) {
-	if addr == "" {
-		return "127.0.0.1", "0", nil
-	}
 	if host, port, err = net.SplitHostPort(addr); err != nil {
-		host, port = "127.0.0.1", addr
+		port = cmp.Or(addr, "0")
 	}
 	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
 		return "", "", fmt.Errorf("%q is not an address for the page: write it like 127.0.0.1:8080", addr)
 	}
-	return host, port, nil
+	return cmp.Or(host, "127.0.0.1"), port, nil
 }
 
 // guard turns away other sites. They show in Origin, or in Host when they have

@@ -40,3 +40,16 @@ export function byId(id) {
 export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
+
+/**
+ * Runs action when a letter is pressed by itself, outside any text field.
+ * @param {string} letter in lower case
+ * @param {() => void} action
+ */
+export function onKey(letter, action) {
+  addEventListener("keydown", (event) => {
+    if (event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
+    if (event.target instanceof Element && event.target.matches("select, input:not([type=range])")) return;
+    if (event.key.toLowerCase() === letter) action();
+  });
+}

@@ -18,9 +18,10 @@
  */
 
 /**
+ * @template {Stats} Report
  * @typedef {object} Watcher
  * @property {(message: ArrayBuffer) => void} frame
- * @property {(stats: Stats) => void} report
+ * @property {(report: Report) => void} report
  * @property {(reason: "crowded" | "gone") => void} lost
  */
 
@@ -29,8 +30,9 @@ const retryMilliseconds = 1000;
 
 /**
  * Follows the feed at path for as long as the page is open.
+ * @template {Stats} Report
  * @param {string} path
- * @param {Watcher} watcher
+ * @param {Watcher<Report>} watcher
  */
 export function watch(path, watcher) {
   const socket = new WebSocket(`ws://${location.host}${path}`);

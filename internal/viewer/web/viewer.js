@@ -1,6 +1,7 @@
 // The page of one reception.
 
-import { byId } from "./dom.js";
+import { keepAwake } from "./awake.js";
+import { byId, onKey } from "./dom.js";
 import { watch } from "./feed.js";
 import { Gauges } from "./gauges.js";
 import { Stage } from "./stage.js";
@@ -13,10 +14,12 @@ watch("/feed", {
   lost: (reason) => {
     stage.disconnect(reason);
     gauges.disconnect();
+    keepAwake(false);
   },
   report: (stats) => {
     stage.update(stats);
     gauges.update(stats);
+    keepAwake(stats.state === "playing");
     if (byId("name").textContent !== (stats.name ?? "")) {
       byId("name").textContent = stats.name ?? "";
       document.title = stats.name ? `${stats.name} · layercast` : "layercast";
@@ -33,9 +36,5 @@ function toggleDetails() {
 byId("toggle-details").addEventListener("click", toggleDetails);
 byId("full-screen").addEventListener("click", () => stage.toggleFullScreen());
 byId("full-screen").hidden = !document.fullscreenEnabled;
-
-addEventListener("keydown", (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
-  if (event.key.toLowerCase() === "f") stage.toggleFullScreen();
-  if (event.key.toLowerCase() === "d") toggleDetails();
-});
+onKey("d", toggleDetails);
+onKey("f", () => stage.toggleFullScreen());

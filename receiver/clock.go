@@ -33,9 +33,9 @@ type senderClock struct {
 func (c *senderClock) at(now time.Duration) time.Duration { return now - c.offset }
 
 // timeOf returns the sender time of an RTP timestamp seen now.
-func (c *senderClock) timeOf(timestamp uint32, now time.Duration) time.Duration {
-	expected := wire.Ticks(c.at(now))
-	return wire.Duration(expected + int64(int32(timestamp-c.origin-uint32(expected))))
+func (c *senderClock) timeOf(rate wire.Clock, timestamp uint32, now time.Duration) time.Duration {
+	expected := rate.Ticks(c.at(now))
+	return rate.Duration(expected + int64(int32(timestamp-c.origin-uint32(expected))))
 }
 
 func (c *senderClock) plausible(sent, arrived time.Duration) bool {

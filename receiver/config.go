@@ -27,6 +27,38 @@ type Sink interface {
 	Show(Frame) error
 }
 
+// Sound is one Opus packet (RFC 6716), to be decoded at 48 kHz.
+type Sound struct {
+	Packet   []byte        // valid until Play returns
+	Time     time.Duration // of its first sample, on the clock of Frame.Time
+	Duration time.Duration
+}
+
+// Speaker takes sound in order, each packet when a frame of its time is shown.
+// A lost packet leaves a gap in the times.
+type Speaker interface {
+	// Play is called as Sink's Show is.
+	Play(Sound) error
+}
+
+// Choice is what a viewer may change while watching.
+type Choice struct {
+	Layers    int  // as Config.Layers
+	MaxRate   int  // as Config.MaxRate
+	SoundOnly bool // leaves the pictures, if there is sound to play
+	Swapped   bool // the second picture is shown larger, and gets the larger share
+}
+
+func (c Choice) validate() error {
+	if c.Layers < 0 || c.Layers > codec.MaxLayers {
+		return fmt.Errorf("cannot pin %d layers: give 1 to %d, or 0 to adapt", c.Layers, codec.MaxLayers)
+	}
+	if c.MaxRate < 0 {
+		return fmt.Errorf("rate cap %d is negative: give 0 for none", c.MaxRate)
+	}
+	return nil
+}
+
 // Repair selects how losses are repaired.
 type Repair int
 
@@ -42,11 +74,14 @@ const (
 type Config struct {
 	Network transport.Network
 	Session transport.Session
-	Sink    Sink // nil receives and repairs without decoding
+	Sink    Sink // for the main picture; nil receives and repairs it without decoding
+
+	SecondSink Sink    // nil leaves a second picture unjoined
+	Speaker    Speaker // nil leaves the sound unjoined
 
 	Controller rlm.Controller // nil means rlm.NewFast
 	Repair     Repair
-	Layers     int           // pins this many layers; 0 adapts
+	Layers     int           // pins this many layers of the main picture; 0 adapts
 	MaxRate    int           // caps the subscription, in IP bits a second; 0 means no cap
 	Latency    time.Duration // the most that may be buffered; 0 means one second
 	Duration   time.Duration // how long to receive; 0 means no limit
@@ -79,14 +114,10 @@ func (c *Config) validate() error {
 		return errors.New("a receiver needs a network and a session")
 	case !known:
 		return fmt.Errorf("repair scheme %d is unknown", c.Repair)
-	case c.Layers < 0 || c.Layers > codec.MaxLayers:
-		return fmt.Errorf("cannot pin %d layers: give 1 to %d, or 0 to adapt", c.Layers, codec.MaxLayers)
-	case c.MaxRate < 0:
-		return fmt.Errorf("rate cap %d is negative: give 0 for none", c.MaxRate)
 	case c.Latency < 0 || c.Latency > mostLatency:
 		return fmt.Errorf("latency %v is out of range: give at most %v", c.Latency, mostLatency)
 	case c.Duration < 0:
 		return fmt.Errorf("duration %v is negative: give 0 for no limit", c.Duration)
 	}
-	return nil
+	return Choice{Layers: c.Layers, MaxRate: c.MaxRate}.validate()
 }

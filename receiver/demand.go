@@ -33,7 +33,7 @@ type demand struct {
 
 func (d *demand) holds(layer, g int) bool { return d.joined[layer]&(1<<g) != 0 }
 
-func (d *demand) step(s *stream, now time.Duration, held []repair.Option, congested bool) {
+func (d *demand) step(s *stream, now time.Duration, congested bool) {
 	d.joins = min(d.joins+(now-d.refilled).Seconds()*repair.MostJoins, joinBurst)
 	d.refilled, d.next = now, never
 	layout := s.description.Layout
@@ -51,10 +51,10 @@ func (d *demand) step(s *stream, now time.Duration, held []repair.Option, conges
 			}
 			for n := range s.layers {
 				count := 0
-				if n < len(held) && !congested {
-					count = groupsFor(s, n, held[n].Policy, epoch, latest)
+				if s.layers[n].joined && !congested {
+					count = groupsFor(s, n, epoch, latest)
 				}
-				d.hold(layout, n, epoch, count)
+				d.hold(layout, n, s.layers[n].depth, epoch, count)
 			}
 			*period = latest + 1
 		}
@@ -63,17 +63,19 @@ func (d *demand) step(s *stream, now time.Duration, held []repair.Option, conges
 }
 
 // groupsFor asks a layer's policy how many of an epoch's groups a period needs.
-func groupsFor(s *stream, n int, policy *repair.Policy, epoch int, period int64) int {
+func groupsFor(s *stream, n, epoch int, period int64) int {
 	l := &s.layers[n]
+	policy := l.protection.Policy
 	if policy == nil || s.clock.at(l.since) > s.description.Layout.End(period-1) {
 		return 0 // what was sent before the join is not worth fetching
 	}
-	missing, deficit := l.repair.Lack(period, s.track().Layers[n].Block())
+	described, _ := s.description.Layer(n)
+	missing, deficit := l.repair.Lack(period, described.Block())
 	return policy.Groups(epoch, missing, deficit)
 }
 
 // hold keeps the first count groups of an epoch, as far as the limit on joins allows.
-func (d *demand) hold(layout wire.Layout, n, epoch, count int) {
+func (d *demand) hold(layout wire.Layout, n, depth, epoch, count int) {
 	for g, group := range layout.Groups {
 		switch {
 		case group.Epoch != epoch:
@@ -81,7 +83,7 @@ func (d *demand) hold(layout wire.Layout, n, epoch, count int) {
 			d.joined[n] &^= 1 << g
 		case d.holds(n, g):
 			count--
-		case d.joins >= 1+joinReserve*float64(n):
+		case d.joins >= 1+joinReserve*float64(depth):
 			d.joined[n] |= 1 << g
 			d.joins--
 			count--

@@ -20,11 +20,13 @@ type membership struct {
 	session  transport.Session
 	counters *counters
 	joined   groupSet
+	control  groupSet // those whose RTCP port is joined too
 }
 
 // set makes the groups joined those wanted. It leaves first, from the top, so
-// that a swap never holds both.
-func (m *membership) set(wanted groupSet) error {
+// that a swap never holds both. Descriptions come to the RTCP ports of the base
+// group and of the sound's.
+func (m *membership) set(wanted groupSet, sound int) error {
 	if wanted == m.joined {
 		return nil
 	}
@@ -40,6 +42,10 @@ func (m *membership) set(wanted groupSet) error {
 	for n := range mostGroups {
 		if wanted.has(n) && !m.joined.has(n) {
 			m.joined.add(n)
+			m.control.remove(n)
+			if n == 0 || n == sound {
+				m.control.add(n)
+			}
 			m.counters.joins++
 			if err := m.apply(m.network.Join, n); err != nil {
 				return err
@@ -49,12 +55,11 @@ func (m *membership) set(wanted groupSet) error {
 	return nil
 }
 
-func (m *membership) leaveAll() error { return m.set(groupSet{}) }
+func (m *membership) leaveAll() error { return m.set(groupSet{}, 0) }
 
-// apply joins or leaves a group, and with the base group its RTCP port.
 func (m *membership) apply(change func(transport.Group) error, n int) error {
-	if err := change(m.session.RTP(n)); err != nil || n > 0 {
+	if err := change(m.session.RTP(n)); err != nil || !m.control.has(n) {
 		return err
 	}
-	return change(m.session.RTCP(0))
+	return change(m.session.RTCP(n))
 }

@@ -1,65 +1,40 @@
 package receiver
 
 import (
-	"slices"
 	"time"
 
-	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/wire"
 )
 
-const (
-	// mostBuffered bounds the payloads awaiting their time, at about 37 MB. Past
-	// it the oldest are decoded early.
-	mostBuffered = 1 << 15
-	// mostBehind is how late a frame may be and still be shown.
-	mostBehind = 150 * time.Millisecond
-)
+// mostBehind is how late a frame or sound may be and still be played.
+const mostBehind = 150 * time.Millisecond
 
-// playout holds payloads until their frame is due, decodes them, and gives the
-// sink one picture for every frame interval. A payload that comes late is still
-// decoded, and shows in the next frame.
+// player buffers one track and plays it out.
+type player interface {
+	// add copies a payload of one of the track's layers.
+	add(layer int, p *wire.Packet, at time.Duration)
+	// next returns the sender time of what is to be played next, or never.
+	next() time.Duration
+	// play plays that, which is so much overdue.
+	play(behind time.Duration) error
+}
+
+// playout plays all tracks on one clock, which keeps sound with picture.
 type playout struct {
-	format   codec.Format
-	interval time.Duration
-	decoder  *codec.Decoder // nil without a sink
-	sink     Sink
-	offline  bool
-	counters *counters
-	timing   timing
-
-	buffer []payload // by time, then layer
-	spare  [][]byte
-
+	timing  timing
+	players []player
+	offline bool
 	started bool
-	slot    time.Duration // sender time of the next frame to show
-	newest  time.Duration // sender time of the latest frame known to exist
-	ended   bool          // there will be none after newest
-	decoded bool          // there is something to show
 }
 
-type payload struct {
-	at        time.Duration // sender time
-	layer     int
-	timestamp uint32
-	data      []byte
-}
-
-func newPlayout(format codec.Format, clock *senderClock, c *Config, counters *counters) (*playout, error) {
-	p := &playout{
-		format: format, interval: format.FrameTime(1), sink: c.Sink, offline: c.Offline, counters: counters,
-		timing: timing{clock: clock, latency: c.Latency},
-	}
+func newPlayout(clock *senderClock, c *Config) playout {
+	p := playout{timing: timing{clock: clock, latency: c.Latency}, offline: c.Offline}
 	if c.Offline {
 		// Nobody waits, so allow for the latest parity that any layout sends.
 		p.timing.latency = wire.Layout{Period: wire.MaxPeriod}.Horizon(wire.MaxEpochs - 1)
 		p.timing.repair = p.timing.latency
 	}
-	var err error
-	if c.Sink != nil {
-		p.decoder, err = codec.NewDecoder(format)
-	}
-	return p, err
+	return p
 }
 
 func (p *playout) delay() time.Duration {
@@ -69,135 +44,52 @@ func (p *playout) delay() time.Duration {
 	return p.timing.delay()
 }
 
-func (p *playout) setLevel(n int) {
-	if p.decoder != nil {
-		p.decoder.SetLevel(n)
-	}
-}
-
-// learn takes what a description says of the frames sent.
-func (p *playout) learn(newest time.Duration, ended bool) {
-	p.newest, p.ended = max(p.newest, newest), ended
-}
-
-// arrived notes when a packet of the frame captured at a sender time came.
-func (p *playout) arrived(at, now time.Duration) { p.timing.observe(at, now) }
-
-// add copies a payload into the buffer.
-func (p *playout) add(layer int, packet *wire.Packet, at time.Duration) {
-	p.newest = max(p.newest, at)
-	if len(p.buffer) == mostBuffered {
-		p.decode(p.buffer[0].at)
-	}
-	item := payload{at: at, layer: layer, timestamp: packet.Timestamp}
-	if p.decoder != nil {
-		if n := len(p.spare) - 1; n >= 0 {
-			item.data, p.spare = p.spare[n], p.spare[:n]
+func (p *playout) earliest() (first player, at time.Duration) {
+	at = never
+	for _, player := range p.players {
+		if next := player.next(); next < at {
+			first, at = player, next
 		}
-		item.data = append(item.data[:0], packet.Payload...)
 	}
-	i := len(p.buffer)
-	for i > 0 && (p.buffer[i-1].at > at || p.buffer[i-1].at == at && p.buffer[i-1].layer > layer) {
-		i--
-	}
-	p.buffer = slices.Insert(p.buffer, i, item)
+	return first, at
 }
 
-// decode empties the buffer up to a sender time.
-func (p *playout) decode(until time.Duration) {
-	n := 0
-	for ; n < len(p.buffer) && p.buffer[n].at <= until; n++ {
-		item := &p.buffer[n]
-		if p.decoder == nil {
-			p.decoded = true
-			continue
-		}
-		if p.decoder.Decode(item.layer, item.timestamp, item.data) == nil {
-			p.decoded = true
-		} else {
-			p.counters.rejected++
-		}
-		p.spare = append(p.spare, item.data)
-	}
-	p.buffer = slices.Delete(p.buffer, 0, n)
-}
-
-// step shows the frames that are due, and returns when the next will be.
+// step plays what is due, and returns when more will be.
 func (p *playout) step(now time.Duration) (next time.Duration, err error) {
-	if !p.start() {
-		return never, nil
-	}
-	for p.more() {
-		p.align()
-		due := p.timing.due(p.slot)
-		if due > now {
-			return due, nil
+	for {
+		player, at := p.earliest()
+		if player == nil {
+			return never, nil
 		}
-		if behind := now - due; !p.offline && behind > max(mostBehind, p.interval) {
-			p.slot += behind / p.interval * p.interval
-			continue
+		if !p.started {
+			p.started = true
+			p.timing.jump(at)
 		}
-		if err := p.show(); err != nil {
+		behind := now - p.timing.due(at)
+		if behind < 0 {
+			return now - behind, nil
+		}
+		if p.offline {
+			behind = 0
+		}
+		if err := player.play(behind); err != nil {
 			return 0, err
 		}
-		p.timing.slew(p.interval)
+		p.timing.slew(at)
 	}
-	return never, nil
 }
 
-// flush shows every remaining frame at once.
+// flush plays all that remains of tracks that have ended, at once.
 func (p *playout) flush() error {
-	p.ended = true
-	for p.start() && p.more() {
-		p.align()
-		if err := p.show(); err != nil {
+	for player, _ := p.earliest(); player != nil; player, _ = p.earliest() {
+		if err := player.play(0); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (p *playout) start() bool {
-	if !p.started && len(p.buffer) > 0 {
-		p.started, p.slot = true, p.buffer[0].at
-		p.timing.jump()
-	}
-	return p.started
-}
-
-// more reports whether a frame belongs in the next slot. While a live sender
-// may yet send one, the last picture repeats.
-func (p *playout) more() bool {
-	return p.slot <= p.newest+p.interval/2 || !p.ended && !p.offline
-}
-
-func (p *playout) finished() bool { return !p.started || !p.more() }
-
-// align moves the next slot onto the sender's frames, whose pace may drift.
-func (p *playout) align() {
-	anchor := p.newest
-	for _, item := range p.buffer {
-		if (item.at - p.slot).Abs() < (anchor - p.slot).Abs() {
-			anchor = item.at
-		}
-		if item.at >= p.slot {
-			break
-		}
-	}
-	p.slot = anchor + (p.slot - anchor).Round(p.interval)
-}
-
-func (p *playout) show() error {
-	at := p.slot
-	p.slot += p.interval
-	p.decode(at + p.interval/4)
-	if !p.decoded {
-		return nil
-	}
-	p.counters.frames++
-	if p.sink == nil {
-		return nil
-	}
-	picture, changed := p.decoder.Picture()
-	return p.sink.Show(Frame{Picture: picture, Format: p.format, Time: at, Changed: changed})
+func (p *playout) finished() bool {
+	player, _ := p.earliest()
+	return player == nil
 }

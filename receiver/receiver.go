@@ -11,6 +11,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"sync/atomic"
 	"time"
 
 	"github.com/layercast/layercast/internal/seed"
@@ -41,6 +42,7 @@ type Receiver struct {
 	groups     membership
 	subscriber subscriber
 	reporter   reporter
+	choice     atomic.Pointer[Choice] // not yet acted on
 
 	counters counters
 	history  history
@@ -82,7 +84,7 @@ func (r *Receiver) Run(ctx context.Context) error {
 	if errors.Is(err, io.EOF) {
 		err = nil
 		if r.stream != nil {
-			err = r.stream.playout.flush()
+			err = r.stream.flush()
 		}
 	}
 	r.report(r.now())
@@ -91,6 +93,16 @@ func (r *Receiver) Run(ctx context.Context) error {
 		err = left
 	}
 	return err
+}
+
+// Choose replaces the viewer's choice. Any goroutine may call it.
+func (r *Receiver) Choose(c Choice) error {
+	if err := c.validate(); err != nil {
+		return err
+	}
+	r.choice.Store(&c)
+	r.config.Network.Wake()
+	return nil
 }
 
 func (r *Receiver) now() time.Duration { return r.config.Network.Now().Sub(r.start) }
@@ -121,6 +133,9 @@ func (r *Receiver) step(now time.Duration) (next time.Duration, err error) {
 	if err := r.retune(now); err != nil {
 		return 0, err
 	}
+	if c := r.choice.Swap(nil); c != nil {
+		r.subscriber.prefer(*c)
+	}
 	s := r.stream
 	live := s != nil && !s.ended && now-s.heard <= lostAfter
 	next = never
@@ -129,14 +144,18 @@ func (r *Receiver) step(now time.Duration) (next time.Duration, err error) {
 		r.subscriber.takeAll(s, now)
 	case live:
 		next = r.subscriber.step(s, now, &r.reporter)
-		r.reporter.step(s, now, r.subscriber.level())
+		r.reporter.step(s, now)
 	default:
 		r.subscriber.rest(s)
 		if err := r.renew(now); err != nil {
 			return 0, err
 		}
 	}
-	if err := r.groups.set(r.subscriber.wanted); err != nil {
+	sound := 0
+	if s != nil && s.tracks[soundTrack] != nil {
+		sound = s.tracks[soundTrack].first
+	}
+	if err := r.groups.set(r.subscriber.wanted, sound); err != nil {
 		return 0, err
 	}
 	if s != nil {
@@ -179,7 +198,7 @@ func (r *Receiver) retune(now time.Duration) error {
 		return nil
 	}
 	if old != nil && r.config.Offline {
-		if err := old.playout.flush(); err != nil {
+		if err := old.flush(); err != nil {
 			return err
 		}
 	}
@@ -197,7 +216,7 @@ func (r *Receiver) take(p *transport.Packet) {
 	group, control, ok := r.config.Session.Locate(p.To)
 	d := datagram{data: p.Data, from: p.From.Addr(), group: group, at: max(p.Time.Sub(r.start), 0)}
 	switch {
-	case !ok || control && group > 0:
+	case !ok:
 		r.counters.rejected++
 	case control:
 		r.takeControl(&d)
@@ -215,7 +234,8 @@ func (r *Receiver) takeControl(d *datagram) {
 		r.subscriber.hear(r.reporter.hear(c, d.at))
 	case c.Description == nil:
 		r.counters.rejected++
-	case r.stream == nil || !r.stream.update(c, d):
+	case r.stream != nil && r.stream.update(c, d):
+	case d.group == 0:
 		r.tuner.offer(c, d)
 	}
 }

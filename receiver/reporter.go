@@ -72,19 +72,22 @@ func (r *reporter) announce(level int, now time.Duration) {
 	r.trial, r.announceAt = level, now+time.Duration(wait*float64(announceWindow))
 }
 
-func (r *reporter) step(s *stream, now time.Duration, level int) {
+func (r *reporter) step(s *stream, now time.Duration) {
+	level := s.level(mainPicture)
 	if r.trial > 0 && now >= r.announceAt {
 		r.send(wire.Control{Viewer: &wire.Viewer{Level: level, Trial: r.trial}})
 		r.trial = 0
 	}
 	// The interval is worked out afresh as members are heard, so a crowd that
 	// arrives together does not report together.
-	baseRate := s.track().Layers[0].Rate
+	baseRate := s.described(mainPicture).Layers[0].Rate
 	if float64(now-max(r.reported, s.layers[0].since)) < r.stretch*float64(r.members.Interval(baseRate)) {
 		return
 	}
 	r.reported, r.stretch = now, 1+r.random.Float64()
-	r.members.Expire(now, baseRate)
+	if level > 0 { // or else the others cannot be heard
+		r.members.Expire(now, baseRate)
+	}
 	r.send(wire.Control{Reception: s.reception.block(s, now), Viewer: &wire.Viewer{Level: level}})
 }
 
@@ -134,7 +137,7 @@ func (r *reception) senderReport(report *wire.SenderReport, now time.Duration) {
 func (r *reception) block(s *stream, now time.Duration) *wire.Reception {
 	block := &wire.Reception{
 		SSRC: s.ssrc, FractionLost: uint8(min(256*uint64(r.lost)/uint64(max(r.expected, 1)), 255)), TotalLost: r.totalLost,
-		LastSequenceNumber: uint32(max(s.layers[0].sequence.highest-1<<16, 0)), Jitter: uint32(wire.Ticks(r.jitter)),
+		LastSequenceNumber: uint32(max(s.layers[0].sequence.highest-1<<16, 0)), Jitter: uint32(wire.VideoClock.Ticks(r.jitter)),
 		LastSenderReport: r.lastReport, Delay: uint32((now - r.lastReportAt).Seconds() * (1 << 16)),
 	}
 	r.expected, r.lost = 0, 0

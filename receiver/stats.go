@@ -21,9 +21,13 @@ type Stats struct {
 	Name    string  `json:"name,omitempty"`    // chosen by the sender: untrusted text
 	Trouble string  `json:"trouble,omitempty"` // what is wrong with the network, in plain words
 
-	Level  int   `json:"level"`  // layers joined
+	Level  int   `json:"level"`  // layers of the main picture joined
 	Rates  []int `json:"rates"`  // cumulative rate of each level on offer
 	Parity []int `json:"parity"` // parity groups held steadily, for each layer on offer
+
+	SecondLevel int   `json:"second_level,omitempty"` // as Level, for a second picture
+	SecondRates []int `json:"second_rates,omitempty"`
+	Sound       bool  `json:"sound"` // the broadcast has sound, and it is being played
 
 	Rate       int     `json:"rate"` // everything received, parity included
 	ParityRate int     `json:"parity_rate"`
@@ -38,6 +42,9 @@ type Stats struct {
 	Rejected uint64 `json:"rejected"` // malformed or foreign packets
 	Joins    uint64 `json:"joins"`
 	Leaves   uint64 `json:"leaves"`
+
+	SoundPlayed  uint64 `json:"sound_played"`  // packets
+	SoundMissing uint64 `json:"sound_missing"` // packets neither received nor repaired in time
 }
 
 const (
@@ -52,6 +59,7 @@ type counters struct {
 	received, lost, repaired  uint64 // of the layers, once reordering is ruled out
 	joins, leaves             uint64
 	bytes, parityBytes        uint64
+	soundPlayed, soundMissing uint64
 }
 
 // history keeps recent counters, from which rates follow.
@@ -85,7 +93,7 @@ func (h *history) snapshot(now time.Duration, c counters) Stats {
 		ParityRate: int(8 * float64(c.parityBytes-then.parityBytes) / seconds),
 		Loss:       float64(lost) / float64(max(lost+c.received-earlier.received, 1)),
 		Frames:     c.frames, Packets: c.packets, Lost: c.lost, Repaired: c.repaired, Rejected: c.rejected,
-		Joins: c.joins, Leaves: c.leaves,
+		Joins: c.joins, Leaves: c.leaves, SoundPlayed: c.soundPlayed, SoundMissing: c.soundMissing,
 	}
 }
 
@@ -99,15 +107,14 @@ func (r *Receiver) report(now time.Duration) {
 	if s := r.stream; s != nil {
 		stats.Name = s.name
 		stats.QueueMS, stats.DelayMS = milliseconds(s.queue), milliseconds(s.playout.delay())
-		rate := 0
-		for n, l := range s.track().Layers {
-			rate += l.Rate
-			stats.Rates = append(stats.Rates, rate)
+		stats.Level, stats.Rates = s.level(mainPicture), s.described(mainPicture).Rates()
+		for n := range stats.Rates {
 			stats.Parity = append(stats.Parity, r.subscriber.steady(n))
-			if s.layers[n].joined {
-				stats.Level++
-			}
 		}
+		if s.tracks[secondPicture] != nil {
+			stats.SecondLevel, stats.SecondRates = s.level(secondPicture), s.described(secondPicture).Rates()
+		}
+		stats.Sound = s.level(soundTrack) > 0
 		if stats.State == Playing {
 			stats.Trouble = r.subscriber.decision.Trouble
 		}

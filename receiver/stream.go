@@ -1,13 +1,12 @@
 package receiver
 
 import (
-	"errors"
 	"net/netip"
 	"strings"
 	"time"
 
-	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/parity"
+	"github.com/layercast/layercast/internal/repair"
 	"github.com/layercast/layercast/internal/wire"
 	"github.com/layercast/layercast/rlm"
 )
@@ -27,7 +26,8 @@ type stream struct {
 	counters    *counters
 
 	layers  []layer
-	playout *playout
+	tracks  [roles]*track // nil for a role that no track has
+	playout playout
 	period  int64 // the newest seen
 
 	heard       time.Duration
@@ -38,48 +38,53 @@ type stream struct {
 }
 
 type layer struct {
-	joined   bool
-	since    time.Duration
-	sequence sequence
-	repair   *parity.Decoder
+	player player // nil if its track is of no use here
+	depth  int    // within its track
+
+	joined     bool
+	since      time.Duration
+	protection repair.Option
+	sequence   sequence
+	repair     *parity.Decoder
 }
 
 func newStream(c *wire.Control, d *datagram, config *Config, counters *counters) (*stream, error) {
 	description := c.Description
-	track := &description.Tracks[0]
-	if track.Codec != wire.CodecPVH || len(track.Layers) > codec.MaxLayers {
-		return nil, errors.New("its video needs a newer layercast")
-	}
-	format, err := wire.VideoFormat(track.Parameters)
-	if err != nil {
-		return nil, err
-	}
 	s := &stream{
 		ssrc: c.SSRC, from: d.from, description: description, counters: counters, joinLatency: never,
-		clock:  senderClock{origin: originOf(c), offset: d.at - description.Clock},
-		layers: make([]layer, len(track.Layers)),
+		clock:  senderClock{origin: originOf(c, wire.VideoClock), offset: d.at - description.Clock},
+		layers: make([]layer, description.Layers()),
 	}
 	for n := range s.layers {
 		s.layers[n].repair = parity.NewDecoder(description.Layout)
 	}
-	if s.playout, err = newPlayout(format, &s.clock, config, counters); err != nil {
+	s.playout = newPlayout(&s.clock, config)
+	if err := s.addTracks(config); err != nil {
 		return nil, err
 	}
 	s.update(c, d)
 	return s, nil
 }
 
-func originOf(c *wire.Control) uint32 {
-	return c.Sender.Timestamp - uint32(wire.Ticks(c.Description.Clock))
+func originOf(c *wire.Control, rate wire.Clock) uint32 {
+	return c.Sender.Timestamp - uint32(rate.Ticks(c.Description.Clock))
 }
 
-func (s *stream) track() *wire.Track { return &s.description.Tracks[0] }
+// clockOf returns the RTP clock of a group.
+func (s *stream) clockOf(group int) wire.Clock {
+	if group >= len(s.layers) {
+		return wire.VideoClock
+	}
+	return s.description.ClockOf(group)
+}
 
 func (s *stream) gone(now time.Duration) bool { return s.ended || now-s.heard > goneAfter }
 
 // update takes a description, and reports whether it was of this run.
 func (s *stream) update(c *wire.Control, d *datagram) bool {
-	if c.SSRC != s.ssrc || d.from != s.from || originOf(c) != s.clock.origin ||
+	// The description's clock is rounded to video's, which may move sound's by a tick.
+	sameOrigin := originOf(c, s.clockOf(d.group))-s.clock.origin+1 <= 2
+	if c.SSRC != s.ssrc || d.from != s.from || !sameOrigin ||
 		!s.clock.plausible(c.Description.Clock, d.at) || !s.description.SameShape(c.Description) {
 		return false
 	}
@@ -91,13 +96,15 @@ func (s *stream) update(c *wire.Control, d *datagram) bool {
 		s.name = strings.ToValidUTF8(c.Name, "\uFFFD")
 	}
 	s.ended = s.ended || c.Bye
-	s.playout.learn(c.Description.Newest, s.ended)
+	main := s.tracks[mainPicture].pictures
+	main.newest = max(main.newest, c.Description.Newest)
+	s.expectMore(!s.ended && !s.playout.offline)
 	s.reception.senderReport(c.Sender, d.at)
 	return true
 }
 
 func (s *stream) owns(p *wire.Packet, d *datagram) bool {
-	return p.SSRC == s.ssrc && d.from == s.from && s.clock.plausible(s.clock.timeOf(p.Timestamp, d.at)+p.Lag, d.at)
+	return p.SSRC == s.ssrc && d.from == s.from && s.clock.plausible(s.clock.timeOf(s.clockOf(d.group), p.Timestamp, d.at)+p.Lag, d.at)
 }
 
 // hold says whether a layer is joined. Joining starts its numbering afresh, as
@@ -120,10 +127,10 @@ func (s *stream) add(p *wire.Packet, d *datagram) (arrival rlm.Arrival, ok bool)
 		s.counters.rejected++
 		return arrival, false
 	}
-	if n >= len(s.layers) || !s.layers[n].joined {
+	if !s.layers[n].joined {
 		return arrival, false
 	}
-	l, at := &s.layers[n], s.clock.timeOf(p.Timestamp, d.at)
+	l, at := &s.layers[n], s.clock.timeOf(s.clockOf(d.group), p.Timestamp, d.at)
 	if !isParity {
 		if !l.sequence.started && n > 0 {
 			s.timeJoin(n, d.at-l.since)
@@ -148,25 +155,26 @@ func (s *stream) add(p *wire.Packet, d *datagram) (arrival rlm.Arrival, ok bool)
 		if n == 0 {
 			s.reception.packet(d.at - at)
 		}
-		s.playout.arrived(at, d.at)
-		s.playout.add(n, p, at)
+		s.playout.timing.observe(at, d.at)
+		l.player.add(l.depth, p, at)
 		s.restore(n, l.repair.AddSource(p, period), period, d.at)
 	}
 	return rlm.Arrival{Time: d.at, Sent: sent, Queue: s.queue}, true
 }
 
 func (s *stream) restore(n int, packets []wire.Packet, period int64, now time.Duration) {
+	l := &s.layers[n]
 	for i := range packets {
 		p := &packets[i]
-		at := s.clock.timeOf(p.Timestamp, now)
+		at := s.clock.timeOf(s.clockOf(n), p.Timestamp, now)
 		if s.description.Layout.PeriodOf(at) != period {
 			s.counters.rejected++ // restored from damaged parity
 			continue
 		}
-		if s.layers[n].sequence.missed(p.Sequence) {
+		if l.sequence.missed(p.Sequence) {
 			s.counters.repaired++
 		}
-		s.playout.add(n, p, at)
+		l.player.add(l.depth, p, at)
 	}
 }
 
@@ -184,7 +192,8 @@ func (s *stream) advance(period int64) {
 // timeJoin learns from the wait for a layer's first packet, part of which was
 // for that packet to be sent.
 func (s *stream) timeJoin(n int, waited time.Duration) {
-	between := s.description.Layout.Period / time.Duration(s.track().Layers[n].Block())
+	described, _ := s.description.Layer(n)
+	between := s.description.Layout.Period / time.Duration(described.Block())
 	s.joinLatency = min(s.joinLatency, max(waited-between/2, 0))
 }
 

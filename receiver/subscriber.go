@@ -2,9 +2,9 @@ package receiver
 
 import (
 	"math"
+	"slices"
 	"time"
 
-	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/repair"
 	"github.com/layercast/layercast/rlm"
 )
@@ -21,15 +21,16 @@ const (
 // planner's ladder says what it buys, and demand adds delayed parity.
 type subscriber struct {
 	config   *Config
+	choice   Choice
 	counters *counters
 	meter    repair.Meter
 	planner  repair.Planner
 	demand   demand
 
 	conditions repair.Conditions // what the ladder was planned for
-	steps      []repair.Step
+	steps      []allocation
 	ladder     []rlm.Step // the same, as the controller sees it
-	held       repair.Step
+	held       allocation
 
 	heard    int
 	decision rlm.Decision
@@ -40,21 +41,23 @@ type subscriber struct {
 
 func newSubscriber(c *Config, counters *counters) subscriber {
 	return subscriber{
-		config: c, counters: counters,
-		planner: repair.Planner{Scheme: schemes[c.Repair], Latency: c.Latency, Pinned: c.Layers},
+		config: c, counters: counters, choice: Choice{Layers: c.Layers, MaxRate: c.MaxRate},
+		planner: repair.Planner{Scheme: schemes[c.Repair], Latency: c.Latency},
 	}
 }
 
-func (u *subscriber) level() int { return len(u.held.Options) }
-
+// steady returns how many parity groups are held for a layer of the main picture.
 func (u *subscriber) steady(layer int) int {
-	if layer >= u.level() {
+	if layer >= u.held.level(mainPicture) {
 		return 0
 	}
-	return u.held.Options[layer].Steady
+	return u.held[mainPicture].Options[layer].Steady
 }
 
 func (u *subscriber) hear(trial int) { u.heard = max(u.heard, trial) }
+
+// prefer takes the viewer's choice.
+func (u *subscriber) prefer(c Choice) { u.choice, u.decideAt, u.measureAt, u.planAt = c, 0, 0, 0 }
 
 // restart begins on a new stream. What is known of the link is kept.
 func (u *subscriber) restart(s *stream, now time.Duration) {
@@ -68,7 +71,7 @@ func (u *subscriber) restart(s *stream, now time.Duration) {
 
 // rest holds only the base group, until a sender is heard.
 func (u *subscriber) rest(s *stream) {
-	u.held, u.wanted = repair.Step{}, groupSet{}
+	u.held, u.wanted = allocation{}, groupSet{}
 	u.wanted.add(0)
 	if s != nil {
 		for n := range s.layers {
@@ -88,12 +91,9 @@ func (u *subscriber) takeAll(s *stream, now time.Duration) {
 	if s == nil {
 		return
 	}
-	layers := u.config.Layers
-	if layers == 0 {
-		layers = codec.MaxLayers
-	}
 	for n := range s.layers {
-		s.hold(n, n < layers, now)
+		l := &s.layers[n]
+		s.hold(n, l.player != nil && (u.choice.Layers == 0 || l.depth < u.choice.Layers), now)
 	}
 	s.settle(now, func(_, _ bool) {})
 }
@@ -109,7 +109,7 @@ func (u *subscriber) step(s *stream, now time.Duration, reporter *reporter) time
 		}
 	}
 	if now >= u.demand.next {
-		u.demand.step(s, now, u.held.Options, u.decision.Congested)
+		u.demand.step(s, now, u.decision.Congested)
 		changed = true
 	}
 	if changed {
@@ -128,30 +128,45 @@ func (u *subscriber) decide(s *stream, now time.Duration) {
 		u.measureAt = now + measureInterval
 		u.plan(s, now)
 	}
+	held := u.held.step()
+	if held.Layers == 0 {
+		// The base layer is arriving already.
+		held = u.ladder[max(slices.IndexFunc(u.steps, func(a allocation) bool { return a.level(mainPicture) > 0 }), 0)]
+	}
 	u.decision = u.config.Controller.Decide(rlm.Situation{
-		Now: now, Clock: max(s.clock.at(now), 0), Ladder: u.ladder, Held: rlm.Step{Layers: u.level(), Rate: u.held.Rate},
+		Now: now, Clock: max(s.clock.at(now), 0), Ladder: u.ladder, Held: held,
 		Received: u.counters.received, Lost: u.counters.lost, Heard: u.heard,
 	})
 	u.heard = 0
 
-	before := u.level()
-	u.held = u.steps[0]
-	for _, step := range u.steps[1:] {
-		if step.Rate > u.decision.Budget {
-			break
-		}
-		u.held = step
+	bought := 0
+	for bought+1 < len(u.ladder) && u.ladder[bought+1].Rate <= u.decision.Budget {
+		bought++
 	}
-	if u.level() != before {
-		for n := range s.layers {
-			s.hold(n, n < u.level(), now)
+	u.hold(s, &u.steps[bought], now)
+}
+
+func (u *subscriber) hold(s *stream, a *allocation, now time.Duration) {
+	for r, t := range s.tracks {
+		if t == nil {
+			continue
 		}
-		s.playout.setLevel(u.level())
+		options := a[r].Options
+		for n := range t.layers {
+			s.hold(t.first+n, n < len(options), now)
+			if n < len(options) {
+				s.layers[t.first+n].protection = options[n]
+			}
+		}
+		if t.pictures != nil && len(options) != len(u.held[r].Options) {
+			t.pictures.setLevel(len(options))
+		}
 	}
+	u.held = *a
 }
 
 func (u *subscriber) plan(s *stream, now time.Duration) {
-	c := repair.Conditions{Channel: u.meter.Channel(now), Leave: u.decision.LeaveLatency, Level: u.level()}
+	c := repair.Conditions{Channel: u.meter.Channel(now), Leave: u.decision.LeaveLatency, Level: u.held.step().Layers}
 	if s.joinLatency != never {
 		c.Join = s.joinLatency
 	}
@@ -163,13 +178,29 @@ func (u *subscriber) plan(s *stream, now time.Duration) {
 	u.conditions, u.planAt = c, now+planInterval
 
 	layout := s.description.Layout
-	u.steps, u.ladder = u.planner.Plan(s.track(), layout, c), u.ladder[:0]
-	for i, step := range u.steps {
-		if i > 0 && u.config.MaxRate > 0 && step.Rate > u.config.MaxRate {
+	var ladders [roles][]repair.Step
+	for r := range roles {
+		if s.tracks[r] == nil || r != soundTrack && u.choice.SoundOnly && s.tracks[soundTrack] != nil {
+			continue
+		}
+		c.Level, c.Pinned = u.held.level(r), 0
+		if r == mainPicture {
+			c.Pinned = u.choice.Layers
+		}
+		ladders[r] = u.planner.Plan(s.described(r), layout, c)
+	}
+	large := mainPicture
+	if u.choice.Swapped {
+		large = secondPicture
+	}
+	u.steps, u.ladder = combine(u.steps[:0], ladders, large, u.choice.Layers > 0), u.ladder[:0]
+	for i := range u.steps {
+		step := u.steps[i].step()
+		if i > 0 && u.choice.MaxRate > 0 && step.Rate > u.choice.MaxRate {
 			u.steps = u.steps[:i]
 			break
 		}
-		u.ladder = append(u.ladder, rlm.Step{Layers: len(step.Options), Rate: step.Rate})
+		u.ladder = append(u.ladder, step)
 	}
 
 	// The delay follows the channel, not the plan, so that it stays put.
@@ -182,15 +213,16 @@ func (u *subscriber) plan(s *stream, now time.Duration) {
 func (u *subscriber) choose(s *stream) {
 	d := s.description
 	u.wanted = groupSet{}
-	for n, option := range u.held.Options {
+	for n := range s.layers {
+		l := &s.layers[n]
+		if !l.joined {
+			continue
+		}
 		u.wanted.add(n)
 		for g := range d.Layout.Groups {
-			if g < option.Steady || u.demand.holds(n, g) {
+			if g < l.protection.Steady || u.demand.holds(n, g) || n == 0 && g == 0 && u.decision.Probe {
 				u.wanted.add(d.ParityGroup(n, g))
 			}
 		}
-	}
-	if u.decision.Probe && len(d.Layout.Groups) > 0 {
-		u.wanted.add(d.ParityGroup(0, 0))
 	}
 }

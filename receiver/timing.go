@@ -24,7 +24,8 @@ type timing struct {
 	repair  time.Duration // how long parity needs
 
 	// shift turns a frame's sender time into the time it is shown.
-	shift time.Duration
+	shift  time.Duration
+	played time.Duration // sender time of the latest frame or sound
 
 	worst [jitterSpans]time.Duration // arrival less capture time, in each span
 	spans int
@@ -56,9 +57,11 @@ func (t *timing) target() time.Duration {
 }
 
 // jump goes straight to the right delay, for the first frame.
-func (t *timing) jump() { t.shift = t.target() }
+func (t *timing) jump(at time.Duration) { t.shift, t.played = t.target(), at }
 
-// slew moves towards the right delay over one frame.
-func (t *timing) slew(interval time.Duration) {
+// slew moves towards the right delay as play reaches a sender time.
+func (t *timing) slew(at time.Duration) {
+	interval := max(at-t.played, 0)
+	t.played += interval
 	t.shift += min(max(t.target()-t.shift, -time.Duration(faster*float64(interval))), time.Duration(slower*float64(interval)))
 }

@@ -81,7 +81,7 @@ func (c *classic) Decide(s Situation) Decision {
 	}
 	c.losses.record(&s)
 	if c.level == 0 {
-		c.level = 1
+		c.level = max(s.Held.Layers, 1)
 		c.enter(&s, steady)
 		c.drawJoinTimer(s.Now)
 	}

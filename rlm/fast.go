@@ -66,7 +66,7 @@ func (f *fast) Observe(a Arrival) { f.link.observe(a) }
 
 func (f *fast) Decide(s Situation) Decision {
 	if f.started < 0 {
-		f.started = s.Now
+		f.started, f.proven = s.Now, s.Held.Rate
 	}
 	if s.Heard > 0 {
 		f.heard, f.heardAny = s.Now, true

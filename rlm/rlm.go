@@ -31,7 +31,7 @@ type Arrival struct {
 
 // Step is one subscription that a budget can buy.
 type Step struct {
-	Layers int
+	Layers int // of all pictures and sound together
 	Rate   int // of the layers and their parity
 }
 
@@ -44,7 +44,7 @@ type Situation struct {
 	// empty. Without loss it has a step for each level; with loss it changes,
 	// and has further steps that add parity. It is valid during the call only.
 	Ladder []Step
-	// Held is the present subscription; zero before the first decision.
+	// Held is the present subscription: at first the cheapest with a picture.
 	Held Step
 	// Received and Lost count the layers' packets from the start. A packet
 	// that is merely out of order is not lost.

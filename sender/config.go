@@ -28,6 +28,26 @@ type Source interface {
 	Read(picture *image.YCbCr) error
 }
 
+// SoundSource yields the sound to broadcast, as Opus packets of 20 ms each.
+type SoundSource interface {
+	// Rate returns the bits a second of the packets, which should be constant.
+	Rate() int
+	// Live reports whether the source keeps its own time, as a microphone does.
+	// Any other starts with the first picture.
+	Live() bool
+	// Read returns the next packet, valid until the next call, or io.EOF. For a
+	// live source, age is the least time from a packet's last sample to its
+	// being read. Read is called as Source's is.
+	Read() (packet []byte, age time.Duration, err error)
+}
+
+// Video is a picture and how to layer it.
+type Video struct {
+	Source Source
+	Rates  []int        // as Config.Rates
+	Policy codec.Policy // as Config.Policy
+}
+
 // Parity lays out the Reed-Solomon groups that accompany each layer.
 type Parity struct {
 	// Block is the stretch of a layer that one code block covers.
@@ -50,7 +70,10 @@ func DefaultParity() Parity {
 type Config struct {
 	Network transport.Network
 	Session transport.Session
-	Source  Source
+	Source  Source // the main picture
+
+	Second *Video      // another picture, such as slides beside a camera
+	Sound  SoundSource // nil sends none
 
 	Name     string        // shown to viewers
 	Rates    []int         // cumulative IP bits a second for each level; nil suits the picture size
@@ -64,8 +87,13 @@ type Config struct {
 	Report func(Stats)
 }
 
-// leastBaseRate leaves the picture something after the sender's reports.
-const leastBaseRate = 16_000
+const (
+	// leastBaseRate leaves the picture something after the sender's reports.
+	leastBaseRate = 16_000
+
+	leastSoundRate = 6_000
+	mostSoundRate  = 256_000
+)
 
 func (c *Config) validate() error {
 	if c.Network == nil || c.Source == nil || !c.Session.Addr.IsValid() {
@@ -77,7 +105,67 @@ func (c *Config) validate() error {
 	if c.Duration < 0 {
 		return fmt.Errorf("duration %v is negative: give 0 for no limit", c.Duration)
 	}
-	return c.Source.Format().Validate()
+	if c.Second != nil && c.Second.Source == nil {
+		return errors.New("the second picture needs a source")
+	}
+	if c.Sound != nil && (c.Sound.Rate() < leastSoundRate || c.Sound.Rate() > mostSoundRate) {
+		return fmt.Errorf("sound at %d bits a second is outside %dk to %dk", c.Sound.Rate(), leastSoundRate/1000, mostSoundRate/1000)
+	}
+	return nil
+}
+
+func (c *Config) videos() []Video {
+	videos := []Video{{Source: c.Source, Rates: c.Rates, Policy: c.Policy}}
+	if c.Second != nil {
+		videos = append(videos, *c.Second)
+	}
+	return videos
+}
+
+// describe lays out the broadcast's tracks and parity.
+func (c *Config) describe() (*wire.Description, error) {
+	d := new(wire.Description)
+	for _, v := range c.videos() {
+		track, err := v.describe()
+		if err != nil {
+			return nil, err
+		}
+		d.Tracks = append(d.Tracks, track)
+	}
+	if c.Sound != nil {
+		d.Tracks = append(d.Tracks, wire.Track{
+			Codec: wire.CodecOpus, Distortion: silenceDistortion, Layers: []wire.Layer{{Rate: c.Sound.Rate(), Distortion: soundDistortion}},
+		})
+	}
+	if d.Layers() > wire.MaxLayers {
+		return nil, fmt.Errorf("pictures and sound come to %d layers, more than the %d allowed: give fewer rates", d.Layers(), wire.MaxLayers)
+	}
+	parity := DefaultParity()
+	if c.Parity != nil {
+		parity = *c.Parity
+	}
+	var err error
+	if d.Layout, err = parity.layout(c.Source.Format().FrameTime(1)); err != nil {
+		return nil, err
+	}
+	return d, checkRoom(c.Session, d.Groups())
+}
+
+func (v Video) describe() (wire.Track, error) {
+	format, rates := v.Source.Format(), v.Rates
+	if err := format.Validate(); err != nil {
+		return wire.Track{}, err
+	}
+	if len(rates) == 0 {
+		rates = codec.DefaultRates(format)
+	}
+	track := wire.Track{Codec: wire.CodecPVH, Parameters: wire.VideoParameters(format)}
+	below := 0
+	for _, rate := range rates {
+		track.Layers = append(track.Layers, wire.Layer{Rate: rate - below})
+		below = rate
+	}
+	return track, validateRates(rates)
 }
 
 func validateRates(rates []int) error {
@@ -108,7 +196,7 @@ func (p Parity) layout(frame time.Duration) (wire.Layout, error) {
 	if whole := (period + time.Millisecond) / frame * frame; whole >= wire.MinPeriod {
 		period = whole
 	}
-	layout := wire.Layout{Period: wire.Duration(wire.Ticks(period))}
+	layout := wire.Layout{Period: wire.VideoClock.Round(period)}
 	for epoch, shares := range p.Epochs {
 		if len(shares) == 0 {
 			return layout, fmt.Errorf("parity epoch %d has no groups: give it one, or remove it", epoch)

@@ -64,6 +64,9 @@ func newPacer(session transport.Session, d *wire.Description, clock *clock, mete
 	return p
 }
 
+// overhead returns the bytes that every header adds to a payload.
+func (p *pacer) overhead() int { return p.ipOverhead + wire.HeaderSize }
+
 // add queues a copy of a packet.
 func (p *pacer) add(packet *wire.Packet, group int, at, due time.Duration) {
 	if len(p.queue) >= mostQueued {
@@ -138,7 +141,7 @@ func (p *pacer) account(data []byte, parity bool) {
 	if size := int64(len(data) + p.ipOverhead); parity {
 		p.meter.parity += size
 	} else {
-		p.meter.video += size
+		p.meter.media += size
 	}
 }
 

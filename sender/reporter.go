@@ -1,9 +1,12 @@
 package sender
 
 import (
+	"fmt"
+	"net/netip"
 	"time"
 
 	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/transport"
 )
 
 const (
@@ -21,43 +24,69 @@ const (
 	byeCopies = 2
 	// byeAllowance, in bits a second, pays for BYE in a talk of ten seconds.
 	byeAllowance = 450
+	// rivalMemory is how long another sender is taken to be there after it was heard.
+	rivalMemory = 3 * time.Second
 )
 
-// reporter sends the sender's RTCP and listens to the receivers'.
+// reporter sends the sender's RTCP and listens to everyone else's.
 type reporter struct {
 	name        string
 	description *wire.Description
 	pacer       *pacer
 	members     wire.Members
+	// described lists the layers that carry the description: the base, and the
+	// sound for those who receive nothing else.
+	described []int
 
 	interval                          time.Duration
 	describeAt, nameAt, reportLayerAt time.Duration
 	lastLayer                         int
+
+	rival      netip.Addr
+	rivalUntil time.Duration
 }
 
-// reserve sets the pace of reports, and returns what they leave of each level.
-func (r *reporter) reserve(rates []int) []int {
-	bits := func(c wire.Control) float64 {
-		c.Sender = &wire.SenderReport{}
-		data, _ := c.Marshal() // it fails only for a name longer than New admits
-		return float64(8 * (len(data) + r.pacer.ipOverhead))
+func newReporter(name string, d *wire.Description, pacer *pacer) *reporter {
+	r := &reporter{name: name, description: d, pacer: pacer, described: []int{0}, reportLayerAt: layerInterval / 2}
+	if last := len(d.Tracks) - 1; d.Tracks[last].Codec == wire.CodecOpus {
+		r.described = append(r.described, d.First(last))
 	}
-	const growth = 8 * 8 // bits, as the clock and the counts get longer
-	described := bits(wire.Control{Description: r.description}) + growth
-	interval := time.Duration(described / (descriptionShare * float64(rates[0])) * float64(time.Second))
-	r.interval = min(max(interval, shortestInterval), longestInterval)
-	r.reportLayerAt = layerInterval / 2
+	seconds := r.descriptionBits() / (descriptionShare * float64(d.Tracks[0].Layers[0].Rate))
+	r.interval = min(max(time.Duration(seconds*float64(time.Second)), shortestInterval), longestInterval)
+	return r
+}
 
-	plain := bits(wire.Control{})
-	base := described/r.interval.Seconds() + (bits(wire.Control{Name: r.name})-plain)/nameInterval.Seconds() + byeAllowance
-	left := make([]int, len(rates))
-	for n, rate := range rates {
-		left[n] = rate - int(base)
-		if n > 0 {
-			left[n] -= min(int(plain/layerInterval.Seconds()), (rates[1]-rates[0])/2)
-		}
+func (r *reporter) bits(c wire.Control) float64 {
+	c.Sender = &wire.SenderReport{}
+	data, _ := c.Marshal() // it fails only for a name longer than New admits
+	return float64(8 * (len(data) + r.pacer.ipOverhead))
+}
+
+func (r *reporter) descriptionBits() float64 {
+	const growth = 8 * 8 // as the clock and the counts get longer
+	return r.bits(wire.Control{Description: r.description}) + growth
+}
+
+// describedRate returns the bits a second of RTCP in a described layer.
+func (r *reporter) describedRate() int {
+	name := r.bits(wire.Control{Name: r.name}) - r.bits(wire.Control{})
+	return int(r.descriptionBits()/r.interval.Seconds()+name/nameInterval.Seconds()) + byeAllowance
+}
+
+// leftOf returns what reports leave of each level of a video track.
+func (r *reporter) leftOf(track int) []int {
+	rates := r.description.Tracks[track].Rates()
+	base, upper := int(r.bits(wire.Control{})/layerInterval.Seconds()), 0
+	if len(rates) > 1 {
+		upper = min(base, (rates[1]-rates[0])/2)
 	}
-	return left
+	if track == 0 {
+		base = r.describedRate()
+	}
+	for n := range rates {
+		rates[n] -= base + min(n, 1)*upper
+	}
+	return rates
 }
 
 func (r *reporter) next() time.Duration { return min(r.describeAt, r.reportLayerAt) }
@@ -65,7 +94,7 @@ func (r *reporter) next() time.Duration { return min(r.describeAt, r.reportLayer
 func (r *reporter) sendDue(now time.Duration) error {
 	if now >= r.reportLayerAt {
 		r.reportLayerAt = now + layerInterval
-		if upper := r.description.Layers() - 1; upper > 0 {
+		if upper := r.description.Layers() - len(r.described); upper > 0 {
 			r.lastLayer = r.lastLayer%upper + 1
 			if err := r.send(r.lastLayer, now, wire.Control{}); err != nil {
 				return err
@@ -76,16 +105,26 @@ func (r *reporter) sendDue(now time.Duration) error {
 		return nil
 	}
 	r.describeAt = now + r.interval
-	c := wire.Control{Description: r.description}
+	var c wire.Control
 	if now >= r.nameAt {
 		c.Name, r.nameAt = r.name, now+nameInterval
 	}
-	return r.send(0, now, c)
+	return r.describe(now, c)
 }
 
 func (r *reporter) bye(now time.Duration) error {
 	for range byeCopies {
-		if err := r.send(0, now, wire.Control{Description: r.description, Bye: true}); err != nil {
+		if err := r.describe(now, wire.Control{Bye: true}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *reporter) describe(now time.Duration, c wire.Control) error {
+	r.description.Clock, c.Description = now, r.description
+	for _, layer := range r.described {
+		if err := r.send(layer, now, c); err != nil {
 			return err
 		}
 	}
@@ -94,9 +133,10 @@ func (r *reporter) bye(now time.Duration) error {
 
 func (r *reporter) send(layer int, now time.Duration, c wire.Control) error {
 	clock, g := r.pacer.clock, &r.pacer.groups[layer]
-	r.description.Clock = now
 	c.SSRC = r.pacer.ssrc
-	c.Sender = &wire.SenderReport{Wall: clock.start.Add(now), Timestamp: clock.timestamp(now), Packets: g.packets, Octets: g.octets}
+	c.Sender = &wire.SenderReport{
+		Wall: clock.start.Add(now), Timestamp: clock.timestamp(r.description.ClockOf(layer), now), Packets: g.packets, Octets: g.octets,
+	}
 	data, err := c.Marshal()
 	if err != nil {
 		return err
@@ -105,13 +145,31 @@ func (r *reporter) send(layer int, now time.Duration, c wire.Control) error {
 }
 
 // hear takes a datagram from the base group's RTCP port.
-func (r *reporter) hear(data []byte, now time.Duration) {
-	if c, err := wire.ParseControl(data); err == nil && c.Sender == nil {
+func (r *reporter) hear(p *transport.Packet, now time.Duration) {
+	switch c, err := wire.ParseControl(p.Data); {
+	case err != nil || c.SSRC == r.pacer.ssrc:
+	case c.Sender == nil:
 		r.members.Hear(c, now)
+	case !c.Bye:
+		r.rival, r.rivalUntil = p.From.Addr(), now+rivalMemory
 	}
 }
 
-func (r *reporter) audience(now time.Duration) int {
-	r.members.Expire(now, r.description.Tracks[0].Layers[0].Rate)
-	return r.members.Count()
+// survey adds what others have reported to stats.
+func (r *reporter) survey(stats *Stats, now time.Duration) {
+	layers := r.description.Tracks[0].Layers
+	r.members.Expire(now, layers[0].Rate)
+	stats.Viewers, stats.Audience = r.members.Count(), make([]Audience, len(layers)+1)
+	r.members.Each(func(level int, loss float64) {
+		a := &stats.Audience[min(level, len(layers))]
+		a.Viewers++
+		a.Loss += loss
+	})
+	for level := range stats.Audience {
+		a := &stats.Audience[level]
+		a.Loss /= float64(max(a.Viewers, 1))
+	}
+	if now < r.rivalUntil {
+		stats.Trouble = fmt.Sprintf("Another sender, at %s, is using these groups. Move one of the two to another address.", r.rival)
+	}
 }

@@ -1,27 +1,34 @@
-// Package sender broadcasts a source as layers and parity over a Network.
+// Package sender broadcasts pictures and sound as layers and parity over a
+// Network.
 //
-// One goroutine reads and encodes. The one that calls Run does the rest, on the
-// network's clock: it numbers packets, makes parity, paces both, and reports.
+// Each source has a goroutine that reads and encodes. The one that calls Run
+// does the rest, on the network's clock: it numbers packets, makes parity, paces
+// both, and reports.
 package sender
 
 import (
 	"context"
 	"errors"
 	"io"
+	"math/rand/v2"
 	"slices"
 	"time"
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/seed"
 	"github.com/layercast/layercast/internal/wire"
-	"github.com/layercast/layercast/transport"
 )
 
-// Plan is what a broadcast will put on the network.
+// Plan is what a broadcast will put on the network. Groups count from the
+// session's own: the main picture's layers, the second picture's, the sound,
+// and then the parity groups of each of those in turn.
 type Plan struct {
-	Rates      []int // cumulative IP bits a second for each level
-	ParityRate int   // of all parity groups together
-	Groups     int   // addresses used, counted from the session's own
+	Rates        []int // cumulative IP bits a second for each level
+	SecondRates  []int // the same for the second picture, if there is one
+	SoundRate    int   // 0 without sound
+	ParityRate   int   // of all parity groups together
+	ParityGroups int   // for each layer
+	Groups       int   // addresses used
 }
 
 // Sender is one broadcast.
@@ -31,94 +38,94 @@ type Sender struct {
 	clock  clock
 	meter  meter
 
-	feed     *feed
+	tracks   []track // the main picture first
 	pacer    *pacer
-	striper  *striper
 	reporter *reporter
 }
 
-// clock relates the network's time to the sender's and to RTP's.
-type clock struct {
-	network transport.Network
-	start   time.Time // of the first frame
-	origin  uint32    // its RTP timestamp
+type track struct {
+	feed    *feed
+	striper *striper
 }
-
-func (c *clock) now() time.Duration { return c.network.Now().Sub(c.start) }
-
-func (c *clock) timestamp(at time.Duration) uint32 { return c.origin + uint32(wire.Ticks(at)) }
 
 // New checks c and prepares a broadcast.
 func New(c Config) (*Sender, error) {
 	if err := c.validate(); err != nil {
 		return nil, err
 	}
-	format := c.Source.Format()
-	rates := slices.Clone(c.Rates)
-	if len(rates) == 0 {
-		rates = codec.DefaultRates(format)
-	}
-	if err := validateRates(rates); err != nil {
-		return nil, err
-	}
-	parity := DefaultParity()
-	if c.Parity != nil {
-		parity = *c.Parity
-	}
-	layout, err := parity.layout(format.FrameTime(1))
+	description, err := c.describe()
 	if err != nil {
 		return nil, err
 	}
-	description := describe(format, rates, layout)
-	if err := checkRoom(c.Session, description.Groups()); err != nil {
-		return nil, err
-	}
-
 	random := seed.New(c.Seed)
 	s := &Sender{config: c, clock: clock{network: c.Network, origin: random.Uint32()}}
 	s.pacer = newPacer(c.Session, description, &s.clock, &s.meter, random)
-	s.reporter = &reporter{name: c.Name, description: description, pacer: s.pacer}
+	s.reporter = newReporter(c.Name, description, s.pacer)
+	s.plan = Plan{ParityGroups: len(description.Layout.Groups), Groups: description.Groups()}
+
+	main, err := s.addVideo(c.videos()[0], random)
+	if err != nil {
+		return nil, err
+	}
+	main.leads, s.plan.Rates = true, description.Tracks[0].Rates()
+	if c.Second != nil {
+		if _, err := s.addVideo(*c.Second, random); err != nil {
+			return nil, err
+		}
+		s.plan.SecondRates = description.Tracks[1].Rates()
+	}
+	if c.Sound != nil {
+		layer := &description.Tracks[len(s.tracks)].Layers[0]
+		layer.Rate += 8 * s.pacer.overhead() * int(time.Second/soundInterval)
+		s.addTrack(&sound{source: c.Sound, clock: &s.clock, picture: &main.times}, c.Sound.Live(), []time.Duration{soundInterval}, random)
+		layer.Rate += s.reporter.describedRate()
+		s.plan.SoundRate = layer.Rate
+	}
+	return s, nil
+}
+
+func (s *Sender) addVideo(v Video, random *rand.Rand) (*video, error) {
+	format := v.Source.Format()
 	encoder, err := codec.NewEncoder(codec.EncoderConfig{
-		Format: format, Rates: s.reporter.reserve(rates), Policy: c.Policy,
-		Overhead: s.pacer.ipOverhead + wire.HeaderSize, MaxPayload: wire.MaxPayload,
+		Format: format, Rates: s.reporter.leftOf(len(s.tracks)), Policy: v.Policy,
+		Overhead: s.pacer.overhead(), MaxPayload: wire.MaxPayload,
 	})
 	if err != nil {
 		return nil, err
 	}
-	s.feed = newFeed(c.Source, encoder, &s.clock, c.Duration)
-	s.striper = newStriper(description, s.pacer, encoder.Cadence(), random)
-	s.plan = Plan{Rates: rates, ParityRate: s.striper.parityRate(), Groups: description.Groups()}
-	return s, nil
+	medium := &video{source: v.Source, encoder: encoder, picture: format.NewPicture(), clock: &s.clock, times: frameTimes{format: format}}
+	s.addTrack(medium, v.Source.Live(), encoder.Cadence(), random)
+	return medium, nil
 }
 
-func describe(format codec.Format, rates []int, layout wire.Layout) *wire.Description {
-	track := wire.Track{Codec: wire.CodecPVH, Parameters: wire.VideoParameters(format)}
-	below := 0
-	for _, rate := range rates {
-		track.Layers = append(track.Layers, wire.Layer{Rate: rate - below})
-		below = rate
-	}
-	return &wire.Description{Layout: layout, Tracks: []wire.Track{track}}
+func (s *Sender) addTrack(medium medium, live bool, cadence []time.Duration, random *rand.Rand) {
+	striper := newStriper(s.reporter.description, len(s.tracks), s.pacer, cadence, random)
+	s.tracks = append(s.tracks, track{newFeed(medium, live, &s.clock, s.config.Duration), striper})
+	s.plan.ParityRate += striper.parityRate()
 }
 
 // Plan returns the layers and parity that Run sends.
 func (s *Sender) Plan() Plan {
 	plan := s.plan
-	plan.Rates = slices.Clone(plan.Rates)
+	plan.Rates, plan.SecondRates = slices.Clone(plan.Rates), slices.Clone(plan.SecondRates)
 	return plan
 }
 
-// Run sends until the source ends, the duration passes or ctx is cancelled,
-// says BYE, and returns nil. It closes neither the source nor the network, and
-// can be called once.
+// Run sends until the main source ends, the duration passes or ctx is
+// cancelled, says BYE, and returns nil. It closes neither the sources nor the
+// network, and can be called once.
 func (s *Sender) Run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	network := s.config.Network
 	defer context.AfterFunc(ctx, network.Wake)()
 
-	if err := s.feed.begin(ctx); err != nil || ctx.Err() != nil {
+	go s.tracks[0].feed.run(ctx)
+	if err := s.tracks[0].feed.await(ctx); err != nil || ctx.Err() != nil {
 		return err
+	}
+	for _, t := range s.tracks[1:] {
+		go t.feed.run(ctx)
 	}
 	// Receivers of a source-specific group cannot send to it.
 	if session := s.config.Session; !session.Source.IsValid() {
@@ -138,29 +145,11 @@ func (s *Sender) Run(ctx context.Context) error {
 }
 
 func (s *Sender) loop(ctx context.Context) error {
-	ended := false
 	for ctx.Err() == nil {
-		if !ended {
-			err := s.feed.deliver(ctx, s.striper.addFrame)
-			if ended = errors.Is(err, io.EOF); err != nil && !ended {
-				return err
-			}
-		}
-		now := s.clock.now()
-		if err := errors.Join(s.striper.closeDue(now, ended), s.reporter.sendDue(now), s.pacer.sendDue()); err != nil {
-			return err
-		}
-		if now-s.meter.since >= statsInterval {
-			s.report(now)
-		}
+		next, err := s.step(ctx)
 		// Delayed parity outlasts the last frame, and nothing may follow BYE.
-		if ended && s.pacer.idle() {
-			break
-		}
-
-		next := min(s.pacer.next(), s.striper.next(), s.reporter.next(), s.meter.since+statsInterval)
-		if !ended {
-			next = min(next, s.feed.next())
+		if err != nil || s.tracks[0].feed.ended && s.pacer.idle() {
+			return err
 		}
 		packets, err := s.config.Network.Receive(s.clock.start.Add(next))
 		if errors.Is(err, io.EOF) {
@@ -169,14 +158,40 @@ func (s *Sender) loop(ctx context.Context) error {
 			return err
 		}
 		for _, p := range packets {
-			s.reporter.hear(p.Data, now)
+			s.reporter.hear(&p, s.clock.now())
 		}
 	}
 	return nil
 }
 
+// step does all that is due, and returns when more will be.
+func (s *Sender) step(ctx context.Context) (next time.Duration, err error) {
+	next = never
+	for _, t := range slices.Backward(s.tracks) { // sound leaves ahead of a picture's train
+		if err := t.feed.deliver(ctx, t.striper.addFrame); err != nil {
+			return 0, err
+		}
+	}
+	now := s.clock.now()
+	for _, t := range s.tracks {
+		t.feed.ended = t.feed.ended || s.tracks[0].feed.ended
+		if err := t.striper.closeDue(now, t.feed.ended); err != nil {
+			return 0, err
+		}
+		next = min(next, t.feed.next(), t.striper.next())
+	}
+	if err := errors.Join(s.reporter.sendDue(now), s.pacer.sendDue()); err != nil {
+		return 0, err
+	}
+	if now-s.meter.since >= statsInterval {
+		s.report(now)
+	}
+	return min(next, s.pacer.next(), s.reporter.next(), s.meter.since+statsInterval), nil
+}
+
 func (s *Sender) report(now time.Duration) {
-	stats := s.meter.snapshot(now, s.reporter.audience(now))
+	stats := s.meter.snapshot(now)
+	s.reporter.survey(&stats, now)
 	if s.config.Report != nil {
 		s.config.Report(stats)
 	}

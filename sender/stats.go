@@ -10,9 +10,18 @@ type Stats struct {
 	Time       float64 `json:"time"` // seconds since the start
 	Frames     uint64  `json:"frames"`
 	Packets    uint64  `json:"packets"`
-	Rate       int     `json:"rate"` // video and its RTCP
+	Rate       int     `json:"rate"` // pictures, sound and their RTCP
 	ParityRate int     `json:"parity_rate"`
 	Viewers    int     `json:"viewers"` // receivers heard in RTCP reports
+
+	Audience []Audience `json:"audience"`          // at each level of the main picture, from 0 (sound only)
+	Trouble  string     `json:"trouble,omitempty"` // what is wrong, in plain words
+}
+
+// Audience is the viewers on one level.
+type Audience struct {
+	Viewers int     `json:"viewers"`
+	Loss    float64 `json:"loss"` // their mean share of packets lost, before repair
 }
 
 // meter counts what has been sent.
@@ -20,15 +29,15 @@ type meter struct {
 	frames, packets uint64
 
 	since         time.Duration
-	video, parity int64 // IP bytes since then
+	media, parity int64 // IP bytes since then
 }
 
-func (m *meter) snapshot(now time.Duration, viewers int) Stats {
+func (m *meter) snapshot(now time.Duration) Stats {
 	seconds := max(now-m.since, time.Millisecond).Seconds()
 	stats := Stats{
-		Time: now.Seconds(), Frames: m.frames, Packets: m.packets, Viewers: viewers,
-		Rate: int(float64(8*m.video) / seconds), ParityRate: int(float64(8*m.parity) / seconds),
+		Time: now.Seconds(), Frames: m.frames, Packets: m.packets,
+		Rate: int(float64(8*m.media) / seconds), ParityRate: int(float64(8*m.parity) / seconds),
 	}
-	m.since, m.video, m.parity = now, 0, 0
+	m.since, m.media, m.parity = now, 0, 0
 	return stats
 }

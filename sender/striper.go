@@ -23,9 +23,12 @@ const (
 	smoothing = 0.125
 )
 
-// striper turns frames into packets of layers and parity, and schedules them.
+// striper turns one track's frames into packets of layers and parity, and schedules them.
 type striper struct {
 	description *wire.Description
+	track       *wire.Track
+	first       int // the track's lowest layer
+	clock       wire.Clock
 	pacer       *pacer
 	layers      []layer
 	topRate     int
@@ -33,6 +36,7 @@ type striper struct {
 	open   bool // a period has packets
 	period int64
 	free   time.Duration // when the last frame's trains will have left
+	late   time.Duration // how long after its time that frame came
 
 	// The base layer's first parity group waits to leave right behind that
 	// layer's next packets, which makes it a receiver's probe.
@@ -48,10 +52,11 @@ type layer struct {
 	meanPackets, meanLength float64
 }
 
-func newStriper(d *wire.Description, pacer *pacer, cadence []time.Duration, random *rand.Rand) *striper {
-	s := &striper{description: d, pacer: pacer}
-	headers := float64(pacer.ipOverhead + wire.HeaderSize)
-	for n, l := range d.Tracks[0].Layers {
+func newStriper(d *wire.Description, track int, pacer *pacer, cadence []time.Duration, random *rand.Rand) *striper {
+	first := d.First(track)
+	s := &striper{description: d, track: &d.Tracks[track], first: first, clock: d.ClockOf(first), pacer: pacer}
+	headers := float64(pacer.overhead())
+	for n, l := range s.track.Layers {
 		s.topRate += l.Rate
 		// Until it is measured, assume that each frame's bytes are split evenly.
 		every := max(cadence[n], time.Millisecond).Seconds()
@@ -67,18 +72,18 @@ func newStriper(d *wire.Description, pacer *pacer, cadence []time.Duration, rand
 }
 
 func (s *striper) describe(n int) {
-	l, described := &s.layers[n], &s.description.Tracks[0].Layers[n]
+	l, described := &s.layers[n], &s.track.Layers[n]
 	described.Packets = int(math.Round(l.meanPackets))
-	described.ParitySize = int(l.meanLength) + parity.Overhead + wire.HeaderSize + s.pacer.ipOverhead
+	described.ParitySize = int(l.meanLength) + parity.Overhead + s.pacer.overhead()
 }
 
 // parityRate returns the IP bits a second of all parity groups.
 func (s *striper) parityRate() int {
 	layout, rate := s.description.Layout, 0.0
-	for _, l := range s.description.Tracks[0].Layers {
+	for _, l := range s.track.Layers {
 		rate += float64(layout.Rows(l.Block())) * l.ParityRate(layout.Period)
 	}
-	return int(min(rate, math.MaxInt32))
+	return int(min(rate, math.MaxInt32/4))
 }
 
 func (s *striper) addFrame(f *frame) error {
@@ -89,28 +94,36 @@ func (s *striper) addFrame(f *frame) error {
 		}
 		s.open, s.period = true, period
 	}
-	s.pacer.meter.frames++
-	d.Newest, d.Tracks[0].Distortion = f.at, f.distortion[0]
-	for n := range s.layers {
-		d.Tracks[0].Layers[n].Distortion = f.distortion[n+1]
+	if s.first == 0 {
+		s.pacer.meter.frames++
+		d.Newest = f.at
+	}
+	if len(f.distortion) > 0 {
+		s.track.Distortion = f.distortion[0]
+		for n := range s.layers {
+			s.track.Layers[n].Distortion = f.distortion[n+1]
+		}
 	}
 
-	due, train := max(s.pacer.clock.now(), s.free), 0
+	now := s.pacer.clock.now()
+	s.late = now - f.at
+	due, train := max(now, s.free), 0
 	for i, payload := range f.payloads {
 		if train >= trainBytes {
 			due, train = due+s.burstTime(train), 0
 		}
 		l := &s.layers[payload.Layer]
+		last := i+1 == len(f.payloads) || f.payloads[i+1].Layer != payload.Layer
 		packet := wire.Packet{
-			Type: wire.LayerType(payload.Layer), Sequence: l.sequence, Timestamp: s.pacer.clock.timestamp(f.at),
-			Marker: i+1 == len(f.payloads) || f.payloads[i+1].Layer != payload.Layer, Payload: payload.Data,
+			Type: wire.LayerType(s.first + payload.Layer), Sequence: l.sequence, Timestamp: s.pacer.clock.timestamp(s.clock, f.at),
+			Marker: last && s.track.Codec == wire.CodecPVH, Payload: payload.Data,
 		}
 		l.sequence++
 		l.packets, l.longest = l.packets+1, max(l.longest, len(payload.Data))
 		full := l.encoder.Add(&packet)
-		s.pacer.add(&packet, payload.Layer, f.at, due)
+		s.pacer.add(&packet, s.first+payload.Layer, f.at, due)
 		train += len(payload.Data)
-		if payload.Layer == 0 && packet.Marker {
+		if payload.Layer == 0 && last {
 			s.releaseProbe(due)
 		}
 		if full {
@@ -131,12 +144,16 @@ func (s *striper) burstTime(bytes int) time.Duration {
 func (s *striper) next() time.Duration {
 	next := never
 	if s.open {
-		next = s.description.Layout.End(s.period) + closeGrace
+		next = s.closeDeadline()
 	}
 	if len(s.probe) > 0 {
 		next = min(next, s.probeDeadline())
 	}
 	return next
+}
+
+func (s *striper) closeDeadline() time.Duration {
+	return s.description.Layout.End(s.period) + s.late + closeGrace
 }
 
 func (s *striper) probeDeadline() time.Duration {
@@ -146,7 +163,7 @@ func (s *striper) probeDeadline() time.Duration {
 
 // closeDue sends the parity that no frame has come to set off.
 func (s *striper) closeDue(now time.Duration, ended bool) error {
-	if s.open && (ended || now >= s.description.Layout.End(s.period)+closeGrace) {
+	if s.open && (ended || now >= s.closeDeadline()) {
 		if err := s.closePeriod(); err != nil {
 			return err
 		}
@@ -191,11 +208,11 @@ func (s *striper) closeBlock(n int) error {
 	layout := s.description.Layout
 	end := layout.End(s.period)
 	for g, group := range layout.Groups {
-		number, count := s.description.ParityGroup(n, g), group.Packets(k)
+		number, count := s.description.ParityGroup(s.first+n, g), group.Packets(k)
 		from, to := layout.Window(group.Epoch)
 		_, phase := math.Modf(goldenRatio * float64(number))
 		for i, row := range rows[:count] {
-			if n == 0 && g == 0 && k < wire.MaxBlock {
+			if s.first+n == 0 && g == 0 && k < wire.MaxBlock {
 				s.holdProbe(row)
 				continue
 			}
@@ -208,8 +225,8 @@ func (s *striper) closeBlock(n int) error {
 }
 
 func (s *striper) addParity(payload []byte, group int, period int64, due time.Duration) {
-	end := wire.Duration(wire.Ticks(s.description.Layout.End(period)))
-	s.pacer.add(&wire.Packet{Type: wire.ParityType, Timestamp: s.pacer.clock.timestamp(end), Payload: payload}, group, end, due)
+	end := wire.VideoClock.Round(s.description.Layout.End(period))
+	s.pacer.add(&wire.Packet{Type: wire.ParityType, Timestamp: s.pacer.clock.timestamp(wire.VideoClock, end), Payload: payload}, group, end, due)
 }
 
 // holdProbe keeps a row, which stays valid until the base layer's next block closes.

@@ -45,6 +45,7 @@ type Conditions struct {
 	Join    time.Duration // until a joined group starts to arrive
 	Leave   time.Duration // until a group that was left stops
 	Level   int           // layers held now
+	Pinned  int           // plan exactly this many layers; 0 for any number
 }
 
 // Step is one allocation worth its rate.
@@ -57,7 +58,6 @@ type Step struct {
 type Planner struct {
 	Scheme  Scheme
 	Latency time.Duration // epochs that end later than this are of no use
-	Pinned  int           // plan exactly this many layers; 0 for any number
 
 	frontier Frontier
 }
@@ -77,7 +77,7 @@ func (p *Planner) Epochs(layout wire.Layout) int {
 
 // Plan returns the ladder for a track, by rising rate. It is never empty.
 func (p *Planner) Plan(track *wire.Track, layout wire.Layout, c Conditions) []Step {
-	layers, distortion := p.layers(track, layout, c.Level)
+	layers, distortion := p.layers(track, layout, c)
 	options := make([][]Option, len(layers))
 	for l := range layers {
 		if p.Scheme == Hybrid && joinsInTime(layout, c.Join) {
@@ -90,8 +90,12 @@ func (p *Planner) Plan(track *wire.Track, layout wire.Layout, c Conditions) []St
 			o.Residual = 1 - math.Pow(1-o.Residual, persistence)
 		}
 	}
+	least := 1
+	if c.Pinned > 0 {
+		least = len(layers)
+	}
 	if p.Scheme != Equal {
-		return p.steps(layers, options, distortion)
+		return p.steps(layers, options, distortion, least)
 	}
 
 	var steps []Step
@@ -100,7 +104,7 @@ func (p *Planner) Plan(track *wire.Track, layout wire.Layout, c Conditions) []St
 		for l := range only {
 			only[l] = options[l][n : n+1]
 		}
-		steps = append(steps, p.steps(layers, only, distortion)...)
+		steps = append(steps, p.steps(layers, only, distortion, least)...)
 	}
 	slices.SortStableFunc(steps, func(a, b Step) int { return cmp.Compare(a.Rate, b.Rate) })
 	best := -1.0
@@ -112,11 +116,7 @@ func (p *Planner) Plan(track *wire.Track, layout wire.Layout, c Conditions) []St
 	})
 }
 
-func (p *Planner) steps(layers []Layer, options [][]Option, distortion float64) []Step {
-	least := 1
-	if p.Pinned > 0 {
-		least = len(layers)
-	}
+func (p *Planner) steps(layers []Layer, options [][]Option, distortion float64, least int) []Step {
 	var steps []Step
 	last, level := math.Inf(1), int16(0)
 	for _, point := range p.frontier.Solve(layers, options, least, grain) {
@@ -131,10 +131,10 @@ func (p *Planner) steps(layers []Layer, options [][]Option, distortion float64) 
 
 // layers returns the optimiser's view of a track, and its distortion with
 // nothing received.
-func (p *Planner) layers(track *wire.Track, layout wire.Layout, level int) ([]Layer, float64) {
+func (p *Planner) layers(track *wire.Track, layout wire.Layout, c Conditions) ([]Layer, float64) {
 	count := len(track.Layers)
-	if p.Pinned > 0 {
-		count = min(count, p.Pinned)
+	if c.Pinned > 0 {
+		count = min(count, c.Pinned)
 	}
 	distortions := []float64{track.Distortion}
 	for _, l := range track.Layers[:count] {
@@ -143,8 +143,8 @@ func (p *Planner) layers(track *wire.Track, layout wire.Layout, level int) ([]La
 	for l := count - 1; l >= 0; l-- {
 		distortions[l] = max(distortions[l], leastRatio*distortions[l+1])
 	}
-	if level >= 1 && level <= count {
-		distortions[level] *= 1 - loyalty
+	if c.Level >= 1 && c.Level <= count {
+		distortions[c.Level] *= 1 - loyalty
 	}
 
 	epochs := p.Epochs(layout)

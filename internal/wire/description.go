@@ -54,6 +54,42 @@ func (d *Description) Layers() int {
 	return n
 }
 
+// First returns the number of a track's lowest layer.
+func (d *Description) First(track int) int {
+	n := 0
+	for _, t := range d.Tracks[:track] {
+		n += len(t.Layers)
+	}
+	return n
+}
+
+// Layer returns layer n, counted over all tracks, and its track.
+func (d *Description) Layer(n int) (*Layer, *Track) {
+	t := 0
+	for ; n >= len(d.Tracks[t].Layers); t++ {
+		n -= len(d.Tracks[t].Layers)
+	}
+	return &d.Tracks[t].Layers[n], &d.Tracks[t]
+}
+
+// ClockOf returns the RTP clock of a layer.
+func (d *Description) ClockOf(layer int) Clock {
+	if _, track := d.Layer(layer); track.Codec == CodecOpus {
+		return SoundClock
+	}
+	return VideoClock
+}
+
+// Rates returns the cumulative rate of each of the track's levels.
+func (t *Track) Rates() []int {
+	rates, sum := make([]int, len(t.Layers)), 0
+	for n, l := range t.Layers {
+		sum = min(sum+l.Rate, MaxRate)
+		rates[n] = sum
+	}
+	return rates
+}
+
 // Groups returns the number of multicast groups in use.
 func (d *Description) Groups() int { return d.Layers() * (1 + len(d.Layout.Groups)) }
 
@@ -91,9 +127,9 @@ func (l Layer) ParityRate(period time.Duration) float64 {
 }
 
 func (d *Description) append(b []byte) []byte {
-	clock := Ticks(d.Clock)
+	clock := VideoClock.Ticks(d.Clock)
 	b = append(b, descriptionVersion)
-	b = appendNumbers(b, clock, max(clock-Ticks(d.Newest), 0), Ticks(d.Layout.Period), int64(len(d.Layout.Groups)))
+	b = appendNumbers(b, clock, max(clock-VideoClock.Ticks(d.Newest), 0), VideoClock.Ticks(d.Layout.Period), int64(len(d.Layout.Groups)))
 	for _, g := range d.Layout.Groups {
 		b = append(b, byte(g.Epoch<<6|g.Share))
 	}
@@ -122,8 +158,8 @@ func parseDescription(data []byte) (*Description, error) {
 		return nil, errMalformed
 	}
 	clock := r.number(0, maxClock)
-	d := &Description{Clock: Duration(clock), Newest: Duration(clock - r.number(0, clock))}
-	d.Layout.Period = Duration(r.number(0, Ticks(MaxPeriod)))
+	d := &Description{Clock: VideoClock.Duration(clock), Newest: VideoClock.Duration(clock - r.number(0, clock))}
+	d.Layout.Period = VideoClock.Duration(r.number(0, VideoClock.Ticks(MaxPeriod)))
 	for range r.number(0, MaxParityGroups) {
 		g := int(r.byte())
 		d.Layout.Groups = append(d.Layout.Groups, ParityGroup{Epoch: g >> 6, Share: g & 63})

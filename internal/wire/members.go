@@ -13,29 +13,42 @@ const (
 	minReportInterval = 4 * time.Second
 )
 
-// Members counts the receivers heard in RTCP, which sets how often each may
-// report (RFC 3550, section 6.3). The zero value is empty.
+// Members holds the receivers heard in RTCP, whose number sets how often each
+// may report (RFC 3550, section 6.3). The zero value is empty.
 type Members struct {
-	heard map[uint32]time.Duration
+	heard map[uint32]member
+}
+
+type member struct {
+	at          time.Duration
+	level, lost uint8 // lost is in 256ths
 }
 
 // Hear notes a receiver's packet.
 func (m *Members) Hear(c *Control, now time.Duration) {
 	if m.heard == nil {
-		m.heard = make(map[uint32]time.Duration)
+		m.heard = make(map[uint32]member)
 	}
-	if _, known := m.heard[c.SSRC]; c.Bye {
+	entry, known := m.heard[c.SSRC]
+	if c.Bye || !known && len(m.heard) == maxMembers {
 		delete(m.heard, c.SSRC)
-	} else if known || len(m.heard) < maxMembers {
-		m.heard[c.SSRC] = now
+		return
 	}
+	entry.at = now
+	if c.Viewer != nil {
+		entry.level = uint8(c.Viewer.Level)
+	}
+	if c.Reception != nil {
+		entry.lost = c.Reception.FractionLost
+	}
+	m.heard[c.SSRC] = entry
 }
 
 // Expire forgets receivers that have missed several reports.
 func (m *Members) Expire(now time.Duration, baseRate int) {
 	timeout := 8 * m.Interval(baseRate)
-	for ssrc, heard := range m.heard {
-		if now-heard > timeout {
+	for ssrc, entry := range m.heard {
+		if now-entry.at > timeout {
 			delete(m.heard, ssrc)
 		}
 	}
@@ -43,6 +56,13 @@ func (m *Members) Expire(now time.Duration, baseRate int) {
 
 // Count returns the number of receivers.
 func (m *Members) Count() int { return len(m.heard) }
+
+// Each tells what every receiver last reported, in no order.
+func (m *Members) Each(tell func(level int, loss float64)) {
+	for _, entry := range m.heard {
+		tell(int(entry.level), float64(entry.lost)/256)
+	}
+}
 
 // Interval returns the least time between one receiver's reports.
 func (m *Members) Interval(baseRate int) time.Duration {

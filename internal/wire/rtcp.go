@@ -28,7 +28,7 @@ type Control struct {
 	Bye  bool
 
 	Sender      *SenderReport // nil from a receiver
-	Description *Description  // on the base group only
+	Description *Description  // on the base group and the sound's only
 
 	Reception *Reception // of the base layer
 	Viewer    *Viewer
@@ -46,7 +46,7 @@ type Reception = rtcp.ReceptionReport
 
 // Viewer is what a receiver tells the others.
 type Viewer struct {
-	Level int // layers joined
+	Level int // layers of the main picture joined
 	Trial int // the level that it is trying, or 0
 }
 

@@ -43,12 +43,6 @@ func IPOverhead(addr netip.Addr) int {
 	return 40 + 8
 }
 
-// Ticks converts a time on the sender's clock to the 90 kHz RTP clock.
-func Ticks(d time.Duration) int64 { return (int64(d)*9 + 50_000) / 100_000 }
-
-// Duration is the inverse of Ticks.
-func Duration(ticks int64) time.Duration { return time.Duration(ticks * 100_000 / 9) }
-
 // Packet is an RTP packet of a layer or a parity group.
 type Packet struct {
 	Type      uint8

@@ -1,5 +1,7 @@
 // Draws 4:2:0 frames on a canvas. frame.go lays the messages out.
 
+import { convert } from "./colour.js";
+
 /**
  * @typedef {object} Picture
  * @property {number} width
@@ -32,32 +34,53 @@ export function parsePicture(message) {
 
 export class Painter {
   #context;
-  /** @type {ImageData | undefined} */
+  #format = "";
+  /** @type {ImageData | undefined} set while the page converts the colours itself */
   #pixels;
 
   /** @param {HTMLCanvasElement} canvas */
   constructor(canvas) {
-    const context = canvas.getContext("2d", { alpha: false });
-    if (!context) throw new Error("this browser cannot draw on a canvas");
-    this.#context = context;
+    this.#context = contextOf(canvas);
   }
 
   /** @param {Picture} picture */
   paint(picture) {
-    const { canvas } = this.#context;
-    if (canvas.width !== picture.width || canvas.height !== picture.height) {
-      canvas.width = picture.width;
-      canvas.height = picture.height;
-      this.#pixels = undefined;
+    const { width, height, bt709, fullRange } = picture;
+    const format = [width, height, bt709, fullRange].join();
+    if (format !== this.#format) {
+      this.#format = format;
+      Object.assign(this.#context.canvas, { width, height });
+      this.#pixels = this.#browserGetsItRight(picture) ? undefined : new ImageData(width, height);
     }
-    // Browsers refuse odd sizes, or stretch their colour planes out of place.
-    if ("VideoFrame" in window && picture.width % 2 === 0 && picture.height % 2 === 0) {
-      this.#paintNatively(picture);
-    } else {
-      this.#pixels ??= new ImageData(picture.width, picture.height);
-      convert(picture, this.#pixels.data);
+    if (this.#pixels) {
+      convert(picture, this.#pixels);
       this.#context.putImageData(this.#pixels, 0, 0);
+    } else {
+      this.#paintNatively(picture);
     }
+  }
+
+  /**
+   * Tries the browser's conversion on a strong blue. Not all heed the matrix and
+   * range, and Chromium without a GPU renders BT.709's blue too weakly.
+   * @param {Picture} like
+   */
+  #browserGetsItRight(like) {
+    // Browsers refuse odd sizes, or stretch their colour planes out of place.
+    if (!("VideoFrame" in window) || like.width % 2 === 1 || like.height % 2 === 1) return false;
+    const blue = (/** @type {number} */ width, /** @type {number} */ height) => {
+      const area = width * height;
+      const planes = new Uint8Array(1.5 * area).fill(60).fill(200, area).fill(120, 1.25 * area);
+      return { ...like, width, height, planes };
+    };
+    const want = new ImageData(2, 2);
+    convert(blue(2, 2), want);
+    this.#paintNatively(blue(like.width, like.height));
+
+    // Reading the canvas itself would make the browser take it off the GPU.
+    const copy = contextOf(document.createElement("canvas"));
+    copy.drawImage(this.#context.canvas, 0, 0);
+    return copy.getImageData(0, 0, 1, 1).data.every((got, i) => Math.abs(got - want.data[i]) <= 3);
   }
 
   /**
@@ -78,30 +101,9 @@ export class Painter {
   }
 }
 
-/**
- * @param {Picture} picture
- * @param {Uint8ClampedArray} rgba
- */
-function convert({ width, height, bt709, fullRange, planes }, rgba) {
-  const [kr, kb] = bt709 ? [0.2126, 0.0722] : [0.299, 0.114];
-  const [black, lumaGain, chromaGain] = fullRange ? [0, 1, 1] : [16, 255 / 219, 255 / 224];
-  const redPerCr = 2 * (1 - kr) * chromaGain;
-  const bluePerCb = 2 * (1 - kb) * chromaGain;
-  const greenPerRed = kr / (1 - kr - kb);
-  const greenPerBlue = kb / (1 - kr - kb);
-  const chromaWidth = (width + 1) >> 1;
-  const chromaSize = chromaWidth * ((height + 1) >> 1);
-
-  for (let y = 0, out = 0; y < height; y++) {
-    const cbRow = width * height + (y >> 1) * chromaWidth;
-    for (let x = 0; x < width; x++, out += 4) {
-      const luma = (planes[y * width + x] - black) * lumaGain;
-      const blue = (planes[cbRow + (x >> 1)] - 128) * bluePerCb;
-      const red = (planes[cbRow + chromaSize + (x >> 1)] - 128) * redPerCr;
-      rgba[out] = luma + red;
-      rgba[out + 1] = luma - greenPerRed * red - greenPerBlue * blue;
-      rgba[out + 2] = luma + blue;
-      rgba[out + 3] = 255;
-    }
-  }
+/** @param {HTMLCanvasElement} canvas */
+function contextOf(canvas) {
+  const context = canvas.getContext("2d", { alpha: false });
+  if (!context) throw new Error("this browser cannot draw on a canvas");
+  return context;
 }

@@ -1,0 +1,206 @@
+package capture
+
+import (
+	"errors"
+	"fmt"
+	"image"
+	"io"
+	"io/fs"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+
+	"golang.org/x/term"
+
+	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/ffmpeg"
+	"github.com/layercast/layercast/internal/planes"
+	"github.com/layercast/layercast/internal/y4m"
+)
+
+// stream is Y4M from a file, a pipe or FFmpeg.
+type stream struct {
+	name    string
+	options Options
+	live    bool
+	format  codec.Format
+	begin   func() (io.ReadCloser, error) // opens the input at its start
+
+	reader *y4m.Reader
+	frames int          // read in this pass
+	passes int          // begun
+	still  *image.YCbCr // the first frame of a loop, until there is a second
+
+	mutex  sync.Mutex // guards the rest, for Close
+	input  io.ReadCloser
+	closed bool
+}
+
+func openStdin(o Options) (Source, error) {
+	if term.IsTerminal(int(os.Stdin.Fd())) {
+		return nil, errors.New("standard input is a terminal: pipe Y4M into it, as from ffmpeg -i VIDEO -f yuv4mpegpipe -")
+	}
+	return openY4M("standard input", os.Stdin, o)
+}
+
+func openFile(name string, o Options) (Source, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return nil, unreadable(name, err)
+	}
+	start := make([]byte, len(y4m.Magic))
+	_, err = file.ReadAt(start, 0) // fails on a pipe, which can only be Y4M
+	if err == nil && string(start) != y4m.Magic && !strings.EqualFold(filepath.Ext(name), ".y4m") {
+		file.Close()
+		return openFFmpeg(name, o)
+	}
+	source, err := openY4M(name, file, o)
+	if err != nil {
+		file.Close()
+		return nil, err
+	}
+	return owner{source, file}, nil
+}
+
+// owner is a Source that closes the file beneath it.
+type owner struct {
+	Source
+	file *os.File
+}
+
+func (o owner) Close() error { return errors.Join(o.Source.Close(), o.file.Close()) }
+
+func openY4M(name string, file *os.File, o Options) (Source, error) {
+	info, err := file.Stat()
+	if err != nil {
+		return nil, unreadable(name, err)
+	}
+	pipe := !info.Mode().IsRegular()
+	if pipe && o.Loop {
+		return nil, fmt.Errorf("%s is a pipe, which cannot be read again: leave out --loop, or name a file", name)
+	}
+	s := &stream{name: name, options: o, live: pipe && !o.Offline, begin: func() (io.ReadCloser, error) {
+		if pipe {
+			return io.NopCloser(file), nil
+		}
+		return io.NopCloser(io.NewSectionReader(file, 0, math.MaxInt64)), nil
+	}}
+	return s, s.start()
+}
+
+func openFFmpeg(name string, o Options) (Source, error) {
+	video := ffmpeg.Video{
+		Name: name, Width: o.Size.Width, Height: o.Size.Height, FrameRate: codec.Ratio(o.FrameRate),
+		RealTime: ffmpeg.IsURL(name) && !o.Offline,
+	}
+	s := &stream{name: name, options: o, live: video.RealTime, begin: func() (io.ReadCloser, error) {
+		process, err := video.Start()
+		if errors.Is(err, ffmpeg.ErrMissing) {
+			return nil, fmt.Errorf("it is not Y4M, and %w: install FFmpeg to read other formats", err)
+		}
+		return process, err
+	}}
+	if err := s.start(); err != nil {
+		return nil, err
+	}
+	if matrix, known := video.Matrix(); known {
+		s.format.Matrix = matrix
+	}
+	return s, nil
+}
+
+// start begins a pass through the input.
+func (s *stream) start() error {
+	input, err := s.begin()
+	if err == nil {
+		err = s.replace(input)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", s.name, err)
+	}
+	reader, err := y4m.NewReader(input)
+	if err == nil && s.reader != nil && reader.Format() != s.reader.Format() {
+		err = errors.New("its format changed while it was looping: start again to send the new video")
+	}
+	if err != nil {
+		s.Close()
+		return fmt.Errorf("%s: %w", s.name, err)
+	}
+	if s.reader == nil {
+		s.format = reader.Format()
+	}
+	s.reader, s.frames = reader, 0
+	s.passes++
+	return nil
+}
+
+func (s *stream) replace(input io.ReadCloser) error {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if s.closed {
+		input.Close()
+		return fs.ErrClosed
+	}
+	if s.input != nil {
+		s.input.Close()
+	}
+	s.input = input
+	return nil
+}
+
+func (s *stream) Format() codec.Format { return s.format }
+func (s *stream) Live() bool           { return s.live }
+
+func (s *stream) Read(picture *image.YCbCr) error {
+	if s.reader != nil {
+		err := s.next(picture)
+		if !errors.Is(err, io.EOF) || !s.options.Loop || s.frames == 0 {
+			return err
+		}
+	}
+	if s.still != nil { // not worth starting FFmpeg again for each frame
+		s.reader = nil
+		planes.Convert(picture, s.still)
+		return nil
+	}
+	if err := s.start(); err != nil {
+		return err
+	}
+	return s.next(picture)
+}
+
+// next reads a frame of this pass.
+func (s *stream) next(picture *image.YCbCr) error {
+	switch err := s.reader.Read(picture); {
+	case errors.Is(err, io.EOF):
+		return err
+	case errors.Is(err, y4m.ErrCutOff) && s.frames == 0:
+		return fmt.Errorf("%s: %w, and there is no other: copy or make the video again", s.name, err)
+	case errors.Is(err, y4m.ErrCutOff):
+		if s.passes == 1 {
+			s.options.Notify(fmt.Sprintf("%s: %v, and is left out", s.name, err))
+		}
+		return io.EOF
+	case err != nil:
+		return fmt.Errorf("%s: %w", s.name, err)
+	}
+	s.frames++
+	s.still = nil
+	if s.options.Loop && s.passes == 1 && s.frames == 1 && !s.live {
+		s.still = s.format.NewPicture()
+		planes.Convert(s.still, picture)
+	}
+	return nil
+}
+
+func (s *stream) Close() error {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if s.closed {
+		return nil
+	}
+	s.closed = true
+	return s.input.Close()
+}

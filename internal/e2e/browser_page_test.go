@@ -73,23 +73,19 @@ func TestPageShowsTrueColoursAndShape(t *testing.T) {
 	server, page := openViewer(t)
 	server.Report(receiver.Stats{State: receiver.Playing})
 	page.until("$('#stage').dataset.state == 'playing'")
-	// The browser may convert even sizes, and the page always converts odd ones.
 	for _, f := range []codec.Format{
 		{Width: 160, Height: 90},
 		{Width: 162, Height: 90, FullRange: true},
 		{Width: 164, Height: 90, Matrix: codec.BT709, Aspect: codec.Ratio{Num: 1, Den: 2}},
 		{Width: 166, Height: 90, Matrix: codec.BT709, FullRange: true},
 		{Width: 161, Height: 91, Aspect: codec.Ratio{Num: 16, Den: 11}},
-		{Width: 163, Height: 90, FullRange: true},
-		{Width: 168, Height: 91, Matrix: codec.BT709},
-		{Width: 165, Height: 91, Matrix: codec.BT709, FullRange: true},
 	} {
 		showPicture(t, server, f, paintSwatches(f))
 		page.until("$('canvas').width == %d", f.Width)
 		seen := page.screen("canvas")
 		size := seen.Bounds().Size()
 		for i, want := range swatches {
-			if got := seen.At(size.X*(2*i+1)/(2*len(swatches)), size.Y/2); colourGap(got, want) > 4 {
+			if got := seen.At(size.X*(2*i+1)/(2*len(swatches)), size.Y/2); colourGap(got, want) > 2 {
 				t.Errorf("%+v: %v is shown as %v", f, want, got)
 			}
 		}
@@ -147,17 +143,17 @@ func TestPageTellsTheStoryOfAReception(t *testing.T) {
 	page.untilText(".notice", "You can close this page")
 }
 
-// BenchmarkPage720p30 plays ten seconds in real time, and reports the share of
+// BenchmarkPage plays ten seconds in real time, and reports the share of
 // the frames that the page drew.
-func BenchmarkPage720p30(b *testing.B) {
-	b.Run("BT.601", func(b *testing.B) { benchmarkPage(b, codec.BT601) })
-	b.Run("BT.709", func(b *testing.B) { benchmarkPage(b, codec.BT709) })
+func BenchmarkPage(b *testing.B) {
+	b.Run("720p30", func(b *testing.B) { benchmarkPage(b, 1280, 720) })
+	b.Run("1080p30", func(b *testing.B) { benchmarkPage(b, 1920, 1080) })
 }
 
-func benchmarkPage(b *testing.B, matrix codec.Matrix) {
+func benchmarkPage(b *testing.B, width, height int) {
 	server, page := openViewer(b)
 	server.Report(receiver.Stats{State: receiver.Playing})
-	format := codec.Format{Width: 1280, Height: 720, FrameRate: codec.Ratio{Num: 30, Den: 1}, Matrix: matrix}
+	format := codec.Format{Width: width, Height: height, FrameRate: codec.Ratio{Num: 30, Den: 1}}
 	scene, picture := pattern.New(format.Width, format.Height), format.NewPicture()
 	play := func(frames int) {
 		start := time.Now()
@@ -170,11 +166,9 @@ func benchmarkPage(b *testing.B, matrix codec.Matrix) {
 	}
 	play(60) // the browser is still starting
 	evaluate[bool](page, `{
+		const context = CanvasRenderingContext2D.prototype, draw = context.putImageData;
 		window.drawn = 0;
-		for (const method of ["drawImage", "putImageData"]) {
-			const context = CanvasRenderingContext2D.prototype, draw = context[method];
-			context[method] = function (...args) { drawn++; draw.apply(this, args); };
-		}
+		context.putImageData = function (...args) { drawn++; draw.apply(this, args); };
 		return true;
 	}`)
 	shown := 0

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/chromedp"
 
 	"github.com/layercast/layercast/internal/testenv"
@@ -49,6 +50,10 @@ func openPage(t testing.TB, url string) *page {
 		<-quiet
 	})
 	p := &page{t, ctx}
+	// Left on, the inspector would copy every frame to this process.
+	if _, err := chromedp.Call(ctx, network.Disable, struct{}{}); err != nil {
+		t.Fatal(err)
+	}
 	p.do(chromedp.EmulateViewport(1440, 900), chromedp.Navigate(url))
 	return p
 }

@@ -1,7 +1,5 @@
 // Draws 4:2:0 frames on a canvas. frame.go lays the messages out.
 
-import { convert } from "./colour.js";
-
 /**
  * @typedef {object} Picture
  * @property {number} width
@@ -34,76 +32,60 @@ export function parsePicture(message) {
 
 export class Painter {
   #context;
-  #format = "";
-  /** @type {ImageData | undefined} set while the page converts the colours itself */
-  #pixels;
+  #pixels = new ImageData(1, 1);
 
   /** @param {HTMLCanvasElement} canvas */
   constructor(canvas) {
-    this.#context = contextOf(canvas);
+    const context = canvas.getContext("2d", { alpha: false });
+    if (!context) throw new Error("this browser cannot draw on a canvas");
+    this.#context = context;
   }
 
   /** @param {Picture} picture */
   paint(picture) {
-    const { width, height, bt709, fullRange } = picture;
-    const format = [width, height, bt709, fullRange].join();
-    if (format !== this.#format) {
-      this.#format = format;
+    const { width, height } = picture;
+    if (this.#pixels.width !== width || this.#pixels.height !== height) {
       Object.assign(this.#context.canvas, { width, height });
-      this.#pixels = this.#browserGetsItRight(picture) ? undefined : new ImageData(width, height);
+      this.#pixels = new ImageData(width, height);
     }
-    if (this.#pixels) {
-      convert(picture, this.#pixels);
-      this.#context.putImageData(this.#pixels, 0, 0);
-    } else {
-      this.#paintNatively(picture);
-    }
-  }
-
-  /**
-   * Tries the browser's conversion on a strong blue. Not all heed the matrix and
-   * range, and Chromium without a GPU renders BT.709's blue too weakly.
-   * @param {Picture} like
-   */
-  #browserGetsItRight(like) {
-    // Browsers refuse odd sizes, or stretch their colour planes out of place.
-    if (!("VideoFrame" in window) || like.width % 2 === 1 || like.height % 2 === 1) return false;
-    const blue = (/** @type {number} */ width, /** @type {number} */ height) => {
-      const area = width * height;
-      const planes = new Uint8Array(1.5 * area).fill(60).fill(200, area).fill(120, 1.25 * area);
-      return { ...like, width, height, planes };
-    };
-    const want = new ImageData(2, 2);
-    convert(blue(2, 2), want);
-    this.#paintNatively(blue(like.width, like.height));
-
-    // Reading the canvas itself would make the browser take it off the GPU.
-    const copy = contextOf(document.createElement("canvas"));
-    copy.drawImage(this.#context.canvas, 0, 0);
-    return copy.getImageData(0, 0, 1, 1).data.every((got, i) => Math.abs(got - want.data[i]) <= 3);
-  }
-
-  /**
-   * Leaves the conversion to the browser's GPU or vector code.
-   * @param {Picture} picture
-   */
-  #paintNatively({ width, height, bt709, fullRange, planes }) {
-    const frame = new VideoFrame(planes, {
-      format: "I420",
-      codedWidth: width,
-      codedHeight: height,
-      timestamp: 0,
-      // sRGB's primaries and curve, so that the matrix is the only conversion.
-      colorSpace: { matrix: bt709 ? "bt709" : "smpte170m", fullRange, primaries: "bt709", transfer: "iec61966-2-1" },
-    });
-    this.#context.drawImage(frame, 0, 0);
-    frame.close();
+    convert(picture, this.#pixels);
+    this.#context.putImageData(this.#pixels, 0, 0);
   }
 }
 
-/** @param {HTMLCanvasElement} canvas */
-function contextOf(canvas) {
-  const context = canvas.getContext("2d", { alpha: false });
-  if (!context) throw new Error("this browser cannot draw on a canvas");
-  return context;
+// Sums are in 1/256 of a level, and offset so that none is negative.
+const offset = 384;
+const clip = Uint8Array.from({ length: 1024 }, (_, i) => Math.min(Math.max(i - offset, 0), 255));
+
+/**
+ * Turns Y'CbCr into R'G'B'. A VideoFrame could, but without a GPU Chromium's is
+ * slower than this, and renders BT.709's blue too weakly.
+ * @param {Picture} picture
+ * @param {ImageData} pixels of the same size
+ */
+function convert({ width, height, bt709, fullRange, planes }, pixels) {
+  const [kr, kb] = bt709 ? [0.2126, 0.0722] : [0.299, 0.114];
+  const [black, lumaGain, chromaGain] = fullRange ? [0, 256, 256] : [16, (256 * 255) / 219, (256 * 255) / 224];
+  const redPerCr = Math.round(2 * (1 - kr) * chromaGain) | 0;
+  const bluePerCb = Math.round(2 * (1 - kb) * chromaGain) | 0;
+  const greenPerCr = Math.round((redPerCr * kr) / (1 - kr - kb)) | 0;
+  const greenPerCb = Math.round((bluePerCb * kb) / (1 - kr - kb)) | 0;
+  const levels = Int32Array.from({ length: 256 }, (_, y) => (y - black) * lumaGain + 256 * (offset + 0.5));
+
+  const words = new Int32Array(pixels.data.buffer); // red lowest, as every browser's CPU is little-endian
+  const chromaWidth = (width + 1) >> 1;
+  const chromaSize = chromaWidth * ((height + 1) >> 1);
+  for (let y = 0, at = 0; y < height; y++) {
+    for (let end = at + width, chromaAt = width * height + (y >> 1) * chromaWidth; at < end; chromaAt++) {
+      const cb = planes[chromaAt] - 128;
+      const cr = planes[chromaAt + chromaSize] - 128;
+      const red = cr * redPerCr;
+      const green = cb * greenPerCb + cr * greenPerCr;
+      const blue = cb * bluePerCb;
+      for (const stop = Math.min(at + 2, end); at < stop; at++) {
+        const luma = levels[planes[at]];
+        words[at] = clip[(luma + red) >> 8] | (clip[(luma - green) >> 8] << 8) | (clip[(luma + blue) >> 8] << 16) | (255 << 24);
+      }
+    }
+  }
 }

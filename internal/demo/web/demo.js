@@ -1,0 +1,73 @@
+// The demo: one sender above, and a card for each receiver.
+
+import { byId, element, onKey, setText } from "/viewer/dom.js";
+import { watch } from "/viewer/feed.js";
+import { Gauges } from "/viewer/gauges.js";
+import { Stage } from "/viewer/stage.js";
+import { formatRate } from "/viewer/units.js";
+import { LinkControls } from "./link.js";
+
+/** @import { Stats } from "/viewer/feed.js" */
+/** @import { Setting } from "./link.js" */
+
+/**
+ * @typedef {object} Place
+ * @property {string} name
+ * @property {Setting} initial
+ */
+
+/**
+ * @typedef {object} Setup
+ * @property {string} session
+ * @property {string} interface
+ * @property {number[]} rates
+ * @property {number} parity_rate
+ * @property {number} groups
+ * @property {Place[]} places
+ * @property {Setting} least
+ * @property {Setting} most
+ */
+
+/** @type {Setup} */
+const setup = await (await fetch("/setup")).json();
+
+setText(byId("address"), `${setup.session} on ${setup.interface}`);
+setText(byId("offer"), `${setup.rates.length} layers up to ${formatRate(Math.max(...setup.rates))}, with parity, in ${setup.groups} groups`);
+
+const links = setup.places.map(addSeat);
+
+function reset() {
+  links.forEach((link, n) => link.change(setup.places[n].initial));
+}
+byId("reset").addEventListener("click", reset);
+onKey("r", reset);
+
+/**
+ * @param {Place} place
+ * @param {number} n
+ */
+function addSeat(place, n) {
+  const link = new LinkControls(`/seats/${n}/link`, place.initial, setup.least, setup.most);
+  const [picture, details] = [element("div"), element("div")];
+  const stage = new Stage(picture);
+  const gauges = new Gauges(details);
+  const heading = element("header", "", element("h2", "", place.name), element("span", "tag", "emulated link"));
+  const seat = element("section", "card seat", heading, link.root, picture, details);
+  seat.ariaLabel = link.root.ariaLabel = place.name;
+  byId("seats").append(seat);
+
+  watch(`/seats/${n}/feed`, {
+    frame: (message) => stage.draw(message),
+    report: (/** @type {Stats & { link: Setting }} */ report) => {
+      stage.update(report);
+      gauges.update(report, report.link.rate);
+      link.follow(report.link);
+    },
+    lost: (reason) => {
+      stage.disconnect(reason);
+      gauges.disconnect();
+      link.disconnect();
+    },
+  });
+  return link;
+}

@@ -23,6 +23,7 @@ func main() {
 
 func commands() []*cobra.Command {
 	return []*cobra.Command{
+		newDemoCommand(),
 		newSendCommand(),
 		newRecvCommand(),
 		newEncodeCommand(),

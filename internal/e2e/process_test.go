@@ -55,7 +55,6 @@ func launch(t *testing.T, program string, args ...string) *process {
 	t.Helper()
 	p := &process{t: t, cmd: exec.Command(program, args...), ended: make(chan struct{})}
 	p.cmd.Stdout, p.cmd.Stderr, p.cmd.WaitDelay = p, p, time.Second
-	p.cmd.Env = append(os.Environ(), "DISPLAY=", "WAYLAND_DISPLAY=") // so that it opens no browser
 	if err := p.cmd.Start(); err != nil {
 		t.Fatal(err)
 	}

@@ -28,5 +28,6 @@ func commands() []*cobra.Command {
 		newRecvCommand(),
 		newEncodeCommand(),
 		newDecodeCommand(),
+		newLabCommand(),
 	}
 }

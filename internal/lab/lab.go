@@ -1,0 +1,128 @@
+// Package lab plays scenarios with the product's own sender and receiver, in
+// virtual time or on a real network made of namespaces, and measures them.
+//
+// Both kinds of network are a stage. Everything else is shared, so that a
+// difference between their results is a difference between the networks.
+package lab
+
+import (
+	"cmp"
+	"context"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/layercast/layercast/internal/lab/scenario"
+	"github.com/layercast/layercast/internal/lab/testbed"
+	"github.com/layercast/layercast/internal/link"
+	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/transport"
+)
+
+// stage is the network of one trial, whose nodes it knows by their index.
+// Times count from the trial's start.
+type stage interface {
+	// Now may be called from any goroutine.
+	Now() time.Duration
+	// Go starts a program on a host at a time.
+	Go(node int, at time.Duration, session transport.Session, program func(context.Context, transport.Network) error)
+	// Cross starts a flow on its timetable. The result counts its IP bytes delivered.
+	Cross(flow scenario.Flow) (delivered func() uint64, err error)
+	// Set changes the link above a node.
+	Set(node int, config simnet.LinkConfig) error
+	// Counters describes the way down the link above a node.
+	Counters(node int) (link.Counters, error)
+	// Run returns at a time, or as soon as a program fails.
+	Run(until time.Duration) error
+	// Close ends the programs, waits for them and removes the network.
+	Close() error
+}
+
+// Config describes an experiment.
+type Config struct {
+	Scenario *scenario.Scenario
+	Footage  *Footage
+	// Progress, if set, is told often what share of the work is done. Calls do
+	// not overlap.
+	Progress func(done float64)
+}
+
+// Result is what an experiment measured.
+type Result struct {
+	Scenario *scenario.Scenario
+	Footage  string // the source and its format, for people
+	Real     bool   // not simulated
+	Stopped  bool   // cancelled before the end
+	Trials   []*Record
+}
+
+// Sim plays a scenario in virtual time. The result follows from the scenario,
+// its seed and the footage alone. If ctx is cancelled it holds what was
+// measured until then.
+func Sim(ctx context.Context, c Config) (*Result, error) {
+	return c.perform(ctx, runtime.GOMAXPROCS(0), func(t *scenario.Trial) (stage, error) {
+		return newSimulation(t, c.Scenario.Seed), nil
+	})
+}
+
+// Run plays a scenario in real time on the kernel's bridges. The process must
+// be allowed to make network namespaces: see testbed.Permitted.
+func Run(ctx context.Context, c Config) (*Result, error) {
+	result, err := c.perform(ctx, 1, func(t *scenario.Trial) (stage, error) {
+		return testbed.Build(t, c.Scenario.Seed)
+	})
+	if result != nil {
+		result.Real = true
+	}
+	return result, err
+}
+
+// perform plays the trials, so many at a time.
+func (c Config) perform(ctx context.Context, workers int, build func(*scenario.Trial) (stage, error)) (*Result, error) {
+	trials := c.Scenario.Trials
+	records, errs := make([]*Record, len(trials)), make([]error, len(trials))
+	advanced := c.tally()
+	work, abandon := context.WithCancel(ctx)
+	defer abandon()
+
+	var taken atomic.Int32
+	var group sync.WaitGroup
+	for range workers {
+		group.Go(func() {
+			for i := int(taken.Add(1)) - 1; i < len(trials) && work.Err() == nil; i = int(taken.Add(1)) - 1 {
+				var on stage
+				if on, errs[i] = build(trials[i]); errs[i] == nil {
+					p := &play{stage: on, trial: trials[i], footage: c.Footage, seed: c.Scenario.Seed}
+					records[i], errs[i] = p.run(work, advanced)
+				}
+				if errs[i] != nil {
+					abandon()
+				}
+			}
+		})
+	}
+	group.Wait()
+	if err := cmp.Or(errs...); err != nil {
+		return nil, err
+	}
+	records = slices.DeleteFunc(records, func(r *Record) bool { return r == nil })
+	return &Result{Scenario: c.Scenario, Footage: c.Footage.String(), Stopped: ctx.Err() != nil, Trials: records}, nil
+}
+
+// tally returns the function that every trial calls after each Tick.
+func (c Config) tally() func() {
+	var lock sync.Mutex
+	done, total := 0, 0
+	for _, t := range c.Scenario.Trials {
+		total += ticks(t.Duration)
+	}
+	return func() {
+		lock.Lock()
+		defer lock.Unlock()
+		if done++; c.Progress != nil {
+			c.Progress(float64(done) / float64(total))
+		}
+	}
+}

@@ -1,0 +1,101 @@
+package lab
+
+import (
+	"math"
+	"time"
+
+	"github.com/layercast/layercast/internal/lab/scenario"
+	"github.com/layercast/layercast/internal/link"
+)
+
+// Tick is the time between samples.
+const Tick = 250 * time.Millisecond
+
+func ticks(d time.Duration) int { return int(d / Tick) }
+
+// Record is what was measured in one trial.
+type Record struct {
+	*scenario.Trial
+	Played  time.Duration // less than Duration if it was stopped
+	Viewers [][]*Viewer   // by audience, then member
+	Links   []*Link       // those that have a queue
+	Traffic []*Traffic
+}
+
+// Viewer is what one receiver saw.
+type Viewer struct {
+	scenario.Member
+	Samples      []Sample
+	FirstPicture time.Duration // from its start or its sender's; negative if none came
+	Trouble      string        // the last that it reported
+}
+
+// Sample is a receiver's state at one time.
+type Sample struct {
+	At               time.Duration // from the trial's start
+	Level            int
+	Rate, ParityRate int     // IP bits a second, over the last second
+	Loss             float64 // share of packets lately lost, before repair
+	QueueMS          float64 // the receiver's estimate of the time in queues
+
+	Shown Pictures // since the previous sample
+
+	// Counts from the receiver's start.
+	Changes        uint64 // of level, however brief
+	Joins          uint64
+	Lost, Repaired uint64
+	ControlBytes   uint64 // IP bytes sent: reports and announcements
+}
+
+// Pictures sums over frames shown. Only an audience's first member decodes, so
+// for the others it stays empty.
+type Pictures struct {
+	Count int
+	Error float64       // of each frame's mean squared luma error
+	Delay time.Duration // from capture to display
+}
+
+func (p *Pictures) add(q Pictures) {
+	p.Count, p.Error, p.Delay = p.Count+q.Count, p.Error+q.Error, p.Delay+q.Delay
+}
+
+// PSNR returns that of the mean error, so that a few broken frames are not
+// averaged away. It is NaN with no frames.
+func (p Pictures) PSNR() float64 {
+	const leastError = 1e-4 // keeps a perfect picture finite
+	return 10 * math.Log10(255*255/max(p.Error/float64(p.Count), leastError))
+}
+
+// DelayMS returns the mean delay, or NaN with no frames.
+func (p Pictures) DelayMS() float64 {
+	return float64(p.Delay) / float64(time.Millisecond) / float64(p.Count)
+}
+
+// Link is the life of the way down one link.
+type Link struct {
+	Node     int
+	Counters []link.Counters // at 0 and after each Tick
+}
+
+// Between returns the IP bits a second that left the queue from one tick to
+// another, and the share of packets that it had no room for.
+func (l *Link) Between(from, to int) (rate, dropped float64) {
+	a, b := l.Counters[from], l.Counters[to]
+	drops := b.Dropped - a.Dropped
+	return bitRate(b.SentBytes-a.SentBytes, to-from), float64(drops) / float64(max(drops+b.Sent-a.Sent, 1))
+}
+
+// Traffic is the life of one flow of cross traffic.
+type Traffic struct {
+	scenario.Flow
+	Delivered []uint64 // IP bytes, at 0 and after each Tick
+}
+
+// Between returns the IP bits a second delivered from one tick to another.
+func (t *Traffic) Between(from, to int) float64 {
+	return bitRate(t.Delivered[to]-t.Delivered[from], to-from)
+}
+
+func bitRate(bytes uint64, ticks int) float64 {
+	return 8 * float64(bytes) / (time.Duration(ticks) * Tick).Seconds()
+}

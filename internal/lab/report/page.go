@@ -1,0 +1,198 @@
+package report
+
+import (
+	"cmp"
+	"embed"
+	"fmt"
+	"html/template"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/layercast/layercast/internal/lab"
+	"github.com/layercast/layercast/internal/lab/scenario"
+	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/units"
+)
+
+//go:embed page.html page.css
+var files embed.FS
+
+// colours is the size of the palette in page.css.
+const colours = 10
+
+type pageView struct {
+	*lab.Result
+	Paragraphs []string
+	Columns    []column
+	Axis       string // what a sweep varies, for people
+	Headline   *chart // of a sweep
+	Sweep      []*chart
+	Trials     []trialView
+}
+
+type trialView struct {
+	record    *lab.Record
+	summaries []lab.Summary
+
+	Label     string
+	From, To  time.Duration // what the summaries cover
+	Audiences []audienceView
+	Flows     []flowView
+	Overview  []*chart
+	Links     []*chart
+	Tree      branch
+}
+
+type audienceView struct {
+	Name, Settings, Trouble string
+	Colour                  int
+	Cells                   []string
+	Charts                  []*chart
+}
+
+type flowView struct {
+	Name, Throughput string
+	Colour           int
+}
+
+// branch is a node of the network as the page lists it.
+type branch struct {
+	Name, Kind, Link string
+	Below            []branch
+}
+
+var axisNames = map[string]string{
+	"rate": "link rate", "max_rate": "rate cap", "loss": "loss", "delay": "one-way delay", "count": "number of receivers",
+}
+
+func writePage(w io.Writer, result *lab.Result) error {
+	page, err := template.New("page.html").Funcs(template.FuncMap{
+		"colour": func(n int) string { return fmt.Sprint("c", n%colours) },
+	}).ParseFS(files, "*")
+	if err != nil {
+		return err
+	}
+	view := pageView{Result: result, Columns: columns, Axis: axisNames[result.Scenario.Vary]}
+	if about := result.Scenario.About; about != "" {
+		view.Paragraphs = strings.Split(about, "\n\n")
+	}
+	for _, r := range result.Trials {
+		view.Trials = append(view.Trials, viewTrial(r))
+	}
+	if len(view.Trials) > 1 {
+		view.Headline = sweepChart(view.Trials, "psnr_db", 2*wideWidth, 360)
+		for _, key := range []string{"level", "rate_kbps", "delay_ms", "queue_drop_pct", "settle_s", "control_kbps"} {
+			view.Sweep = append(view.Sweep, sweepChart(view.Trials, key, thirdWidth, thirdHeight))
+		}
+	}
+	return page.Execute(w, view)
+}
+
+func viewTrial(r *lab.Record) trialView {
+	from, to := r.Window()
+	t := trialView{
+		record: r, summaries: r.Summaries(), Label: r.Label, From: timeOf(from), To: timeOf(to),
+		Overview: []*chart{overview(r, level), overview(r, psnr)}, Links: sharedLinks(r), Tree: tree(r.Trial, scenario.Root),
+	}
+	for a, s := range t.summaries {
+		view := audienceView{Name: audienceName(&s), Settings: settings(r.Trial, &r.Audiences[a]), Trouble: s.Trouble, Colour: a, Charts: strip(r, a)}
+		for _, c := range columns {
+			view.Cells = append(view.Cells, c.text(&s))
+		}
+		t.Audiences = append(t.Audiences, view)
+	}
+	for i, flow := range r.Traffic {
+		t.Flows = append(t.Flows, flowView{flow.Name, number(r.Throughput(flow)/1e3, 0), len(r.Audiences) + i})
+	}
+	return t
+}
+
+// phrases gathers the parts of a description.
+type phrases []string
+
+func (p *phrases) add(wanted bool, format string, args ...any) {
+	if wanted {
+		*p = append(*p, fmt.Sprintf(format, args...))
+	}
+}
+
+func (p phrases) String() string { return strings.Join(p, ", ") }
+
+func settings(t *scenario.Trial, a *scenario.Audience) string {
+	var p phrases
+	p.add(len(t.Broadcasts) > 1, "watches %s", t.Broadcasts[a.Broadcast].Name)
+	p.add(a.Layers == 0, "adapt %s", a.Adapt)
+	p.add(a.Layers > 0, "pinned to level %d", a.Layers)
+	p.add(true, "repair %s", a.Repair)
+	p.add(a.MaxRate > 0, "at most %v", units.Rate(a.MaxRate))
+	p.add(a.Latency > 0, "latency %v", a.Latency)
+	p.add(a.Members[0].Start > 0, "from %v", a.Members[0].Start)
+	return p.String()
+}
+
+// tree describes a switch and all below it.
+func tree(t *scenario.Trial, at int) branch {
+	b := branch{Name: t.Nodes[at].Name, Kind: "switch", Link: describeLink(&t.Nodes[at])}
+	for _, s := range t.Broadcasts {
+		if at == scenario.Root {
+			var p phrases
+			p.add(true, "layers up to %s", strings.ReplaceAll(ladder(s.Rates).String(), ",", ", "))
+			p.add(s.SourceSpecific, "source-specific")
+			p.add(s.Start > 0, "from %v", s.Start)
+			p.add(s.Still > 0, "still for %v", s.Still)
+			b.Below = append(b.Below, branch{Name: s.Name, Kind: "sender", Link: p.String()})
+		}
+	}
+	for _, a := range t.Audiences {
+		if node := &t.Nodes[a.Members[0].Node]; node.Parent == at {
+			name := audienceName(&lab.Summary{Name: a.Name, Count: len(a.Members)})
+			b.Below = append(b.Below, branch{Name: name, Kind: "receiver", Link: describeLink(node)})
+		}
+	}
+	for _, f := range t.Flows {
+		if t.Nodes[f.To].Parent == at {
+			var p phrases
+			p.add(f.TCP, "TCP CUBIC")
+			p.add(!f.TCP, "UDP at %v", units.Rate(f.Rate))
+			p.add(t.Nodes[f.To].Name != f.Name, "to %s", t.Nodes[f.To].Name)
+			p.add(f.Off > 0, "%v on and %v off", f.On, f.Off)
+			p.add(f.Start > 0, "from %v", f.Start)
+			p.add(f.Stop > 0, "until %v", f.Stop)
+			b.Below = append(b.Below, branch{Name: f.Name, Kind: "cross traffic", Link: p.String()})
+		}
+	}
+	for n, node := range t.Nodes {
+		if node.Switch && node.Parent == at && n != scenario.Root {
+			b.Below = append(b.Below, tree(t, n))
+		}
+	}
+	return b
+}
+
+func ladder(rates []int) (l units.Ladder) {
+	for _, rate := range rates {
+		l = append(l, units.Rate(rate))
+	}
+	return l
+}
+
+func describeLink(n *scenario.Node) string {
+	text := describePhase(n.Phases[0].LinkConfig)
+	for _, phase := range n.Phases[1:] {
+		text = fmt.Sprintf("%s; at %v: %s", cmp.Or(text, "clean"), phase.At, cmp.Or(describePhase(phase.LinkConfig), "clean"))
+	}
+	return text
+}
+
+func describePhase(c simnet.LinkConfig) string {
+	var p phrases
+	p.add(c.Down.Rate > 0, "%v with a queue of %v", units.Rate(c.Down.Rate), c.Down.Queue)
+	p.add(c.Down.Delay > 0, "delay %v", c.Down.Delay)
+	p.add(c.Down.Jitter > 0, "jitter %v", c.Down.Jitter)
+	p.add(c.Down.Loss > 0, "%.4g%% loss", 100*c.Down.Loss)
+	p.add(c.Down.Loss > 0 && c.Down.LossBurst > 1, "in bursts of %g", c.Down.LossBurst)
+	p.add(c.Leave > 0, "leaves take %v", c.Leave)
+	p.add(c.Flood, "no querier")
+	return p.String()
+}

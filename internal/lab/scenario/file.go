@@ -1,0 +1,154 @@
+// Package scenario reads the lab's TOML files, and unfolds each into trials:
+// flat trees of links with the programs that run on them.
+package scenario
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+
+	"github.com/layercast/layercast/internal/config"
+	"github.com/layercast/layercast/internal/units"
+)
+
+// Scenario is one file, checked and unfolded.
+type Scenario struct {
+	Name   string
+	Title  string
+	About  string
+	Source string          // as for send
+	Size   units.Size      // zero keeps the source's own
+	FPS    units.FrameRate // likewise
+	Seed   uint64
+	// Vary is the key that a sweep changes from trial to trial. Without a
+	// sweep it is empty, and there is one trial.
+	Vary   string
+	Trials []*Trial
+}
+
+// file mirrors the TOML, which docs/lab.md describes key by key.
+type file struct {
+	Title    string          `toml:"title"`
+	About    string          `toml:"about"`
+	Source   string          `toml:"source"`
+	Size     units.Size      `toml:"size"`
+	FPS      units.FrameRate `toml:"fps"`
+	Seed     uint64          `toml:"seed"`
+	Duration units.Duration  `toml:"duration"`
+	Skip     *units.Duration `toml:"skip"`
+
+	Broadcasts []broadcastTable `toml:"broadcast"`
+	Switches   []switchTable    `toml:"switch"`
+	Receivers  []receiverTable  `toml:"receiver"`
+	Cross      []crossTable     `toml:"cross"`
+	Sweep      *sweepTable      `toml:"sweep"`
+}
+
+type broadcastTable struct {
+	Name           string         `toml:"name"`
+	Rates          units.Ladder   `toml:"rates"`
+	Start          units.Duration `toml:"start"`
+	Still          units.Duration `toml:"still"`
+	SourceSpecific bool           `toml:"source_specific"`
+}
+
+// LinkKeys are nil where a table leaves the link as it was. The type is
+// exported only because the decoder cannot fill it otherwise.
+type LinkKeys struct {
+	Rate    *units.Rate     `toml:"rate"`
+	Queue   *units.Duration `toml:"queue"`
+	Delay   *units.Duration `toml:"delay"`
+	Jitter  *units.Duration `toml:"jitter"`
+	Loss    *percent        `toml:"loss"`
+	Burst   *float64        `toml:"burst"`
+	Leave   *units.Duration `toml:"leave"`
+	Querier *bool           `toml:"querier"`
+}
+
+type changeTable struct {
+	At units.Duration `toml:"at"`
+	LinkKeys
+}
+
+type switchTable struct {
+	Name   string `toml:"name"`
+	Behind string `toml:"behind"`
+	LinkKeys
+	Changes []changeTable `toml:"change"`
+}
+
+type receiverTable struct {
+	Name   string `toml:"name"`
+	Behind string `toml:"behind"`
+	LinkKeys
+	Changes []changeTable `toml:"change"`
+
+	Watch      string         `toml:"watch"`
+	Count      *int           `toml:"count"`
+	Start      units.Duration `toml:"start"`
+	Spread     units.Duration `toml:"spread"`
+	Adapt      string         `toml:"adapt"`
+	Repair     string         `toml:"repair"`
+	Layers     int            `toml:"layers"`
+	MaxRate    units.Rate     `toml:"max_rate"`
+	Latency    units.Duration `toml:"latency"`
+	SweepScale *float64       `toml:"sweep_scale"`
+}
+
+type crossTable struct {
+	Name  string         `toml:"name"`
+	Kind  string         `toml:"kind"`
+	To    string         `toml:"to"`
+	Rate  units.Rate     `toml:"rate"`
+	Start units.Duration `toml:"start"`
+	Stop  units.Duration `toml:"stop"`
+	On    units.Duration `toml:"on"`
+	Off   units.Duration `toml:"off"`
+}
+
+// percent is a share from 0 to 1. It is written with its sign, since a bare
+// 0.5 could mean two things.
+type percent float64
+
+func (p *percent) set(text string) error {
+	number, signed := strings.CutSuffix(strings.TrimSpace(text), "%")
+	value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+	if err != nil || !(value >= 0 && value <= 100) || !signed && value != 0 {
+		return fmt.Errorf(`%.60q is not a percentage from 0 to 100: write it like "5%%" or "0.5%%"`, text)
+	}
+	*p = percent(value / 100)
+	return nil
+}
+
+// UnmarshalTOML sees bare numbers too, and lets the decoder name the line.
+func (p *percent) UnmarshalTOML(raw []byte) error {
+	if err := p.set(strings.Trim(string(raw), `"'`)); err != nil {
+		return unstable.NewParserError(raw, "%s", err)
+	}
+	return nil
+}
+
+// Parse reads a scenario. An error is one line that starts with name, and
+// gives the key at fault and the cure.
+func Parse(name string, data []byte) (*Scenario, error) {
+	f := file{Title: name, Source: "pattern", Seed: 1, Duration: units.Duration(time.Minute)}
+	if err := config.DecodeTOML(name, data, &f); err != nil {
+		return nil, err
+	}
+	s := &Scenario{Name: name, Title: f.Title, About: strings.TrimSpace(f.About), Source: f.Source, Size: f.Size, FPS: f.FPS, Seed: f.Seed}
+	var err error
+	if f.Sweep == nil {
+		s.Trials = make([]*Trial, 1)
+		s.Trials[0], err = f.unfold()
+	} else {
+		s.Vary = f.Sweep.Vary
+		s.Trials, err = f.sweep()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return s, nil
+}

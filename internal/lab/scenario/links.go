@@ -1,0 +1,88 @@
+package scenario
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/layercast/layercast/internal/link"
+	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/units"
+)
+
+const (
+	mostChanges   = 256
+	leastLinkRate = 8000
+	mostBurst     = 1000
+	mostWait      = 10 * time.Second // in a queue, on a wire or for a leave
+)
+
+// phases returns the life of a link.
+func phases(keys LinkKeys, changes []changeTable, duration time.Duration) ([]Phase, error) {
+	if len(changes) > mostChanges {
+		return nil, fmt.Errorf("%d change tables are too many: keep to %d", len(changes), mostChanges)
+	}
+	config, err := keys.apply(simnet.LinkConfig{Down: link.Shaped(0)})
+	if err != nil {
+		return nil, err
+	}
+	list := []Phase{{LinkConfig: config}}
+	for i, change := range changes {
+		at, before := time.Duration(change.At), list[i].At
+		if at <= before || at >= duration {
+			return nil, fmt.Errorf("change %d: at = %v is out of order: give a time after %v and before the end at %v", i+1, at, before, duration)
+		}
+		if config, err = change.apply(config); err != nil {
+			return nil, fmt.Errorf("change %d: %w", i+1, err)
+		}
+		list = append(list, Phase{at, config})
+	}
+	return list, nil
+}
+
+// apply returns c with the keys that are set. Only the way down has a rate;
+// delay, jitter and loss work both ways.
+func (k LinkKeys) apply(c simnet.LinkConfig) (simnet.LinkConfig, error) {
+	down := &c.Down
+	if k.Rate != nil {
+		down.Rate = int(*k.Rate)
+	}
+	if k.Loss != nil {
+		down.Loss = float64(*k.Loss)
+	}
+	if k.Burst != nil {
+		down.LossBurst = *k.Burst
+	}
+	if k.Querier != nil {
+		c.Flood = !*k.Querier
+	}
+	err := cmp.Or(
+		setWait("queue", &down.Queue, k.Queue), setWait("delay", &down.Delay, k.Delay),
+		setWait("jitter", &down.Jitter, k.Jitter), setWait("leave", &c.Leave, k.Leave))
+	switch {
+	case err != nil:
+	case down.Rate > 0 && down.Rate < leastLinkRate:
+		err = fmt.Errorf("rate = %v is too slow: give at least %v, or 0 for no limit", units.Rate(down.Rate), units.Rate(leastLinkRate))
+	case down.Queue < time.Millisecond:
+		err = errors.New("queue holds nothing: give at least 1ms")
+	case k.Burst != nil && !(*k.Burst >= 1 && *k.Burst <= mostBurst):
+		err = fmt.Errorf("burst = %v is not a mean number of packets lost in a row: give 1 to %d", *k.Burst, mostBurst)
+	}
+	c.Up = link.Params{Loss: down.Loss, LossBurst: down.LossBurst, Delay: down.Delay, Jitter: down.Jitter}
+	return c, err
+}
+
+func setWait(key string, to *time.Duration, value *units.Duration) error {
+	if value != nil {
+		*to = time.Duration(*value)
+	}
+	return atMost(key, *to, mostWait)
+}
+
+func atMost(key string, value, most time.Duration) error {
+	if value > most {
+		return fmt.Errorf("%s = %v is too long: give at most %v", key, value, most)
+	}
+	return nil
+}

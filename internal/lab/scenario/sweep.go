@@ -1,0 +1,134 @@
+package scenario
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/layercast/layercast/internal/units"
+)
+
+const mostTrials = 16
+
+type sweepTable struct {
+	Vary   string   `toml:"vary"`
+	Values []any    `toml:"values"` // of the type that Vary names
+	Of     []string `toml:"of"`
+}
+
+// An axis is a key that a sweep can vary. It sets a key either of a link or of
+// a receiver.
+type axis struct {
+	parse    func(raw string) (value float64, label string, err error)
+	link     func(k *LinkKeys, value float64)
+	receiver func(t *receiverTable, value float64)
+}
+
+var axes = map[string]axis{
+	"rate":     {parse: parseRate, link: func(k *LinkKeys, v float64) { k.Rate = new(units.Rate(v)) }},
+	"loss":     {parse: parsePercent, link: func(k *LinkKeys, v float64) { k.Loss = new(percent(v / 100)) }},
+	"delay":    {parse: parseDelay, link: func(k *LinkKeys, v float64) { k.Delay = new(units.Duration(v * float64(time.Millisecond))) }},
+	"max_rate": {parse: parseRate, receiver: func(t *receiverTable, v float64) { t.MaxRate = units.Rate(v) }},
+	"count":    {parse: parseCount, receiver: func(t *receiverTable, v float64) { t.Count = new(int(v)) }},
+}
+
+func parseRate(raw string) (float64, string, error) {
+	rate, err := units.ParseRate(raw)
+	if err == nil && rate == 0 {
+		err = errors.New("no limit has no place on an axis: give a high rate instead of 0")
+	}
+	return float64(rate), units.FormatRate(rate), err
+}
+
+func parsePercent(raw string) (float64, string, error) {
+	var p percent
+	err := p.set(raw)
+	return 100 * float64(p), fmt.Sprintf("%.4g%%", 100*float64(p)), err
+}
+
+func parseDelay(raw string) (float64, string, error) {
+	var d units.Duration
+	err := d.Set(raw)
+	return float64(d) / float64(time.Millisecond), d.String(), err
+}
+
+func parseCount(raw string) (float64, string, error) {
+	count, err := strconv.ParseUint(raw, 10, 16)
+	if err != nil {
+		return 0, "", fmt.Errorf("%.60q is not a count: give a whole number up to %d", raw, mostReceivers)
+	}
+	return float64(count), strconv.Itoa(int(count)), nil
+}
+
+// sweep unfolds the file once for each value.
+func (f *file) sweep() ([]*Trial, error) {
+	s := f.Sweep
+	axis, err := choose("sweep.vary", s.Vary, axes)
+	if err != nil {
+		return nil, err
+	}
+	if len(s.Values) < 2 || len(s.Values) > mostTrials {
+		return nil, fmt.Errorf("sweep.values has %d entries: give 2 to %d", len(s.Values), mostTrials)
+	}
+	var trials []*Trial
+	for i, raw := range s.Values {
+		value, label, err := axis.parse(fmt.Sprint(raw))
+		if err != nil {
+			return nil, fmt.Errorf("sweep.values: %w", err)
+		}
+		if i > 0 && value <= trials[i-1].Value {
+			return nil, fmt.Errorf("sweep.values: %s does not exceed %s before it: list them rising", label, trials[i-1].Label)
+		}
+		varied, err := f.varied(axis, value)
+		if err != nil {
+			return nil, err
+		}
+		trial, err := varied.unfold()
+		if err != nil {
+			return nil, fmt.Errorf("with %s %s: %w", s.Vary, label, err)
+		}
+		trial.Value, trial.Label = value, label
+		trials = append(trials, trial)
+	}
+	return trials, checkWatched(trials...)
+}
+
+// varied returns a copy of f with one value set in the tables that the sweep
+// names, or else in every receiver.
+func (f *file) varied(axis axis, value float64) (*file, error) {
+	varied := *f
+	varied.Switches, varied.Receivers = slices.Clone(f.Switches), slices.Clone(f.Receivers)
+	of, setters := f.Sweep.Of, map[string]func(){}
+	for i := range varied.Receivers {
+		t, scaled := &varied.Receivers[i], value
+		name := nameOf(t, "receiver", i)
+		if scale := t.SweepScale; scale != nil {
+			if !(*scale >= 0.01 && *scale <= 1) {
+				return nil, fmt.Errorf("receiver %.60q: sweep_scale = %v is out of range: give 0.01 to 1", name, *scale)
+			}
+			scaled *= *scale
+		}
+		setters[name] = func() { axis.link(&t.LinkKeys, scaled) }
+		if axis.link == nil {
+			setters[name] = func() { axis.receiver(t, scaled) }
+		}
+		if len(f.Sweep.Of) == 0 {
+			of = append(of, name)
+		}
+	}
+	for i := range varied.Switches {
+		if t := &varied.Switches[i]; axis.link != nil {
+			setters[nameOf(t, "switch", i)] = func() { axis.link(&t.LinkKeys, value) }
+		}
+	}
+	for _, name := range of {
+		set, err := choose("sweep.of", name, setters)
+		if err != nil {
+			return nil, err
+		}
+		set()
+	}
+	return &varied, nil
+}

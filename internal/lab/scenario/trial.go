@@ -1,0 +1,162 @@
+package scenario
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/receiver"
+	"github.com/layercast/layercast/rlm"
+	"github.com/layercast/layercast/transport"
+)
+
+// Trial is one network and what happens on it.
+type Trial struct {
+	Label string  // the swept value as people write it; empty without a sweep
+	Value float64 // the same in bits a second, percent, milliseconds or receivers
+
+	Duration time.Duration
+	Skip     time.Duration // the start, which summaries leave out
+
+	Nodes      []Node // the root switch first, and parents before children
+	Broadcasts []Broadcast
+	Audiences  []Audience
+	Flows      []Flow
+}
+
+// Root is the index of the switch that senders and cross traffic start from.
+const Root = 0
+
+// Node is a switch or a host, with the link that leads down to it.
+type Node struct {
+	Name   string
+	Parent int // index of a switch; meaningless for the root
+	Switch bool
+	Phases []Phase // by time, the first at 0
+}
+
+// Phase is the state of a link from some time on.
+type Phase struct {
+	At time.Duration
+	simnet.LinkConfig
+}
+
+// Broadcast is one sender.
+type Broadcast struct {
+	Name           string
+	Node           int
+	Rates          []int
+	Start          time.Duration
+	Still          time.Duration // how long it holds its first picture
+	SourceSpecific bool
+}
+
+// Audience is the receivers of one table, alike but for when they start.
+type Audience struct {
+	Name      string
+	Broadcast int
+	Members   []Member
+
+	Adapt, Repair string // keys of Adapters and Repairs
+	Layers        int
+	MaxRate       int
+	Latency       time.Duration
+}
+
+// Member is one receiver.
+type Member struct {
+	Node  int
+	Start time.Duration
+}
+
+// Flow is cross traffic between two hosts.
+type Flow struct {
+	Name     string
+	TCP      bool
+	From, To int
+	simnet.Cross
+}
+
+// Repairs maps the values of the repair key to schemes.
+var Repairs = map[string]receiver.Repair{
+	"hybrid": receiver.RepairHybrid, "fec": receiver.RepairFEC,
+	"equal": receiver.RepairEqual, "none": receiver.RepairNone,
+}
+
+// Adapters maps the values of the adapt key to controllers.
+var Adapters = map[string]func(seed uint64) rlm.Controller{
+	"fast":    func(uint64) rlm.Controller { return rlm.NewFast() },
+	"classic": rlm.NewClassic,
+}
+
+// At returns the state of the node's link at a time.
+func (n *Node) At(at time.Duration) simnet.LinkConfig {
+	config := n.Phases[0].LinkConfig
+	for _, phase := range n.Phases {
+		if phase.At <= at {
+			config = phase.LinkConfig
+		}
+	}
+	return config
+}
+
+// Limited reports whether the node's link ever has a rate, and so a queue.
+func (n *Node) Limited() bool {
+	return slices.ContainsFunc(n.Phases, func(p Phase) bool { return p.Down.Rate > 0 })
+}
+
+// Path lists a node and those above it, the root apart: one for each link that
+// a broadcast crosses to reach it.
+func (t *Trial) Path(node int) []int {
+	var path []int
+	for ; node != Root; node = t.Nodes[node].Parent {
+		path = append(path, node)
+	}
+	return path
+}
+
+// Capacity returns the rate of the narrowest link above a node, or 0 if none
+// has a limit.
+func (t *Trial) Capacity(node int, at time.Duration) int {
+	least := 0
+	for _, n := range t.Path(node) {
+		if rate := t.Nodes[n].At(at).Down.Rate; rate > 0 && (least == 0 || rate < least) {
+			least = rate
+		}
+	}
+	return least
+}
+
+// Disturbed returns when a receiver last has something new to adapt to: its
+// own start, its broadcast's, or a change to a link above it.
+func (t *Trial) Disturbed(a *Audience, m Member) time.Duration {
+	last := max(m.Start, t.Broadcasts[a.Broadcast].Start)
+	for _, n := range t.Path(m.Node) {
+		phases := t.Nodes[n].Phases
+		last = max(last, phases[len(phases)-1].At)
+	}
+	return last
+}
+
+// Addr returns the IPv4 address of a host: the one that simnet gives it when
+// the nodes are added in order.
+func (t *Trial) Addr(node int) netip.Addr {
+	hosts := 0
+	for _, n := range t.Nodes[:node+1] {
+		if !n.Switch {
+			hosts++
+		}
+	}
+	addr, _ := simnet.Addresses(hosts)
+	return addr
+}
+
+// Session returns the address of broadcast b.
+func (t *Trial) Session(b int) transport.Session {
+	group, source := [4]byte{239, 255, 42 + byte(b), 1}, netip.Addr{}
+	if broadcast := t.Broadcasts[b]; broadcast.SourceSpecific {
+		group[0], source = 232, t.Addr(broadcast.Node)
+	}
+	return transport.Session{Addr: netip.AddrPortFrom(netip.AddrFrom4(group), 5004), Source: source}
+}

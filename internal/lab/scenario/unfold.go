@@ -1,0 +1,260 @@
+package scenario
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/units"
+)
+
+// Bounds on a scenario, and so on the memory that it and its report need.
+const (
+	leastDuration = time.Second
+	mostDuration  = time.Hour
+	mostTables    = 32 // of each kind
+	mostSenders   = 8
+	mostReceivers = 5000
+	// mostWatched bounds receivers times duration, over all trials.
+	mostWatched = 150 * time.Hour
+)
+
+// rootName is what behind means when it is left out.
+const rootName = "root"
+
+// A name reaches terminals and spreadsheets, so it is plain and cannot start
+// a formula.
+var plainName = regexp.MustCompile(`^[\pL\pN][\pL\pM\pN ,.%+()/_-]{0,39}$`)
+
+// unfolder builds a trial table by table.
+type unfolder struct {
+	Trial
+	named    map[string]bool
+	switches map[string]int // nodes by name
+	hosts    map[string]int // the first node of each audience
+	members  int
+}
+
+func (f *file) unfold() (*Trial, error) {
+	u := &unfolder{named: map[string]bool{rootName: true}, switches: map[string]int{rootName: Root}, hosts: map[string]int{}}
+	u.Duration, u.Skip = time.Duration(f.Duration), time.Duration(f.Duration)/4
+	if f.Skip != nil {
+		u.Skip = time.Duration(*f.Skip)
+	}
+	switch {
+	case u.Duration < leastDuration || u.Duration > mostDuration:
+		return nil, fmt.Errorf("duration = %v is out of range: give %v to %v", u.Duration, leastDuration, mostDuration)
+	case u.Skip >= u.Duration:
+		return nil, fmt.Errorf("skip = %v leaves nothing to measure: give less than the duration of %v", u.Skip, u.Duration)
+	case len(f.Receivers) == 0:
+		return nil, errors.New("nobody is watching: add a [[receiver]] table")
+	}
+	u.Nodes = []Node{{Name: rootName, Switch: true, Phases: []Phase{{}}}}
+	broadcasts := f.Broadcasts
+	if len(broadcasts) == 0 {
+		broadcasts = make([]broadcastTable, 1)
+	}
+	if err := each(u, "broadcast", broadcasts, mostSenders, u.addBroadcast); err != nil {
+		return nil, err
+	}
+	if err := each(u, "switch", f.Switches, mostTables, u.addSwitch); err != nil {
+		return nil, err
+	}
+	if err := each(u, "receiver", f.Receivers, mostTables, u.addAudience); err != nil {
+		return nil, err
+	}
+	if err := each(u, "cross", f.Cross, mostTables, u.addFlow); err != nil {
+		return nil, err
+	}
+	return &u.Trial, checkWatched(&u.Trial)
+}
+
+type table interface{ name() string }
+
+func (t broadcastTable) name() string { return t.Name }
+func (t switchTable) name() string    { return t.Name }
+func (t receiverTable) name() string  { return t.Name }
+func (t crossTable) name() string     { return t.Name }
+
+// nameOf makes up a name for table i of a kind if it has none.
+func nameOf(t table, kind string, i int) string {
+	return cmp.Or(t.name(), fmt.Sprintf("%s %d", kind, i+1))
+}
+
+// each adds the tables of one kind, and says which one an error is in.
+func each[T table](u *unfolder, kind string, tables []T, most int, add func(string, T) error) error {
+	if len(tables) > most {
+		return fmt.Errorf("%d [[%s]] tables are too many: keep to %d", len(tables), kind, most)
+	}
+	for i, t := range tables {
+		name := nameOf(t, kind, i)
+		switch {
+		case !plainName.MatchString(name):
+			return fmt.Errorf("%s %d: name = %.60q is not plain: use up to 40 letters, digits, spaces and ,.%%+()/_- and start with a letter or digit", kind, i+1, name)
+		case u.named[name]:
+			return fmt.Errorf("%s %d: name = %q is taken: choose another", kind, i+1, name)
+		}
+		u.named[name] = true
+		if err := add(name, t); err != nil {
+			return fmt.Errorf("%s %q: %w", kind, name, err)
+		}
+	}
+	return nil
+}
+
+func (u *unfolder) add(n Node) int {
+	if n.Phases == nil {
+		n.Phases = []Phase{{}}
+	}
+	u.Nodes = append(u.Nodes, n)
+	return len(u.Nodes) - 1
+}
+
+func (u *unfolder) addBroadcast(name string, t broadcastTable) error {
+	b := Broadcast{
+		Name: name, Node: u.add(Node{Name: name}), Rates: t.Rates.Ints(),
+		Start: time.Duration(t.Start), Still: time.Duration(t.Still), SourceSpecific: t.SourceSpecific,
+	}
+	if b.Rates == nil {
+		b.Rates = DefaultRates()
+	}
+	u.Broadcasts = append(u.Broadcasts, b)
+	return u.beforeEnd("start", b.Start)
+}
+
+// DefaultRates returns the ladder of a broadcast that gives none. It does not
+// follow the picture's size, so that a scenario's links suit any source.
+func DefaultRates() []int { return []int{64_000, 128_000, 256_000, 512_000, 1_024_000, 2_048_000} }
+
+// link returns the node that a switch or receiver table describes.
+func (u *unfolder) link(name, behind string, keys LinkKeys, changes []changeTable) (Node, error) {
+	parent, err := choose("behind", cmp.Or(behind, rootName), u.switches)
+	if err != nil {
+		return Node{}, fmt.Errorf("%w, or put its [[switch]] table first", err)
+	}
+	list, err := phases(keys, changes, u.Duration)
+	return Node{Name: name, Parent: parent, Phases: list}, err
+}
+
+func (u *unfolder) addSwitch(name string, t switchTable) error {
+	node, err := u.link(name, t.Behind, t.LinkKeys, t.Changes)
+	node.Switch = true
+	u.switches[name] = u.add(node)
+	return err
+}
+
+func (u *unfolder) addAudience(name string, t receiverTable) error {
+	a := Audience{
+		Name: name, Adapt: cmp.Or(t.Adapt, "fast"), Repair: cmp.Or(t.Repair, "hybrid"),
+		Layers: t.Layers, MaxRate: int(t.MaxRate), Latency: time.Duration(t.Latency),
+	}
+	count, start, spread := 1, time.Duration(t.Start), time.Duration(t.Spread)
+	if t.Count != nil {
+		count = *t.Count
+	}
+	broadcasts := map[string]int{}
+	for i, b := range u.Broadcasts {
+		broadcasts[b.Name] = i
+	}
+	node, linkErr := u.link(name, t.Behind, t.LinkKeys, t.Changes)
+	watched, watchErr := choose("watch", cmp.Or(t.Watch, u.Broadcasts[0].Name), broadcasts)
+	_, adaptErr := choose("adapt", a.Adapt, Adapters)
+	_, repairErr := choose("repair", a.Repair, Repairs)
+	if err := cmp.Or(linkErr, watchErr, adaptErr, repairErr, atMost("latency", a.Latency, mostWait),
+		u.beforeEnd("start", start), atMost("spread", spread, u.Duration-start)); err != nil {
+		return err
+	}
+	switch layers := min(len(u.Broadcasts[watched].Rates), codec.MaxLayers); {
+	case count < 1 || count > mostReceivers-u.members:
+		return fmt.Errorf("count = %d is out of range: give at least 1, and at most %d over all tables", count, mostReceivers)
+	case a.Layers < 0 || a.Layers > layers:
+		return fmt.Errorf("layers = %d is not on offer: give 1 to %d, or leave it out to adapt", a.Layers, layers)
+	}
+
+	a.Broadcast, u.hosts[name] = watched, len(u.Nodes)
+	for i := range count {
+		if count > 1 {
+			node.Name = fmt.Sprintf("%s #%d", name, i+1)
+		}
+		a.Members = append(a.Members, Member{Node: u.add(node), Start: start + spread*time.Duration(i)/time.Duration(count)})
+	}
+	u.members += count
+	u.Audiences = append(u.Audiences, a)
+	return nil
+}
+
+func (u *unfolder) addFlow(name string, t crossTable) error {
+	targets := maps.Clone(u.switches)
+	maps.Copy(targets, u.hosts)
+	delete(targets, rootName)
+	to, toErr := choose("to", t.To, targets)
+	tcp, kindErr := choose("kind", t.Kind, map[string]bool{"tcp": true, "udp": false})
+	c := simnet.Cross{
+		Start: time.Duration(t.Start), Stop: time.Duration(t.Stop),
+		Rate: int(t.Rate), On: time.Duration(t.On), Off: time.Duration(t.Off),
+	}
+	if err := cmp.Or(toErr, kindErr, u.beforeEnd("start", c.Start), atMost("off", c.Off, mostDuration)); err != nil {
+		return err
+	}
+	switch {
+	case c.Stop != 0 && c.Stop <= c.Start:
+		return fmt.Errorf("stop = %v is not after the start: give a later time, or leave it out", c.Stop)
+	case tcp && (c.Rate != 0 || c.On != 0 || c.Off != 0):
+		return errors.New(`TCP finds its own pace: remove rate, on and off, or set kind = "udp"`)
+	case !tcp && (c.Rate == 0 || c.Rate > mostCross):
+		return fmt.Errorf(`rate is missing or too high: give UDP one up to %v, such as "500k"`, units.Rate(mostCross))
+	case (c.On != 0 || c.Off != 0) && min(c.On, c.Off) < time.Millisecond:
+		return errors.New("on and off go together: give both, each at least 1ms, or neither")
+	case tcp && !u.alwaysLimited(to):
+		return fmt.Errorf("nothing holds TCP back on the way to %q: give a link there a rate, at most %v, for the whole run", t.To, units.Rate(mostCross))
+	}
+	if u.Nodes[to].Switch {
+		to = u.add(Node{Name: name, Parent: to})
+	}
+	u.Flows = append(u.Flows, Flow{Name: name, TCP: tcp, From: u.add(Node{Name: name}), To: to, Cross: c})
+	return nil
+}
+
+// mostCross bounds the rate of cross traffic, and so the work of carrying it.
+const mostCross = 100_000_000
+
+func (u *unfolder) alwaysLimited(node int) bool {
+	return slices.ContainsFunc(u.Path(node), func(n int) bool {
+		return !slices.ContainsFunc(u.Nodes[n].Phases, func(p Phase) bool { return p.Down.Rate == 0 || p.Down.Rate > mostCross })
+	})
+}
+
+func (u *unfolder) beforeEnd(key string, at time.Duration) error {
+	if at >= u.Duration {
+		return fmt.Errorf("%s = %v is too late: give a time before the end at %v, or a longer duration", key, at, u.Duration)
+	}
+	return nil
+}
+
+func choose[V any](key, value string, choices map[string]V) (V, error) {
+	chosen, ok := choices[value]
+	if !ok {
+		return chosen, fmt.Errorf("%s = %.60q is unknown: choose from %s", key, value, strings.Join(slices.Sorted(maps.Keys(choices)), ", "))
+	}
+	return chosen, nil
+}
+
+func checkWatched(trials ...*Trial) error {
+	var watched time.Duration
+	for _, t := range trials {
+		for _, a := range t.Audiences {
+			watched += t.Duration * time.Duration(len(a.Members))
+		}
+	}
+	if watched > mostWatched {
+		return fmt.Errorf("the receivers would watch for %.0f hours in all, above the limit of %.0f: lower count or duration", watched.Hours(), mostWatched.Hours())
+	}
+	return nil
+}

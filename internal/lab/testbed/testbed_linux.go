@@ -1,0 +1,217 @@
+package testbed
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/layercast/layercast/internal/lab/scenario"
+	"github.com/layercast/layercast/internal/link"
+	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/transport"
+)
+
+const (
+	// mostNodes bounds a network whose every frame this process must carry.
+	mostNodes = 128
+	// hostDevice is every host's one interface.
+	hostDevice = "lab0"
+)
+
+// Bed is a trial's network. Its methods name nodes by their index in the trial,
+// and times count from the end of Build. Only Now is for concurrent use.
+type Bed struct {
+	trial   *scenario.Trial
+	seeds   *rand.Rand
+	fabric  *namespace      // holds every switch
+	queues  *netlink.Handle // into it
+	nodes   []node
+	closers []io.Closer
+
+	created, start time.Time
+	ctx            context.Context // ends with the first failure, or with Close
+	cancel         context.CancelCauseFunc
+	programs       sync.WaitGroup
+	cables         sync.WaitGroup
+}
+
+type node struct {
+	bridge   netlink.Link // of a switch
+	ns       *namespace   // of a host
+	port     netlink.Link // on the switch above
+	down, up *cable
+}
+
+// Build makes the network of a trial. Its losses follow from seed.
+func Build(t *scenario.Trial, seed uint64) (*Bed, error) {
+	if len(t.Nodes) > mostNodes {
+		return nil, fmt.Errorf("%d hosts and switches are more than the %d that lab run builds: lower count, or use lab sim", len(t.Nodes), mostNodes)
+	}
+	b := &Bed{trial: t, seeds: rand.New(rand.NewPCG(seed, 0)), nodes: make([]node, len(t.Nodes)), created: time.Now()}
+	b.ctx, b.cancel = context.WithCancelCause(context.Background())
+	if err := b.build(); err != nil {
+		b.Close()
+		return nil, err
+	}
+	time.Sleep(3 * queryResponse)
+	b.start = time.Now()
+	return b, nil
+}
+
+func (b *Bed) build() (err error) {
+	if b.fabric, err = b.addNamespace(); err != nil {
+		return err
+	}
+	return b.fabric.do(func() (err error) {
+		if b.queues, err = netlink.NewHandle(unix.NETLINK_ROUTE); err != nil {
+			return err
+		}
+		for n := 0; n < len(b.nodes) && err == nil; n++ {
+			err = b.addNode(n)
+		}
+		return err
+	})
+}
+
+func (b *Bed) addNamespace() (*namespace, error) {
+	ns, err := newNamespace()
+	if err == nil {
+		b.closers = append(b.closers, ns)
+	}
+	return ns, err
+}
+
+// addNode runs in the fabric.
+func (b *Bed) addNode(n int) (err error) {
+	planned, made := &b.trial.Nodes[n], &b.nodes[n]
+	if planned.Switch {
+		if made.bridge, err = addBridge(fmt.Sprint("switch", n)); err != nil || n == scenario.Root {
+			return err
+		}
+	}
+	above, err := b.addTap(fmt.Sprint("down", n), b.nodes[planned.Parent].bridge)
+	if err != nil {
+		return err
+	}
+	below, err := b.plug(n)
+	if err != nil {
+		return err
+	}
+	made.port = above.Link
+	made.down, made.up = b.newCable(above, below, planned.Switch), b.newCable(below, above, planned.Switch)
+	made.up.proxy = newProxy(netip.AddrFrom4([4]byte{198, 19, 255, byte(n)})) // on the subnet, past every host
+	b.cables.Go(made.down.carry)
+	b.cables.Go(made.up.carry)
+	return b.set(n, planned.At(0))
+}
+
+// plug returns the lower end of a node's link.
+func (b *Bed) plug(n int) (end tap, err error) {
+	made := &b.nodes[n]
+	if made.bridge != nil {
+		if end, err = b.addTap(fmt.Sprint("up", n), made.bridge); err != nil {
+			return end, err
+		}
+		return end, setPort(end.Link, true) // multicast always flows towards the root
+	}
+	if made.ns, err = b.addNamespace(); err != nil {
+		return end, err
+	}
+	err = made.ns.do(func() (err error) {
+		if end, err = b.addTap(hostDevice, nil); err != nil {
+			return err
+		}
+		return address(end.Link, b.trial.Addr(n))
+	})
+	return end, err
+}
+
+func (b *Bed) newCable(from, to tap, trunk bool) *cable {
+	return &cable{
+		from: from.file, to: to.file, trunk: trunk, now: func() time.Duration { return time.Since(b.created) },
+		data: link.New[[]byte](link.Params{}, b.seeds.Uint64()), control: link.New[[]byte](link.Params{}, 0),
+	}
+}
+
+// Set changes the link above a node.
+func (b *Bed) Set(node int, c simnet.LinkConfig) error {
+	return b.fabric.do(func() error { return b.set(node, c) })
+}
+
+func (b *Bed) set(n int, c simnet.LinkConfig) error {
+	made := &b.nodes[n]
+	made.down.set(c.Down, 0)
+	made.up.set(c.Up, c.Leave)
+	if err := setPort(made.port, c.Flood); err != nil || !b.trial.Nodes[n].Limited() {
+		return err
+	}
+	return shape(made.port, c.Down)
+}
+
+// Counters describes the way down a link that has a rate.
+func (b *Bed) Counters(node int) (counters link.Counters, err error) {
+	made := &b.nodes[node]
+	counters = made.down.counters()
+	counters.Dropped, err = dropped(b.queues, made.port)
+	return counters, err
+}
+
+// Now returns the time.
+func (b *Bed) Now() time.Duration { return time.Since(b.start) }
+
+// Go starts a program on a host's sockets at a time.
+func (b *Bed) Go(node int, at time.Duration, session transport.Session, program func(context.Context, transport.Network) error) {
+	b.launch(node, at, func() error {
+		network, err := transport.OpenMulticast(transport.MulticastConfig{Session: session, Interface: hostDevice, TTL: 1})
+		if err != nil {
+			return err
+		}
+		defer network.Close()
+		return program(b.ctx, network)
+	})
+}
+
+// launch calls f in a host's namespace at a time.
+func (b *Bed) launch(node int, at time.Duration, f func() error) {
+	b.programs.Go(func() {
+		if b.Run(at) != nil {
+			return
+		}
+		if err := b.nodes[node].ns.do(f); err != nil {
+			b.cancel(err)
+		}
+	})
+}
+
+// Run returns at a time, or as soon as a program fails.
+func (b *Bed) Run(until time.Duration) error {
+	select {
+	case <-time.After(until - b.Now()):
+	case <-b.ctx.Done():
+	}
+	return context.Cause(b.ctx)
+}
+
+// Close ends the programs, waits for them and removes the network.
+func (b *Bed) Close() error {
+	failure := context.Cause(b.ctx)
+	b.cancel(nil)
+	b.programs.Wait()
+	for _, c := range slices.Backward(b.closers) {
+		failure = cmp.Or(failure, c.Close())
+	}
+	if b.queues != nil {
+		b.queues.Close()
+	}
+	b.cables.Wait()
+	return failure
+}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -44,9 +45,11 @@ and show them on one page with sliders for each link, until Ctrl-C.
 }
 
 func (d *demonstration) run(ctx context.Context, sourceName string) error {
+	info, err := os.Stat(sourceName)
+	isFile := err == nil && info.Mode().IsRegular()
 	source, err := interruptible(ctx, func() (capture.Source, error) {
 		return capture.Open(sourceName, capture.Options{
-			Size: d.size, Loop: sourceName != capture.Stdin,
+			Size: d.size, Loop: isFile,
 			Notify: func(message string) { terminal.note("%s", message) },
 		})
 	})

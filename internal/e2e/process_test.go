@@ -55,6 +55,7 @@ func launch(t *testing.T, program string, args ...string) *process {
 	t.Helper()
 	p := &process{t: t, cmd: exec.Command(program, args...), ended: make(chan struct{})}
 	p.cmd.Stdout, p.cmd.Stderr, p.cmd.WaitDelay = p, p, time.Second
+	p.cmd.SysProcAttr = tied
 	if err := p.cmd.Start(); err != nil {
 		t.Fatal(err)
 	}

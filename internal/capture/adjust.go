@@ -55,17 +55,17 @@ func resize(source Source, size units.Size) Source {
 		return source
 	}
 	to := from
-	to.Width, to.Height = size.Width, size.Height
-	aspect := big.NewRat(int64(from.Width*to.Height), int64(from.Height*to.Width))
-	if from.Aspect.Den != 0 {
-		aspect.Mul(aspect, big.NewRat(int64(from.Aspect.Num), int64(from.Aspect.Den)))
-	}
-	to.Aspect = ratioNear(aspect)
+	to.Width, to.Height, to.Aspect = size.Width, size.Height, scaledAspect(from, size.Width, size.Height)
 	return &resized{Source: source, format: to, fitter: planes.NewFitter(to, from), original: from.NewPicture()}
 }
 
-// ratioNear returns a pixel aspect in terms small enough for a Format.
-func ratioNear(r *big.Rat) codec.Ratio {
+// scaledAspect returns the pixel aspect that keeps a picture's shape at another
+// size, in terms small enough for a Format.
+func scaledAspect(from codec.Format, width, height int) codec.Ratio {
+	r := big.NewRat(int64(from.Width*height), int64(from.Height*width))
+	if from.Aspect.Den != 0 {
+		r.Mul(r, big.NewRat(int64(from.Aspect.Num), int64(from.Aspect.Den)))
+	}
 	if r.Num().Cmp(r.Denom()) == 0 {
 		return codec.Ratio{}
 	}

@@ -52,6 +52,9 @@ func Open(name string, o Options) (Source, error) {
 	if err != nil {
 		return nil, err
 	}
+	if _, isCamera := source.(*camera); isCamera {
+		o.Size = units.Size{}
+	}
 	return resize(retime(source, o.FrameRate), o.Size), nil
 }
 

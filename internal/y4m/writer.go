@@ -50,8 +50,9 @@ func (w *Writer) Show(f receiver.Frame) error {
 	case f.Changed:
 		w.pack(f.Picture)
 	}
+	// The margin is for intervals that were rounded to nanoseconds.
 	interval := w.format.FrameTime(1)
-	for w.owed += f.Format.FrameTime(1); w.owed >= interval; w.owed -= interval {
+	for w.owed += f.Format.FrameTime(1); w.owed > interval*3/4; w.owed -= interval {
 		if _, err := w.out.Write(w.frame); err != nil {
 			return err
 		}

@@ -5,7 +5,7 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-const mostGroups = wire.MaxLayers * (1 + wire.MaxParityGroups)
+const mostGroups = wire.MaxLayers*(1+wire.MaxParityGroups) + wire.ProbeGroups
 
 // groupSet holds groups by their number in the session.
 type groupSet [(mostGroups + 63) / 64]uint64

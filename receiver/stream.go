@@ -118,7 +118,11 @@ func (s *stream) hold(n int, joined bool, now time.Duration) {
 // add takes one of the stream's own packets. It returns its arrival, unless the
 // packet is malformed, a duplicate, or of a layer that has been left.
 func (s *stream) add(p *wire.Packet, d *datagram) (arrival rlm.Arrival, ok bool) {
-	if d.group >= s.description.Groups() {
+	if d.group >= s.description.FirstProbe() && p.Type == wire.ProbeType && p.Position < wire.ProbePackets {
+		sent := s.clock.timeOf(wire.VideoClock, p.Timestamp, d.at) + p.Lag
+		return rlm.Arrival{Time: d.at, Sent: sent, Queue: s.clock.observe(sent, d.at), Probe: int(p.Position) + 1}, true
+	}
+	if d.group >= s.description.FirstProbe() {
 		s.counters.rejected++
 		return arrival, false
 	}

@@ -15,6 +15,8 @@ const (
 	// often, and now and then for the picture's changing gains.
 	measureInterval = 250 * time.Millisecond
 	planInterval    = 4 * time.Second
+	// probeLinger is how long a probe's train may take to cross a slow link.
+	probeLinger = 600 * time.Millisecond
 )
 
 // subscriber works out which groups to hold: the controller sets a budget, the
@@ -113,7 +115,7 @@ func (u *subscriber) step(s *stream, now time.Duration, reporter *reporter) time
 		changed = true
 	}
 	if changed {
-		u.choose(s)
+		u.choose(s, now)
 	}
 	return min(u.decideAt, u.demand.next)
 }
@@ -210,9 +212,13 @@ func (u *subscriber) plan(s *stream, now time.Duration) {
 	}
 }
 
-func (u *subscriber) choose(s *stream) {
+func (u *subscriber) choose(s *stream, now time.Duration) {
 	d := s.description
 	u.wanted = groupSet{}
+	if u.decision.Probe {
+		_, group := d.NextProbe(s.clock.at(now) - probeLinger)
+		u.wanted.add(group)
+	}
 	for n := range s.layers {
 		l := &s.layers[n]
 		if !l.joined {
@@ -220,7 +226,7 @@ func (u *subscriber) choose(s *stream) {
 		}
 		u.wanted.add(n)
 		for g := range d.Layout.Groups {
-			if g < l.protection.Steady || u.demand.holds(n, g) || n == 0 && g == 0 && u.decision.Probe {
+			if g < l.protection.Steady || u.demand.holds(n, g) {
 				u.wanted.add(d.ParityGroup(n, g))
 			}
 		}

@@ -22,8 +22,8 @@ const (
 	spacingLife    = 1500 * time.Millisecond
 )
 
-// capacity is what packet spacing says of the narrowest link's rate. Behind a
-// shared queue that is the whole link's rate, not the part still free.
+// capacity is what packet spacing says of the narrowest link's rate, Ethernet
+// headers included. Behind a shared queue that is the whole link's rate, not the part still free.
 type capacity struct {
 	low, high int  // zero when nothing is known
 	firm      bool // many samples agree: a real bottleneck, not jitter
@@ -50,8 +50,11 @@ func (m *spacingMeter) observe(a Arrival) {
 	m.previous = a
 	size := a.Size + frameOverhead
 	if (a.Sent-before.Sent).Abs() > trainSpread || before.Size == 0 {
-		m.train = size
+		m.train = size * max(a.Probe, 1)
 		return
+	}
+	if before.Probe > 0 && a.Probe > before.Probe {
+		size *= a.Probe - before.Probe // those lost between have mostly crossed the bottleneck
 	}
 	m.train += size
 	limited := min(size, m.train-shaperBurst)
@@ -62,7 +65,7 @@ func (m *spacingMeter) observe(a Arrival) {
 		return
 	}
 	gap := max(a.Time-before.Time, time.Microsecond)
-	high := scale(8*a.Size, 1/gap.Seconds())
+	high := scale(8*size, 1/gap.Seconds())
 	m.samples[m.next] = spacing{at: a.Time, low: scale(high, float64(limited)/float64(size)), high: high}
 	m.next, m.fresh = (m.next+1)%spacingSamples, true
 }

@@ -8,14 +8,14 @@ const (
 	// mostGrowth bounds one jump, in case spacing flatters the link.
 	mostGrowth = 4.2
 	// fill is the part of the measured capacity that may be subscribed.
-	fill = 0.985
+	fill = 0.965
 
 	// round is the period of the sender's clock on which receivers probe and
 	// retry. All do so at once, so a crowd disturbs a link no more than one
 	// receiver does, with or without announcements.
 	round      = 8 * time.Second
-	probeTime  = 1100 * time.Millisecond
-	startProbe = 2 * time.Second
+	probeTime  = 900 * time.Millisecond
+	startProbe = 2300 * time.Millisecond
 
 	// A barrier is retried every 2^backoff rounds.
 	mostBackoff = 3
@@ -180,7 +180,7 @@ func (f *fast) budget(s *Situation) int {
 	case c.high == 0 && s.Now-f.started > startProbe, c.high > 0 && s.Clock%(2*round) < probeTime:
 		room = next // spacing is too vague to forbid a trial for good
 	}
-	room = min(room, scale(f.proven, mostGrowth))
+	room = min(room, max(scale(f.proven, mostGrowth), next))
 	if b := f.barrier; b.open {
 		room = min(room, above(s.Ladder, b.limit).Rate)
 	} else if b.limit > 0 {
@@ -204,7 +204,7 @@ func (f *fast) budget(s *Situation) int {
 	return max(room, f.proven)
 }
 
-// probe asks for longer trains while the layers' own are too short to measure.
+// probe asks for a train while the layers' own are too short to measure.
 func (f *fast) probe(s *Situation) bool {
 	switch {
 	case f.episode.active && f.episode.lossy(&f.link), f.episode.draining(s.Now):
@@ -214,9 +214,7 @@ func (f *fast) probe(s *Situation) bool {
 	case !roundBegins(s):
 		f.probing = false
 	case s.Clock%round < probeTime/4 && s.Held.Rate < s.Ladder[len(s.Ladder)-1].Rate:
-		// On a link that is nearly full, a probe that lingers does harm.
-		cramped := f.leaveLatency > 0 && f.link.tooNarrow(s.Held.Rate+s.Ladder[0].Rate/2)
-		f.probing = f.probing || s.Now-f.link.measured > round/2 && (!cramped || s.Clock%(4*round) < probeTime)
+		f.probing = f.probing || s.Now-f.link.measured > round/2 || !f.link.capacity.firm
 	}
 	return f.probing
 }

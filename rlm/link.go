@@ -12,6 +12,7 @@ const (
 	silence = time.Second
 
 	largestPacket = 8 * 1280 // bits
+	mostProbeBits = 8 * 3400
 )
 
 // link is the fast controller's picture of the path from the sender.
@@ -23,22 +24,35 @@ type link struct {
 	capacity capacity
 	measured time.Duration // when capacity was last estimated
 
-	// The standing queue over each span.
+	// The standing queue over each span, less what probes account for.
 	long, short time.Duration
+	probeBits   float64 // that the link has yet to make up for
+	updated     time.Duration
 }
 
 func (l *link) observe(a Arrival) {
-	l.queues.observe(a)
+	if a.Probe == 0 {
+		l.queues.observe(a)
+	} else {
+		l.probeBits = min(l.probeBits+float64(8*(a.Size+frameOverhead)), mostProbeBits)
+	}
 	l.spacings.observe(a)
 }
 
 func (l *link) update(s *Situation) {
 	l.losses.record(s)
-	l.long, l.short = l.queues.standing(longSpan), l.queues.standing(shortSpan)
-	if !l.spacings.fresh {
-		return
+	if l.spacings.fresh {
+		l.spacings.fresh = false
+		l.estimate(s)
 	}
-	l.spacings.fresh = false
+	rate := float64(max(l.capacity.high, s.Held.Rate))
+	spare := max(fill*rate-float64(s.Held.Rate), 0.03*rate)
+	l.probeBits, l.updated = max(l.probeBits-spare*(s.Now-l.updated).Seconds(), 0), s.Now
+	probes := time.Duration(l.probeBits / rate * float64(time.Second))
+	l.long, l.short = max(l.queues.standing(longSpan)-probes, 0), max(l.queues.standing(shortSpan)-probes, 0)
+}
+
+func (l *link) estimate(s *Situation) {
 	c, ok := l.spacings.estimate(s.Now - spacingLife)
 	if recent, _ := l.spacings.estimate(s.Now - longSpan); recent.firm && l.short > backlogged && recent.high < scale(c.high, 0.8) {
 		c, ok = recent, true // the link has just narrowed

@@ -11,8 +11,8 @@ import "time"
 // Controller is one receiver's adaptation. Its methods are called from one
 // goroutine.
 type Controller interface {
-	// Observe is told of each packet of a layer or parity group, in order of
-	// arrival.
+	// Observe is told of each packet of a layer, parity or probe group, in order
+	// of arrival.
 	Observe(Arrival)
 	// Decide is called about fifty times a second while a sender is heard.
 	Decide(Situation) Decision
@@ -27,6 +27,9 @@ type Arrival struct {
 	Sent time.Duration
 	// Queue is how much longer it took than the quickest recent packet.
 	Queue time.Duration
+	// Probe is its place in a probe's train, from 1, or else 0. The
+	// packets of such a train are all of one size.
+	Probe int
 }
 
 // Step is one subscription that a budget can buy.
@@ -60,8 +63,8 @@ type Decision struct {
 	// Announce asks the receiver to tell the others that it is trying this
 	// level. Under source-specific multicast nothing can be told.
 	Announce int
-	// Probe joins the base layer's first parity group, which lengthens the
-	// sender's packet trains at little cost.
+	// Probe asks for the probes: trains of 3200 bytes, sent 0.3 s into each
+	// second of the sender's clock.
 	Probe bool
 	// Congested marks present losses as a queue's, which parity would deepen.
 	Congested bool

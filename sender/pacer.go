@@ -29,7 +29,7 @@ type outgoing struct {
 // group is the sending state of one multicast group.
 type group struct {
 	transport.Group
-	parity          bool
+	parity          bool   // or a probe
 	sequence        uint16 // of the next parity packet; layers number their own
 	packets, octets uint32
 }
@@ -58,8 +58,7 @@ func newPacer(session transport.Session, d *wire.Description, clock *clock, mete
 		clock: clock, meter: meter,
 	}
 	for n := range d.Groups() {
-		_, parity := d.LayerOf(n)
-		p.groups = append(p.groups, group{Group: session.RTP(n), parity: parity, sequence: uint16(random.Uint32())})
+		p.groups = append(p.groups, group{Group: session.RTP(n), parity: n >= d.Layers(), sequence: uint16(random.Uint32())})
 	}
 	return p
 }

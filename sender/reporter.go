@@ -22,8 +22,9 @@ const (
 	layerInterval = 2 * time.Second
 	// byeCopies gets the end of a talk through a lossy link.
 	byeCopies = 2
-	// byeAllowance, in bits a second, pays for BYE in a talk of ten seconds.
-	byeAllowance = 450
+	// endsAllowance pays for the extra descriptions at both ends of a talk of ten
+	// seconds, in descriptions a second.
+	endsAllowance = 0.5
 	// rivalMemory is how long another sender is taken to be there after it was heard.
 	rivalMemory = 3 * time.Second
 )
@@ -70,7 +71,7 @@ func (r *reporter) descriptionBits() float64 {
 // describedRate returns the bits a second of RTCP in a described layer.
 func (r *reporter) describedRate() int {
 	name := r.bits(wire.Control{Name: r.name}) - r.bits(wire.Control{})
-	return int(r.descriptionBits()/r.interval.Seconds()+name/nameInterval.Seconds()) + byeAllowance
+	return int(r.descriptionBits()*(1/r.interval.Seconds()+endsAllowance) + name/nameInterval.Seconds())
 }
 
 // leftOf returns what reports leave of each level of a video track.
@@ -104,7 +105,7 @@ func (r *reporter) sendDue(now time.Duration) error {
 	if now < r.describeAt {
 		return nil
 	}
-	r.describeAt = now + r.interval
+	r.describeAt = now + min(r.interval, max(now, shortestInterval)) // sooner for those who start with the sender
 	var c wire.Control
 	if now >= r.nameAt {
 		c.Name, r.nameAt = r.name, now+nameInterval

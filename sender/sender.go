@@ -21,7 +21,7 @@ import (
 
 // Plan is what a broadcast will put on the network. Groups count from the
 // session's own: the main picture's layers, the second picture's, the sound,
-// and then the parity groups of each of those in turn.
+// the parity groups of each of those in turn, and last three thin probes.
 type Plan struct {
 	Rates        []int // cumulative IP bits a second for each level
 	SecondRates  []int // the same for the second picture, if there is one
@@ -40,6 +40,7 @@ type Sender struct {
 
 	tracks   []track // the main picture first
 	pacer    *pacer
+	prober   *prober
 	reporter *reporter
 }
 
@@ -60,6 +61,7 @@ func New(c Config) (*Sender, error) {
 	random := seed.New(c.Seed)
 	s := &Sender{config: c, clock: clock{network: c.Network, origin: random.Uint32()}}
 	s.pacer = newPacer(c.Session, description, &s.clock, &s.meter, random)
+	s.prober = newProber(s.pacer, description, random)
 	s.reporter = newReporter(c.Name, description, s.pacer)
 	s.plan = Plan{ParityGroups: len(description.Layout.Groups), Groups: description.Groups()}
 
@@ -180,13 +182,14 @@ func (s *Sender) step(ctx context.Context) (next time.Duration, err error) {
 		}
 		next = min(next, t.feed.next(), t.striper.next())
 	}
+	s.prober.sendDue(now)
 	if err := errors.Join(s.reporter.sendDue(now), s.pacer.sendDue()); err != nil {
 		return 0, err
 	}
 	if now-s.meter.since >= statsInterval {
 		s.report(now)
 	}
-	return min(next, s.pacer.next(), s.reporter.next(), s.meter.since+statsInterval), nil
+	return min(next, s.pacer.next(), s.prober.next, s.reporter.next(), s.meter.since+statsInterval), nil
 }
 
 func (s *Sender) report(now time.Duration) {

@@ -37,11 +37,6 @@ type striper struct {
 	period int64
 	free   time.Duration // when the last frame's trains will have left
 	late   time.Duration // how long after its time that frame came
-
-	// The base layer's first parity group waits to leave right behind that
-	// layer's next packets, which makes it a receiver's probe.
-	probe       [][]byte
-	probePeriod int64
 }
 
 type layer struct {
@@ -123,9 +118,6 @@ func (s *striper) addFrame(f *frame) error {
 		full := l.encoder.Add(&packet)
 		s.pacer.add(&packet, s.first+payload.Layer, f.at, due)
 		train += len(payload.Data)
-		if payload.Layer == 0 && last {
-			s.releaseProbe(due)
-		}
 		if full {
 			if err := s.closeBlock(payload.Layer); err != nil {
 				return err
@@ -142,36 +134,18 @@ func (s *striper) burstTime(bytes int) time.Duration {
 
 // next returns when closeDue has work, if no frame comes first.
 func (s *striper) next() time.Duration {
-	next := never
-	if s.open {
-		next = s.closeDeadline()
+	if !s.open {
+		return never
 	}
-	if len(s.probe) > 0 {
-		next = min(next, s.probeDeadline())
-	}
-	return next
-}
-
-func (s *striper) closeDeadline() time.Duration {
 	return s.description.Layout.End(s.period) + s.late + closeGrace
-}
-
-func (s *striper) probeDeadline() time.Duration {
-	_, to := s.description.Layout.Window(0)
-	return s.description.Layout.End(s.probePeriod) + to
 }
 
 // closeDue sends the parity that no frame has come to set off.
 func (s *striper) closeDue(now time.Duration, ended bool) error {
-	if s.open && (ended || now >= s.closeDeadline()) {
-		if err := s.closePeriod(); err != nil {
-			return err
-		}
+	if !ended && now < s.next() {
+		return nil
 	}
-	if len(s.probe) > 0 && (ended || now >= s.probeDeadline()) {
-		s.releaseProbe(max(now, s.description.Layout.End(s.probePeriod)))
-	}
-	return nil
+	return s.closePeriod()
 }
 
 func (s *striper) closePeriod() error {
@@ -197,44 +171,24 @@ func (s *striper) closePeriod() error {
 // closeBlock spreads each group's packets evenly over its epoch's window, out
 // of step with the other groups, so that any set of groups is a smooth flow.
 func (s *striper) closeBlock(n int) error {
-	if n == 0 {
-		s.releaseProbe(s.pacer.clock.now())
-	}
 	k, rows, err := s.layers[n].encoder.Close()
 	if err != nil {
 		return err
 	}
 	const goldenRatio = 0.6180339887
 	layout := s.description.Layout
-	end := layout.End(s.period)
+	end := wire.VideoClock.Round(layout.End(s.period))
+	packet := wire.Packet{Type: wire.ParityType, Timestamp: s.pacer.clock.timestamp(wire.VideoClock, end)}
 	for g, group := range layout.Groups {
 		number, count := s.description.ParityGroup(s.first+n, g), group.Packets(k)
 		from, to := layout.Window(group.Epoch)
 		_, phase := math.Modf(goldenRatio * float64(number))
 		for i, row := range rows[:count] {
-			if s.first+n == 0 && g == 0 && k < wire.MaxBlock {
-				s.holdProbe(row)
-				continue
-			}
 			into := time.Duration((float64(i) + phase) / float64(count) * float64(to-from))
-			s.addParity(row, number, s.period, end+from+into.Truncate(parityTick))
+			packet.Payload = row
+			s.pacer.add(&packet, number, end, end+from+into.Truncate(parityTick))
 		}
 		rows = rows[count:]
 	}
 	return nil
-}
-
-func (s *striper) addParity(payload []byte, group int, period int64, due time.Duration) {
-	end := wire.VideoClock.Round(s.description.Layout.End(period))
-	s.pacer.add(&wire.Packet{Type: wire.ParityType, Timestamp: s.pacer.clock.timestamp(wire.VideoClock, end), Payload: payload}, group, end, due)
-}
-
-// holdProbe keeps a row, which stays valid until the base layer's next block closes.
-func (s *striper) holdProbe(row []byte) { s.probe, s.probePeriod = append(s.probe, row), s.period }
-
-func (s *striper) releaseProbe(due time.Duration) {
-	for _, row := range s.probe {
-		s.addParity(row, s.description.ParityGroup(0, 0), s.probePeriod, due)
-	}
-	s.probe = s.probe[:0]
 }

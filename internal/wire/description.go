@@ -91,14 +91,14 @@ func (t *Track) Rates() []int {
 }
 
 // Groups returns the number of multicast groups in use.
-func (d *Description) Groups() int { return d.Layers() * (1 + len(d.Layout.Groups)) }
+func (d *Description) Groups() int { return d.FirstProbe() + ProbeGroups }
 
 // ParityGroup returns the session's number for parity group g of a layer.
 func (d *Description) ParityGroup(layer, g int) int {
 	return d.Layers() + layer*len(d.Layout.Groups) + g
 }
 
-// LayerOf returns the layer that group n carries or protects.
+// LayerOf returns the layer that group n, not a probe, carries or protects.
 func (d *Description) LayerOf(n int) (layer int, parity bool) {
 	layers := d.Layers()
 	if n < layers {

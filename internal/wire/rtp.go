@@ -24,6 +24,8 @@ const (
 
 	// ParityType is the payload type of every parity group.
 	ParityType = 127
+	// ProbeType is that of the probe groups.
+	ProbeType = 126
 
 	firstLayerType = 96
 	timingID       = 1
@@ -51,7 +53,7 @@ type Packet struct {
 	Timestamp uint32
 	SSRC      uint32
 	Lag       time.Duration // from the timestamp to the moment of sending
-	Position  uint8         // in its parity block
+	Position  uint8         // in its parity block or probe train
 	Payload   []byte
 }
 

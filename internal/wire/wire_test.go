@@ -84,8 +84,8 @@ func TestGroupNumbers(t *testing.T) {
 			next++
 		}
 	}
-	if next != d.Groups() || d.ClockOf(1) != VideoClock || d.ClockOf(2) != SoundClock {
-		t.Errorf("%d groups, want %d; clocks %d and %d", d.Groups(), next, d.ClockOf(1), d.ClockOf(2))
+	if next != d.FirstProbe() || d.ClockOf(1) != VideoClock || d.ClockOf(2) != SoundClock {
+		t.Errorf("%d groups, want %d; clocks %d and %d", d.FirstProbe(), next, d.ClockOf(1), d.ClockOf(2))
 	}
 }
 

@@ -14,14 +14,13 @@ var web embed.FS
 
 // setup is what the page needs to lay itself out.
 type setup struct {
-	Session    string  `json:"session"`
-	Interface  string  `json:"interface"`
-	Rates      []int   `json:"rates"`
-	ParityRate int     `json:"parity_rate"`
-	Groups     int     `json:"groups"`
-	Places     []place `json:"places"`
-	Least      setting `json:"least"`
-	Most       setting `json:"most"`
+	Session   string  `json:"session"`
+	Interface string  `json:"interface"`
+	Rates     []int   `json:"rates"`
+	Groups    int     `json:"groups"`
+	Places    []place `json:"places"`
+	Least     setting `json:"least"`
+	Most      setting `json:"most"`
 }
 
 func (d *Demo) routes() *http.ServeMux {
@@ -43,7 +42,7 @@ func (d *Demo) serveSetup(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", "application/json")
 	_ = json.NewEncoder(w).Encode(setup{ // fails only if the page has gone
 		Session: d.Session().String(), Interface: d.Interface(),
-		Rates: plan.Rates, ParityRate: plan.ParityRate, Groups: plan.Groups,
+		Rates: plan.Rates, Groups: plan.Groups,
 		Places: places, Least: setting{Rate: minRate}, Most: setting{maxRate, maxLoss},
 	})
 }

@@ -21,7 +21,6 @@ import { LinkControls } from "./link.js";
  * @property {string} session
  * @property {string} interface
  * @property {number[]} rates
- * @property {number} parity_rate
  * @property {number} groups
  * @property {Place[]} places
  * @property {Setting} least
@@ -32,7 +31,7 @@ import { LinkControls } from "./link.js";
 const setup = await (await fetch("/setup")).json();
 
 setText(byId("address"), `${setup.session} on ${setup.interface}`);
-setText(byId("offer"), `${setup.rates.length} layers up to ${formatRate(Math.max(...setup.rates))}, with parity, in ${setup.groups} groups`);
+setText(byId("offer"), `${setup.rates.length} layers up to ${formatRate(Math.max(...setup.rates))} and their parity, in ${setup.groups} groups`);
 
 const links = setup.places.map(addSeat);
 

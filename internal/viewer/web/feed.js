@@ -13,6 +13,7 @@
  * @property {number} rate
  * @property {number} parity_rate
  * @property {number} loss
+ * @property {number} delay_ms
  * @property {number} lost
  * @property {number} repaired
  */

@@ -2,7 +2,7 @@
 
 import { element, setText } from "./dom.js";
 import { History } from "./history.js";
-import { formatCount, formatRate, rateParts } from "./units.js";
+import { formatCount, formatRate, rateParts, shortRate } from "./units.js";
 
 /** @import { Stats } from "./feed.js" */
 
@@ -12,6 +12,7 @@ export class Gauges {
   #rate = new Figure("Rate", "Everything received, parity included");
   #loss = new Figure("Loss", "Packets lost lately, before repair");
   #repaired = new Figure("Repaired", "Lost packets that were rebuilt from parity");
+  #delay = new Figure("Buffer", "How long pictures are held back, to wait for late packets and for parity");
   #ladder = element("ol", "ladder");
   #ladderKey = "";
   #history = new History();
@@ -21,8 +22,8 @@ export class Gauges {
     this.#root = root;
     root.classList.add("gauges");
     root.append(
-      element("dl", "figures", this.#level.root, this.#rate.root, this.#loss.root, this.#repaired.root),
-      element("section", "", element("h3", "", element("span", "", "Layers joined"), element("span", "", "Parity")), this.#ladder),
+      element("dl", "figures", this.#level.root, this.#rate.root, this.#loss.root, this.#repaired.root, this.#delay.root),
+      element("section", "", element("h3", "", element("span", "", "Layers joined"), element("span", "key", "parity group")), this.#ladder),
       this.#history.root,
     );
   }
@@ -39,6 +40,7 @@ export class Gauges {
     this.#rate.set(...rateParts(stats.rate));
     this.#loss.set((100 * stats.loss).toFixed(1), "%");
     this.#repaired.set(formatCount(stats.repaired), `of ${formatCount(stats.lost)}`);
+    this.#delay.set((stats.delay_ms / 1000).toFixed(2), "s");
     this.#updateLadder(rates, stats.level, stats.parity ?? []);
     this.#history.add(stats, capacity);
   }
@@ -59,10 +61,10 @@ export class Gauges {
     const rungs = rates.map((rate, layer) => {
       const groups = parity[layer] ?? 0;
       const bar = element("span", "bar");
-      bar.style.width = `${(100 * (layer + 1)) / rates.length}%`;
+      bar.style.setProperty("--rise", String((layer + 1) / rates.length));
       const pips = element("span", "pips", ...Array.from({ length: groups }, () => element("i")));
-      const rung = element("li", layer < level ? "joined" : "", element("span", "", formatRate(rate)), bar, pips);
-      rung.title = `Layer ${layer + 1}: ${layer < level ? "joined" : "not joined"}. Parity groups: ${groups}`;
+      const rung = element("li", layer < level ? "joined" : "", pips, bar, element("span", "rate", shortRate(rate)));
+      rung.title = `Layer ${layer + 1}, up to ${formatRate(rate)}: ${layer < level ? "joined" : "not joined"}. Parity groups: ${groups}`;
       return rung;
     });
     this.#ladder.replaceChildren(...rungs);

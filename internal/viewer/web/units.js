@@ -14,6 +14,12 @@ export function formatRate(rate) {
   return rateParts(rate).join(" ");
 }
 
+/** @param {number} rate bits a second */
+export function shortRate(rate) {
+  const [figure, unit] = rateParts(rate);
+  return figure + unit[0];
+}
+
 /** @param {number} count */
 export function formatCount(count) {
   const notation = count < 10_000 ? "standard" : "compact";

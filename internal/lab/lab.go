@@ -70,6 +70,11 @@ func Sim(ctx context.Context, c Config) (*Result, error) {
 // Run plays a scenario in real time on the kernel's bridges. The process must
 // be allowed to make network namespaces: see testbed.Permitted.
 func Run(ctx context.Context, c Config) (*Result, error) {
+	for _, t := range c.Scenario.Trials {
+		if err := testbed.Check(t); err != nil {
+			return nil, err
+		}
+	}
 	result, err := c.perform(ctx, 1, func(t *scenario.Trial) (stage, error) {
 		return testbed.Build(t, c.Scenario.Seed)
 	})

@@ -27,7 +27,8 @@ type Cross struct {
 func (c Cross) Due(i int) (time.Duration, bool) {
 	at := time.Duration(float64(i) * CrossPacket * 8e9 / float64(c.Rate))
 	if c.On > 0 {
-		at += at / c.On * c.Off
+		pauses := int64(at / c.On)
+		at += time.Duration(pauses) * c.Off
 	}
 	return c.Start + at, !c.stopped(c.Start + at)
 }

@@ -55,6 +55,8 @@ func (f *file) unfold() (*Trial, error) {
 		return nil, fmt.Errorf("skip = %v leaves nothing to measure: give less than the duration of %v", u.Skip, u.Duration)
 	case len(f.Receivers) == 0:
 		return nil, errors.New("nobody is watching: add a [[receiver]] table")
+	case f.Sweep == nil && slices.ContainsFunc(f.Receivers, func(t receiverTable) bool { return t.SweepScale != nil }):
+		return nil, errors.New("sweep_scale has nothing to scale: add a [sweep] table, or remove it")
 	}
 	u.Nodes = []Node{{Name: rootName, Switch: true, Phases: []Phase{{}}}}
 	broadcasts := f.Broadcasts

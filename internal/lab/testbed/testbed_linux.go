@@ -51,11 +51,16 @@ type node struct {
 	down, up *cable
 }
 
-// Build makes the network of a trial. Its losses follow from seed.
-func Build(t *scenario.Trial, seed uint64) (*Bed, error) {
+// Check says why a trial is too large to build, or returns nil.
+func Check(t *scenario.Trial) error {
 	if len(t.Nodes) > mostNodes {
-		return nil, fmt.Errorf("%d hosts and switches are more than the %d that lab run builds: lower count, or use lab sim", len(t.Nodes), mostNodes)
+		return fmt.Errorf("%d hosts and switches are more than the %d that lab run builds: lower count, or use lab sim", len(t.Nodes), mostNodes)
 	}
+	return nil
+}
+
+// Build makes the network of a trial that passes Check. Its losses follow from seed.
+func Build(t *scenario.Trial, seed uint64) (*Bed, error) {
 	b := &Bed{trial: t, seeds: rand.New(rand.NewPCG(seed, 0)), nodes: make([]node, len(t.Nodes)), created: time.Now()}
 	b.ctx, b.cancel = context.WithCancelCause(context.Background())
 	if err := b.build(); err != nil {

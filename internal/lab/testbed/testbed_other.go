@@ -32,5 +32,8 @@ type Bed interface {
 	Close() error
 }
 
+// Check says why a trial cannot be built.
+func Check(*scenario.Trial) error { return errNeedsLinux }
+
 // Build makes the network of a trial.
 func Build(*scenario.Trial, uint64) (Bed, error) { return nil, errNeedsLinux }

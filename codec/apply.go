@@ -1,0 +1,174 @@
+package codec
+
+import (
+	"github.com/layercast/layercast/codec/internal/kernel"
+	"github.com/layercast/layercast/codec/internal/planes"
+	"github.com/layercast/layercast/codec/internal/syntax"
+)
+
+// mostBands bounds the cores that apply chunks: a payload that spans several
+// bands is passed over by each.
+const mostBands = 8
+
+// band is the run of blocks that one core applies chunks to.
+type band struct{ first, end int32 }
+
+// reader parses the headers of some of the queued payloads.
+type reader struct {
+	syntax.Reader
+	chunks []syntax.Chunk
+}
+
+// drain decodes the queued payloads into the store.
+func (d *Decoder) drain() {
+	if d.done == d.received {
+		return
+	}
+	d.crew.Run((*parsing)(d), len(d.readers))
+	d.divide()
+	d.crew.Run((*applying)(d), len(d.bands))
+	d.done = d.received
+}
+
+// parsing is the job of reading chunk headers, a reader a round.
+type parsing Decoder
+
+func (job *parsing) Do(round int) {
+	d := (*Decoder)(job)
+	r := &d.readers[round]
+	r.chunks = r.chunks[:0]
+	for i := uint32(round); i < d.received-d.done; i += uint32(len(d.readers)) {
+		p, start := d.inbox[(d.done+i)%inboxSize], len(r.chunks)
+		r.chunks, p.bodies = r.Read(r.chunks, &p.page, p.size, p.layer, d.grid.blocks())
+		p.chunks = r.chunks[start:]
+	}
+}
+
+// divide gives each band about as many of the queued chunks.
+func (d *Decoder) divide() {
+	const parts = 64
+	var counts [parts]int
+	total, size := 0, int32(d.grid.blocks()/parts+1)
+	for i := d.done; i != d.received && len(d.bands) > 1; i++ {
+		chunks := d.inbox[i%inboxSize].chunks
+		for j := 0; j < len(chunks); j += 4 {
+			counts[chunks[j].Block/size]++
+			total++
+		}
+	}
+	var part int32
+	sum := 0
+	for i := range d.bands {
+		first := part
+		for ; part < parts && (sum*len(d.bands) < total*(i+1) || i+1 == len(d.bands)); part++ {
+			sum += counts[part]
+		}
+		d.bands[i] = band{first * size, part * size}
+	}
+}
+
+// applying is the job of reading bit planes, a band a round.
+type applying Decoder
+
+func (job *applying) Do(round int) {
+	d := (*Decoder)(job)
+	band := d.bands[round]
+	for i := d.done; i != d.received; i++ {
+		p := d.inbox[i%inboxSize]
+		if len(p.chunks) == 0 || p.chunks[len(p.chunks)-1].Block < band.first {
+			continue
+		}
+		at := p.bodies
+		for j := 0; j < len(p.chunks) && p.chunks[j].Block < band.end && at <= 8*uint(p.size); j++ {
+			switch c := &p.chunks[j]; {
+			case c.Refines:
+				if c.Block >= band.first {
+					d.continueVersion(c, p, at)
+				}
+				at += uint(c.Bits)
+			case c.Block >= band.first:
+				at = d.beginVersion(c, p, at)
+			default:
+				at = readPlanes(c, p, at, nil)
+			}
+		}
+	}
+}
+
+func readPlanes(c *syntax.Chunk, p *parcel, at uint, into *kernel.Levels) uint {
+	return planes.Decode(&p.page, at, into, c.Depth.Plane()+int(c.Planes), c.Depth.Plane())
+}
+
+// beginVersion applies a chunk that stands alone, and returns where its body ends.
+func (d *Decoder) beginVersion(c *syntax.Chunk, p *parcel, at uint) uint {
+	s := &d.store
+	slot, found := s.find(c, p.moment)
+	held, levels := &s.copies[slot][c.Block], &s.levels[slot][c.Block]
+	if found && held.depth <= c.Depth {
+		levels = nil
+	} else {
+		place := &s.places[c.Block]
+		place.edition++
+		*held = heldCopy{edition: place.edition, birth: p.frame - c.Age, means: c.Means, depth: c.Depth}
+		clear(levels[:])
+	}
+	at = readPlanes(c, p, at, levels)
+	s.present(c, p, slot)
+	d.wake(int(c.Block), slot)
+	return at
+}
+
+// continueVersion applies a refinement, or keeps it until it can be.
+func (d *Decoder) continueVersion(c *syntax.Chunk, p *parcel, at uint) {
+	if slot, found := d.store.find(c, p.moment); found && d.refine(c, p, at, slot) {
+		d.wake(int(c.Block), slot)
+		return
+	}
+	place := &d.store.places[c.Block]
+	if place.waiting == mostWaiting {
+		place.remove(0)
+	}
+	place.early[place.waiting] = earlyChunk{*c, p.serial, uint32(at)}
+	place.waiting++
+}
+
+// refine adds a chunk to its version's copy, if that reaches down to it.
+func (d *Decoder) refine(c *syntax.Chunk, p *parcel, at uint, slot uint8) bool {
+	s := &d.store
+	held, place := &s.copies[slot][c.Block], &s.places[c.Block]
+	if held.depth > c.From {
+		return false
+	}
+	if held.depth > c.Depth {
+		planes.Refine(&p.page, at, &s.levels[slot][c.Block], c.From.Plane(), c.Depth.Plane())
+		for i, bits := range c.Means {
+			held.means[i] |= bits
+		}
+		place.edition++
+		held.depth, held.edition = c.Depth, place.edition
+	}
+	s.present(c, p, slot)
+	return true
+}
+
+// wake applies the refinements that were waiting for the version in a slot.
+func (d *Decoder) wake(b int, slot uint8) {
+	place := &d.store.places[b]
+	for i := 0; i < int(place.waiting); {
+		c := &place.early[i]
+		switch p := d.inbox[c.serial%inboxSize]; {
+		case d.done-c.serial+mostQueued > inboxSize:
+			place.remove(i) // its payload may have been overwritten
+		case d.store.copies[slot][b].matches(&c.Chunk, p.moment) && d.refine(&c.Chunk, p, uint(c.at), slot):
+			place.remove(i)
+			i = 0
+		default:
+			i++
+		}
+	}
+}
+
+func (p *place) remove(i int) {
+	copy(p.early[i:], p.early[i+1:p.waiting])
+	p.waiting--
+}

@@ -1,0 +1,13 @@
+//go:build !amd64 || noasm
+
+package kernel
+
+const (
+	hasAVX2    = false
+	noAssembly = "kernel: this build has no such assembly"
+)
+
+// These let the dispatching functions compile. Nothing calls them.
+
+func gatherVector(_ *Tile, _, _, _ *uint8, _, _ int)  { panic(noAssembly) }
+func scatterVector(_ *Tile, _, _, _ *uint8, _, _ int) { panic(noAssembly) }

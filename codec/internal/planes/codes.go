@@ -1,0 +1,51 @@
+package planes
+
+import (
+	_ "embed"
+	"math/bits"
+)
+
+// Limits on the trained tables.
+const (
+	MaxCodes  = 256
+	MaxLength = 8 // bits in a code word
+)
+
+// trained holds a code's number for each context. Then each code has 16 bytes:
+// one more than the length of each symbol's word, or zero if it has none.
+//
+//go:embed codes.bin
+var trained []byte
+
+var (
+	codeOf   [1 << 14]uint8                  // by context
+	words    [MaxCodes][16]uint16            // by symbol: the word, above four bits of length
+	meanings [MaxCodes][1 << MaxLength]uint8 // by the next bits: the symbol, above four bits of length
+)
+
+func init() {
+	lengths := trained[copy(codeOf[:Contexts], trained):]
+	for code := range len(lengths) / 16 {
+		// Words are given out in order of length, then of symbol.
+		next := uint16(0)
+		for length := range MaxLength + 1 {
+			for symbol, n := range lengths[16*code:][:16] {
+				if int(n) != length+1 {
+					continue
+				}
+				word := bits.Reverse16(next) >> (16 - length)
+				words[code][symbol] = word<<4 | uint16(length)
+				for i := int(word); i < 1<<MaxLength; i += 1 << length {
+					meanings[code][i] = uint8(symbol<<4 | length)
+				}
+				next++
+			}
+			next <<= 1
+		}
+	}
+}
+
+func (p *Page) symbol(context, at uint) (symbol, next uint) {
+	meaning := uint(meanings[codeOf[context%uint(len(codeOf))]][uint8(p.peek(at))])
+	return meaning >> 4, at + meaning&15
+}

@@ -1,0 +1,153 @@
+// Package planes codes a block's coefficients as embedded bit planes.
+//
+// In each plane a tree says which coefficients become significant. Its leaves
+// are 24 groups of 4 quads of 4 coefficients. A node's symbol is the set of its
+// children with news, in a Huffman code that the node's context selects from
+// trained tables. Signs and lower bits are sent as they are.
+package planes
+
+import (
+	"math/bits"
+
+	"github.com/layercast/layercast/codec/internal/kernel"
+)
+
+const groups = kernel.Samples / 16
+
+// branch is a node above the groups.
+type branch struct {
+	covers   uint32    // groups, a bit each
+	children [4]uint32 // the groups that each covers
+}
+
+// branches lists parents before children. The tree leans towards the lowest
+// frequencies, where nearly all news is at low rates.
+var branches = func() []branch {
+	list := []branch{
+		{children: [4]uint32{0x000001, 0x00000e, 0x00fff0, 0xff0000}}, // root
+		{children: [4]uint32{0x000002, 0x000004, 0x000008}},           // rest of LL
+		{children: [4]uint32{0x0000f0, 0x000f00, 0x00f000}},           // high bands
+		{children: [4]uint32{0x000010, 0x000020, 0x000040, 0x000080}},
+		{children: [4]uint32{0x000100, 0x000200, 0x000400, 0x000800}},
+		{children: [4]uint32{0x001000, 0x002000, 0x004000, 0x008000}},
+		{children: [4]uint32{0x010000, 0x0e0000, 0x100000, 0xe00000}}, // colour
+		{children: [4]uint32{0x020000, 0x040000, 0x080000}},           // rest of Cb
+		{children: [4]uint32{0x200000, 0x400000, 0x800000}},           // rest of Cr
+	}
+	for i := range list {
+		for _, child := range list[i].children {
+			list[i].covers |= child
+		}
+	}
+	return list
+}()
+
+// pattern returns which children hold one of the groups in set.
+func (b *branch) pattern(set uint32) uint {
+	c := &b.children
+	return uint(min(set&c[0], 1) | min(set&c[1], 1)<<1 | min(set&c[2], 1)<<2 | min(set&c[3], 1)<<3)
+}
+
+// Contexts are numbered branches first, then groups, then quads. The low four
+// bits of each are the node's children that were significant before the plane.
+const (
+	branchCount = 9
+	crowds      = 8 // classes of how much of the block was significant
+	spreads     = 4 // classes of how many groups have news
+	densities   = 6 // classes of how busy a group is
+
+	firstGroupContext = branchCount * crowds * 16
+	firstQuadContext  = firstGroupContext + groups*spreads*16
+
+	// Contexts is how many there are.
+	Contexts = firstQuadContext + groups*4*densities*16
+)
+
+// Classes by count. The last entry of each stands for all larger counts.
+var (
+	crowdOf   = classes(1, 3, 6, 12, 24, 48, 96)
+	spreadOf  = classes(3, 7, 13)
+	densityOf = classes(3, 5, 7, 9, 13)
+)
+
+func classes(starts ...int) (table [128]uint8) {
+	for _, start := range starts {
+		for n := start; n < len(table); n++ {
+			table[n]++
+		}
+	}
+	return table
+}
+
+func branchContext(branch int, crowd, before uint) uint {
+	return (uint(branch)*crowds+crowd)*16 + before
+}
+
+func groupContext(group, spread, before uint) uint {
+	return firstGroupContext + (group*spreads+spread)*16 + before
+}
+
+// quadContexts returns the context of a group's first quad, if nothing in it
+// was significant. Each further quad's is 16 more.
+func quadContexts(group, before, quads uint) uint {
+	busy := bits.OnesCount(before) + 2*bits.OnesCount(quads)
+	return firstQuadContext + (group*densities+uint(densityOf[busy&127]))*64
+}
+
+// history is what earlier planes made significant.
+type history struct {
+	mask   kernel.Mask
+	groups uint32
+	count  int
+}
+
+func (h *history) add(news *kernel.Mask, groups uint32) {
+	for band, word := range news {
+		h.mask[band] |= word
+		h.count += bits.OnesCount64(word)
+	}
+	h.groups |= groups
+}
+
+func (h *history) crowd() uint { return uint(crowdOf[min(h.count, len(crowdOf)-1)]) }
+
+func group(m *kernel.Mask, g uint) uint { return uint(uint16(m[g>>2] >> (g & 3 * 16))) }
+
+// quadsOf returns which quads of a group hold a bit.
+func quadsOf(group uint) uint {
+	group |= group >> 1
+	group |= group >> 2
+	return group & 0x1111 * 0x249 >> 9 & 15
+}
+
+// groupsOf returns which groups of m hold a bit.
+func groupsOf(m *kernel.Mask) (set uint32) {
+	const low = 0x7fff7fff7fff7fff
+	for band, word := range m {
+		tops := (word&low + low | word) &^ low
+		set |= uint32(tops>>15*0x0001000200040008>>48&15) << (4 * band)
+	}
+	return set
+}
+
+// Alphabet returns the symbols that can occur in a context, a bit each.
+func Alphabet(context int) (symbols uint16) {
+	children := 15
+	switch {
+	case context < firstGroupContext:
+		children = int(branches[context/(crowds*16)].pattern(1<<groups - 1))
+	case context >= firstQuadContext:
+		children &^= context & 15
+		group, quad := (context-firstQuadContext)/(densities*64), context/16%4
+		if quad == 0 && (group == 0 || group == 16 || group == 20) {
+			children &^= 1 // a mean, which travels in the chunk's header
+		}
+	}
+	for symbol := range 16 {
+		// Only the root may have nothing to tell.
+		if symbol&^children == 0 && (symbol != 0 || context < crowds*16) {
+			symbols |= 1 << symbol
+		}
+	}
+	return symbols
+}

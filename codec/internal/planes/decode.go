@@ -1,0 +1,111 @@
+package planes
+
+import (
+	"math/bits"
+
+	"github.com/layercast/layercast/codec/internal/kernel"
+)
+
+// Decode reads what Encode wrote from Top, given the plane that it returned,
+// and adds the bits to l. With a nil l it only passes over them. It starts at
+// bit number at, and returns the number of the next.
+func Decode(p *Page, at uint, l *kernel.Levels, from, to int) uint {
+	return p.planes(at, l, &history{}, from, to)
+}
+
+// Refine is Decode for planes that continue those in l, which must reach down
+// to from. If l holds some of the new ones already, they stay as they are.
+func Refine(p *Page, at uint, l *kernel.Levels, from, to int) uint {
+	var before history
+	var known kernel.Mask
+	kernel.Significant(&known, l, from)
+	before.add(&known, groupsOf(&known))
+	n, shift := uint(from-to), uint(to+1)&15
+	keep := uint16(1)<<n - 1
+	for band, word := range known {
+		levels := (*[64]uint16)(l[64*band:])
+		for ; word != 0; word &= word - 1 {
+			levels[bits.TrailingZeros64(word)&63] |= uint16(p.peek(at)) & keep << shift
+			at += n
+		}
+	}
+	return p.planes(at, l, &before, from, to)
+}
+
+func (p *Page) planes(at uint, l *kernel.Levels, before *history, from, to int) uint {
+	for plane := from - 1; plane >= to; plane-- {
+		var news kernel.Mask
+		var active uint32
+		active, at = p.branches(at, before)
+		at = p.groups(at, before, active, &news)
+		count := before.count
+		before.add(&news, active)
+		if n := uint(plane - to); l == nil {
+			at += uint(before.count-count) * (n + 1)
+		} else {
+			at = p.values(at, l, &news, to, n)
+		}
+	}
+	return at
+}
+
+// chosen gives, for a branch and its symbol, the groups that may still have news.
+var chosen = func() (table [branchCount][16]uint32) {
+	for i, b := range branches {
+		for symbol := range table[i] {
+			table[i][symbol] = ^b.covers
+			for child, covers := range b.children {
+				table[i][symbol] |= covers * uint32(symbol>>child&1)
+			}
+		}
+	}
+	return table
+}()
+
+// branches reads which groups have news.
+func (p *Page) branches(at uint, before *history) (active uint32, next uint) {
+	active = 1<<groups - 1
+	crowd := before.crowd()
+	for i := range chosen {
+		if b := &branches[i]; active&b.covers != 0 {
+			var symbol uint
+			symbol, at = p.symbol(branchContext(i, crowd, b.pattern(before.groups)), at)
+			active &= chosen[i][symbol&15]
+		}
+	}
+	return active, at
+}
+
+// groups reads which coefficients of the active groups are news.
+func (p *Page) groups(at uint, before *history, active uint32, news *kernel.Mask) uint {
+	spread := uint(spreadOf[bits.OnesCount32(active)])
+	for ; active != 0; active &= active - 1 {
+		g := uint(bits.TrailingZeros32(active))
+		old := group(&before.mask, g)
+		var quads, found uint
+		quads, at = p.symbol(groupContext(g, spread, quadsOf(old)), at)
+		first := quadContexts(g, old, quads)
+		for ; quads != 0; quads &= quads - 1 {
+			shift := uint(bits.TrailingZeros(quads)) * 4 & 15
+			var symbol uint
+			symbol, at = p.symbol(first+shift*4+old>>shift&15, at)
+			found |= symbol << shift
+		}
+		news[g>>2] |= uint64(found) << (g & 3 * 16)
+	}
+	return at
+}
+
+// values reads the sign and n further bits of each coefficient in set.
+func (p *Page) values(at uint, l *kernel.Levels, set *kernel.Mask, to int, n uint) uint {
+	shift, lead := uint(to)&15, uint16(2)<<n
+	for band, word := range set {
+		levels := (*[64]uint16)(l[64*band:])
+		for ; word != 0; word &= word - 1 {
+			value := uint16(p.peek(at))
+			levels[bits.TrailingZeros64(word)&63] |= (lead|value&(lead-2))<<shift | value&1
+			at += n + 1
+		}
+	}
+	return at
+}

@@ -1,0 +1,122 @@
+package planes
+
+import (
+	"math/bits"
+
+	"github.com/layercast/layercast/codec/internal/kernel"
+)
+
+// Top is above every bit plane.
+const Top = 13
+
+// Symbol is one node's news: its context, above four bits of children.
+type Symbol uint32
+
+// mostSymbols is the number of nodes in the tree, rounded up to a power of two.
+const mostSymbols = 256
+
+// Encode writes the planes of l below from, down to and including to. It
+// returns the plane it really began below: from Top, it skips the empty ones.
+func Encode(w *Writer, l *kernel.Levels, from, to int) int {
+	return Observe(w, l, from, to, nil)
+}
+
+// Observe is Encode, but also shows each plane's symbols to see, for training.
+func Observe(w *Writer, l *kernel.Levels, from, to int, see func(Symbol)) int {
+	var (
+		before  history
+		news    kernel.Mask
+		symbols [mostSymbols]Symbol
+	)
+	p := w.begin()
+	if from == Top {
+		from = max(height(l), to)
+	} else {
+		kernel.Significant(&news, l, from)
+		before.add(&news, groupsOf(&news))
+		p = p.putLow(l, &news, to, uint(from-to))
+	}
+	for plane := from - 1; plane >= to; plane-- {
+		kernel.Significant(&news, l, plane)
+		for band := range news {
+			news[band] &^= before.mask[band]
+		}
+		active := groupsOf(&news)
+		for _, s := range symbols[:describe(&symbols, &before, &news, active)] {
+			word := words[codeOf[s>>4%Symbol(len(codeOf))]][s&15]
+			p = p.put(uint64(word>>4), uint(word&15))
+			if see != nil {
+				see(s)
+			}
+		}
+		p = p.putNew(l, &news, to, uint(plane-to))
+		before.add(&news, active)
+	}
+	w.end(p)
+	return from
+}
+
+// height returns the lowest plane that, with all above it, is empty.
+func height(l *kernel.Levels) int {
+	var all uint64
+	for i := 0; i < len(l); i += 4 {
+		all |= uint64(l[i]) | uint64(l[i+1])<<16 | uint64(l[i+2])<<32 | uint64(l[i+3])<<48
+	}
+	all |= all >> 32
+	return bits.Len16(uint16(all|all>>16) >> 1)
+}
+
+// describe lists the symbols of one plane's tree, and returns how many.
+func describe(out *[mostSymbols]Symbol, before *history, news *kernel.Mask, active uint32) (n uint8) {
+	crowd := before.crowd()
+	for i := range branches {
+		if b := &branches[i]; i == 0 || active&b.covers != 0 {
+			out[n] = Symbol(branchContext(i, crowd, b.pattern(before.groups))<<4 | b.pattern(active))
+			n++
+		}
+	}
+	spread := uint(spreadOf[bits.OnesCount32(active)])
+	for ; active != 0; active &= active - 1 {
+		g := uint(bits.TrailingZeros32(active))
+		old, found := group(&before.mask, g), group(news, g)
+		quads := quadsOf(found)
+		out[n] = Symbol(groupContext(g, spread, quadsOf(old))<<4 | quads)
+		n++
+		// All four quads are written, and only those with news kept: a branch here is unpredictable.
+		first := quadContexts(g, old, quads) << 4
+		out[n] = Symbol(first + old<<4&0xf0 + found&15)
+		n += uint8(quads & 1)
+		out[n] = Symbol(first + 0x100 + old&0xf0 + found>>4&15)
+		n += uint8(quads >> 1 & 1)
+		out[n] = Symbol(first + 0x200 + old>>4&0xf0 + found>>8&15)
+		n += uint8(quads >> 2 & 1)
+		out[n] = Symbol(first + 0x300 + old>>8&0xf0 + found>>12)
+		n += uint8(quads >> 3)
+	}
+	return n
+}
+
+// putLow writes n magnitude bits, the lowest in plane to, for each coefficient in set.
+func (p pen) putLow(l *kernel.Levels, set *kernel.Mask, to int, n uint) pen {
+	shift, keep := uint(to+1)&15, uint64(1)<<n-1
+	for band, word := range set {
+		levels := (*[64]uint16)(l[64*band:])
+		for ; word != 0; word &= word - 1 {
+			p = p.put(uint64(levels[bits.TrailingZeros64(word)&63])>>shift&keep, n)
+		}
+	}
+	return p
+}
+
+// putNew is putLow with each coefficient's sign first.
+func (p pen) putNew(l *kernel.Levels, set *kernel.Mask, to int, n uint) pen {
+	shift, keep := uint(to)&15, uint64(2)<<n-2
+	for band, word := range set {
+		levels := (*[64]uint16)(l[64*band:])
+		for ; word != 0; word &= word - 1 {
+			level := uint64(levels[bits.TrailingZeros64(word)&63])
+			p = p.put(level>>shift&keep|level&1, n+1)
+		}
+	}
+	return p
+}

@@ -1,0 +1,118 @@
+// Package scenery makes footage with the statistics of a camera's, for training
+// and testing the codec.
+//
+// It paints the "dead leaves" model of natural images: opaque shapes of every
+// scale that hide one another, seen through a soft lens and a noisy sensor.
+package scenery
+
+import (
+	"image"
+	"math/rand/v2"
+)
+
+// Look describes a camera and what it points at.
+type Look struct {
+	Seed     uint64
+	Softness int // passes of blur
+	Noise    int // about the standard deviation of each sample's
+	Pan      int // samples a frame that the whole view moves, in halves
+	Actor    int // likewise, for an oval in the middle
+}
+
+// Film is an endless shot.
+type Film struct {
+	look   Look
+	planes [3]*[side][side]uint8 // at twice the resolution, wrapping around
+}
+
+const side = 1024
+
+// New paints the world of a shot.
+func New(look Look) *Film {
+	f := &Film{look: look}
+	for i := range f.planes {
+		f.planes[i] = new([side][side]uint8)
+	}
+	r := rand.New(rand.NewPCG(look.Seed, 0))
+	// Half the radius, and some three times as many: near enough to scale invariance.
+	for radius, count := side/2, 8; radius >= 2; radius, count = radius/2, count*5/2 {
+		for range count / (1 + (side/2/radius+14)/16%2) {
+			f.leaf(r, radius/2+r.IntN(radius/2+1))
+		}
+	}
+	for i, plane := range f.planes {
+		for range look.Softness + 6*min(i, 1) {
+			blur(plane)
+		}
+	}
+	return f
+}
+
+// leaf paints a shaded disc or box, sometimes with a grain.
+func (f *Film) leaf(r *rand.Rand, radius int) {
+	cx, cy, box := r.IntN(side), r.IntN(side), r.IntN(3) == 0
+	width, height := radius, radius
+	if box {
+		width, height = radius/(1+r.IntN(6))+1, radius/(1+r.IntN(6))+1
+		width, height = 2*width, 2*height
+	}
+	contrast := 1 + r.IntN(4) // the leaf is blended in by so many quarters
+	colour := [3]int{30 + r.IntN(190), 128 + r.IntN(25) - r.IntN(25), 128 + r.IntN(25) - r.IntN(25)}
+	slopeX, slopeY, grain := r.IntN(61)-30, r.IntN(61)-30, 1+max(r.IntN(40)-24, 0)
+	for y := -height; y <= height; y++ {
+		for x := -width; x <= width; x++ {
+			if !box && x*x+y*y > radius*radius {
+				continue
+			}
+			shade := (x*slopeX+y*slopeY)/radius + r.IntN(2*grain) - grain
+			for i, plane := range f.planes {
+				p := &plane[(cy+y)&(side-1)][(cx+x)&(side-1)]
+				*p = clamp((int(*p)*(4-contrast) + (colour[i]+shade)*contrast) / 4)
+				if radius > side/8 {
+					*p = clamp(colour[i] + shade)
+				}
+				shade = 0
+			}
+		}
+	}
+}
+
+func blur(p *[side][side]uint8) {
+	old := *p
+	for y := range side {
+		above, row, below := &old[(y-1)&(side-1)], &old[y], &old[(y+1)&(side-1)]
+		for x := range side {
+			around := int(above[x]) + int(below[x]) + int(row[(x-1)&(side-1)]) + int(row[(x+1)&(side-1)])
+			p[y][x] = uint8((around + 2*int(row[x]) + 3) / 6)
+		}
+	}
+}
+
+func clamp(v int) uint8 { return uint8(min(max(v, 0), 255)) }
+
+// Draw fills a 4:2:0 picture with a frame of the shot.
+func (f *Film) Draw(p *image.YCbCr, frame int) {
+	r := rand.New(rand.NewPCG(f.look.Seed, uint64(frame)+1))
+	w, h := p.Rect.Dx(), p.Rect.Dy()
+	f.drawPlane(r, 0, p.Y, p.YStride, w, h, frame)
+	f.drawPlane(r, 1, p.Cb, p.CStride, (w+1)/2, (h+1)/2, frame)
+	f.drawPlane(r, 2, p.Cr, p.CStride, (w+1)/2, (h+1)/2, frame)
+}
+
+func (f *Film) drawPlane(r *rand.Rand, plane int, out []uint8, stride, w, h, frame int) {
+	world, zoom := f.planes[plane], 2+2*min(plane, 1)
+	for y := range h {
+		for x := range w {
+			wx, wy := zoom*x+frame*f.look.Pan, zoom*y+frame*f.look.Pan/3
+			if dx, dy := 64*x/w-32, 64*y/h-32; f.look.Actor != 0 && 2*dx*dx+dy*dy < 400 {
+				wx, wy = wx+side/2+frame*f.look.Actor/2, wy+frame*f.look.Actor
+			}
+			upper, lower, left, right := &world[wy&(side-1)], &world[(wy+1)&(side-1)], wx&(side-1), (wx+1)&(side-1)
+			sum := int(upper[left]) + int(upper[right]) + int(lower[left]) + int(lower[right])
+			if n := 5 * f.look.Noise; n > 0 {
+				sum += r.IntN(2*n+1) - r.IntN(2*n+1)
+			}
+			out[y*stride+x] = clamp((sum + 2) / 4)
+		}
+	}
+}

@@ -1,0 +1,54 @@
+// Package syntax reads and writes PVH payloads.
+//
+// A payload is a fixed header, the range-coded headers of its chunks, their bit
+// planes, and any padding. It needs nothing from another payload to be parsed.
+package syntax
+
+import "github.com/layercast/layercast/codec/internal/kernel"
+
+const (
+	// MaxAge is the most frames by which a chunk may follow its version's birth.
+	MaxAge = 1<<14 - 1
+	// Everyone is the reach of a chunk that all higher levels show.
+	Everyone = 15
+)
+
+// Chunk is some bit planes of one version of one block. A version is named by
+// its block, the frame of its birth, and the parity of its depths.
+type Chunk struct {
+	Block int32
+	Age   uint16 // frames since the version's birth
+	Reach uint8  // the highest layer whose subscribers are to show the version
+
+	Refines bool         // the receiver must hold the version down to From
+	From    kernel.Depth // of Depth's parity and no finer; only if Refines
+	Depth   kernel.Depth // what the version is known to afterwards
+	Planes  uint8        // in the body; given only if not Refines
+
+	Means Means  // bits that the chunk does not carry are ignored, and read as zero
+	Bits  uint16 // in the body; read only if Refines
+}
+
+// Means are the first coefficients of Y', Cb and Cr, plus Grey.
+type Means [3]uint16
+
+// Grey is a mean of 128. It lies a third of the way into a step of any size, so
+// that no depth tints a grey picture.
+const Grey = 0x5555
+
+// MeanShift returns how many low bits of a component's mean are unknown at d.
+// Means stay fine at coarse depths, since the eye sees their errors first.
+func MeanShift(component int, d kernel.Depth) int {
+	return int(meanShifts[min(component, 1)][d.Plane()])
+}
+
+var meanShifts = [2][kernel.Depths / 2]uint8{
+	{4, 4, 5, 6, 7, 8, 9, 9, 10, 10},
+	{3, 4, 5, 6, 7, 7, 8, 8, 9, 9},
+}
+
+// At returns the coefficient that a component's mean stands for at d.
+func (m *Means) At(component int, d kernel.Depth) int32 {
+	shift := MeanShift(component, d)
+	return int32(m[component])>>shift<<shift + 1<<shift>>1 - Grey
+}

@@ -1,0 +1,104 @@
+package syntax
+
+import (
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+
+	"github.com/layercast/layercast/codec/internal/planes"
+)
+
+const (
+	version   = 1
+	fixedSize = 4 // bytes: version, check and frame number
+
+	// MinSize is the size of a payload with no chunks, and MaxSize the most of any.
+	MinSize = fixedSize + 2
+	MaxSize = planes.PageSize
+)
+
+var (
+	errSize    = errors.New("the payload's size is not that of PVH")
+	errVersion = errors.New("the payload is not PVH version 1: update the receiver")
+	errCheck   = errors.New("the payload fails its checksum")
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+func seal(payload []byte) uint16 {
+	return version<<12 | uint16(crc32.Checksum(payload[2:], castagnoli))&0xfff
+}
+
+// Seal sets a payload's version and checksum.
+func Seal(payload []byte) { binary.BigEndian.PutUint16(payload, seal(payload)) }
+
+// Check returns a payload's frame number, or why it cannot be PVH.
+func Check(payload []byte) (frame uint16, err error) {
+	switch {
+	case len(payload) < MinSize || len(payload) > MaxSize:
+		return 0, errSize
+	case payload[0]>>4 != version:
+		return 0, errVersion
+	case binary.BigEndian.Uint16(payload) != seal(payload):
+		return 0, errCheck
+	}
+	return binary.BigEndian.Uint16(payload[2:]), nil
+}
+
+// Writer builds one payload at a time.
+type Writer struct {
+	headers headers
+	page    planes.Page
+	bodies  planes.Writer
+}
+
+// Start begins a payload.
+func (w *Writer) Start(layer int, frame uint16) {
+	binary.BigEndian.PutUint16(w.page[2:], frame)
+	w.headers.start(&w.page, layer, false)
+	w.bodies.Reset()
+}
+
+// Add appends a chunk for a later block than the last. Its body is in from, at bit number start.
+func (w *Writer) Add(c Chunk, from *planes.Writer, start int) {
+	w.bodies.Copy(from, start, int(c.Bits))
+	w.headers.more(true)
+	w.headers.chunk(&c)
+}
+
+// Size returns the bytes that the payload would take if it ended now, or one more.
+func (w *Writer) Size() int { return w.headers.at + 3 + (w.bodies.Len()+7)/8 }
+
+// Finish appends the payload to out, padded to at least size bytes.
+func (w *Writer) Finish(out []byte, size int) []byte {
+	start := len(out)
+	w.headers.more(false)
+	out = append(append(out, w.page[:w.headers.finish()]...), w.bodies.Bytes()...)
+	for len(out) < start+size {
+		out = append(out, 0)
+	}
+	Seal(out[start:])
+	return out
+}
+
+// Reader parses the headers of one payload at a time.
+type Reader struct{ headers headers }
+
+// Read appends the chunks of the payload that fills size bytes of page, for a
+// picture of so many blocks, and returns the number of the first body's first
+// bit. If any header is invalid it appends none.
+func (r *Reader) Read(chunks []Chunk, page *planes.Page, size, layer, blocks int) (all []Chunk, bodies uint) {
+	h, before := &r.headers, len(chunks)
+	h.start(page, layer, true)
+	for h.more(false) {
+		var c Chunk
+		if !h.chunk(&c) || int(c.Block) >= blocks || h.finish() > size {
+			return chunks[:before], 0
+		}
+		chunks = append(chunks, c)
+	}
+	return chunks, 8 * uint(h.finish())
+}
+
+// Model returns what the last payload taught the reader, for training.
+func (r *Reader) Model() *Model { return &r.headers.model }

@@ -1,0 +1,59 @@
+// Command train makes the codec's trained tables from generated footage. They
+// are part of the bitstream: new tables need a new format version.
+//
+//	go run ./codec/internal/train codes codec/internal/planes/codes.bin
+//	go run ./codec/internal/train odds codec/internal/syntax/odds.bin
+//
+// The odds come from running the encoder, so make the codes first.
+package main
+
+import (
+	"fmt"
+	"image"
+	"os"
+	"time"
+
+	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/codec/internal/scenery"
+	"github.com/layercast/layercast/internal/pattern"
+)
+
+func main() {
+	trainers := map[string]func([]shot) ([]byte, error){"codes": trainCodes, "odds": trainOdds}
+	if len(os.Args) != 3 || trainers[os.Args[1]] == nil {
+		fmt.Fprintln(os.Stderr, "usage: train codes|odds OUT")
+		os.Exit(2)
+	}
+	table, err := trainers[os.Args[1]](footage())
+	if err == nil {
+		err = os.WriteFile(os.Args[2], table, 0o644)
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "train:", err)
+		os.Exit(1)
+	}
+}
+
+// shot draws a frame of some footage.
+type shot func(picture *image.YCbCr, frame int)
+
+var format = codec.Format{Width: 512, Height: 384, FrameRate: codec.Ratio{Num: 30, Den: 1}}
+
+func footage() []shot {
+	seminar := pattern.New(format.Width, format.Height)
+	shots := []shot{func(p *image.YCbCr, frame int) { seminar.Draw(p, time.Duration(frame)*time.Second/30) }}
+	for seed, look := range []scenery.Look{
+		{Softness: 0, Actor: 1},
+		{Softness: 1, Actor: 2},
+		{Softness: 2, Actor: 1, Noise: 1},
+		{Softness: 2, Pan: 1},
+		{Softness: 3, Actor: 3, Noise: 3},
+		{Softness: 4, Pan: 3, Actor: 1},
+		{Softness: 6, Actor: 1},
+		{Softness: 10, Actor: 2},
+	} {
+		look.Seed = uint64(seed)
+		shots = append(shots, scenery.New(look).Draw)
+	}
+	return shots
+}

@@ -1,0 +1,73 @@
+package codec
+
+import (
+	"fmt"
+	"math"
+)
+
+// Policy is the sender's layering policy. The zero value suits a seminar.
+type Policy struct {
+	// FrameRates caps the frames a second of each level, from the base up; further
+	// levels take every frame. Nil means 7.5 and 15. A level sends all the bits of
+	// one update together, so rates under 7.5 need deep queues in the network.
+	FrameRates []float64 `toml:"frame_rates"`
+	// Sharpness, from -1 to 1, moves bits from moving blocks to still ones.
+	Sharpness float64 `toml:"sharpness"`
+	// RefreshSeconds is the longest the base layer goes without sending a block
+	// again, if its rate allows; higher layers take up to twice as long. Zero means 2.5.
+	RefreshSeconds float64 `toml:"refresh_seconds"`
+}
+
+// Validate says why p cannot be used, or returns nil.
+func (p Policy) Validate() error {
+	if len(p.FrameRates) > MaxLayers {
+		return fmt.Errorf("frame_rates lists %d levels: give at most %d", len(p.FrameRates), MaxLayers)
+	}
+	for i, rate := range p.FrameRates {
+		if !(rate >= 1 && rate <= 240) {
+			return fmt.Errorf("frame_rates has %g: give 1 to 240 frames a second", rate)
+		}
+		if i > 0 && rate < p.FrameRates[i-1] {
+			return fmt.Errorf("frame_rates falls from %g to %g: list the levels from the base up", p.FrameRates[i-1], rate)
+		}
+	}
+	if !(math.Abs(p.Sharpness) <= 1) {
+		return fmt.Errorf("sharpness is %g: give a number from -1 to 1", p.Sharpness)
+	}
+	if r := p.RefreshSeconds; r != 0 && !(r >= 0.5 && r <= 30) {
+		return fmt.Errorf("refresh_seconds is %g: give 0.5 to 30", r)
+	}
+	return nil
+}
+
+func (p Policy) withDefaults() Policy {
+	if p.FrameRates == nil {
+		p.FrameRates = []float64{7.5, 15}
+	}
+	if p.RefreshSeconds == 0 {
+		p.RefreshSeconds = 2.5
+	}
+	return p
+}
+
+// ladder doubles up to 256k and then steps by at most 1.5, so that a receiver
+// leaves at most a third of its link unused.
+var ladder = [...]int{64, 128, 256, 384, 576, 864, 1280, 1920, 2880, 4320, 6400, 9600, 14400, 21600}
+
+// DefaultRates returns a ladder of cumulative bits a second that suits f.
+func DefaultRates(f Format) []int {
+	// Larger pictures need fewer bits for each pixel: CIF gets 1.9M, 720p 4.3M and 1080p 6.4M.
+	pixels := f.Width * f.Height
+	enough := 4.2 * math.Sqrt(float64(pixels))
+	rungs := ladder[:]
+	if pixels > 640*480 {
+		rungs = rungs[1:] // 64k could do little but refresh
+	}
+	var rates []int
+	for _, rate := range rungs {
+		if rates = append(rates, 1000*rate); float64(rate) >= enough {
+			break
+		}
+	}
+	return rates
+}

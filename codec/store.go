@@ -1,0 +1,137 @@
+package codec
+
+import (
+	"math/bits"
+
+	"github.com/layercast/layercast/codec/internal/kernel"
+	"github.com/layercast/layercast/codec/internal/syntax"
+)
+
+// store is all that a decoder knows of each block. Like the encoder it tracks
+// what every level shows, so it can change level at once.
+type store struct {
+	places []place
+	shows  [][]show          // by level from 0, then block
+	copies [][]heldCopy      // by slot, then block; there is one more slot than levels
+	levels [][]kernel.Levels // likewise
+}
+
+// place is a block's bookkeeping.
+type place struct {
+	edition uint32 // counts the changes to its copies
+	touched bool   // since it was painted
+	waiting uint8
+	early   [mostWaiting]earlyChunk
+}
+
+// mostWaiting is how many refinements of a block may wait for what they refine.
+const mostWaiting = 6
+
+// earlyChunk is a refinement in a payload that may still be in the inbox.
+type earlyChunk struct {
+	syntax.Chunk
+	serial uint32
+	at     uint32 // its body's first bit
+}
+
+// show says which version a level shows, and which chunk decided that.
+type show struct {
+	timestamp uint32
+	layer     uint8
+	slot      uint8
+	known     bool
+}
+
+// heldCopy describes the bits received of a version.
+type heldCopy struct {
+	timestamp uint32 // of a recent chunk, which tells it from a version born 65536 frames apart
+	edition   uint32
+	birth     uint16
+	means     syntax.Means
+	depth     kernel.Depth
+}
+
+// namesake is how far apart in time two chunks can be and still be of one version.
+// At 240 frames a second it leaves room for syntax.MaxAge within 16 bits.
+const namesake = 120 * second
+
+func (s *store) init(blocks int) {
+	s.places = make([]place, blocks)
+	s.addSlot()
+}
+
+func (s *store) addSlot() {
+	s.copies = append(s.copies, make([]heldCopy, len(s.places)))
+	s.levels = append(s.levels, make([]kernel.Levels, len(s.places)))
+}
+
+// addLevel starts a level off with the picture of the one below.
+func (s *store) addLevel() {
+	shows := make([]show, len(s.places))
+	if n := len(s.shows); n > 0 {
+		copy(shows, s.shows[n-1])
+	}
+	s.shows = append(s.shows, shows)
+	s.addSlot()
+}
+
+// catchUp gives a level whose layer was away whatever lower ones showed
+// meanwhile. They passed it over only because it should have had better.
+func (s *store) catchUp(level int, last moment) {
+	if level == 0 {
+		return
+	}
+	for b := range s.places {
+		mine := &s.shows[level][b]
+		for _, lower := range s.shows[:level] {
+			if o := lower[b]; o.known && (!mine.known || !after(mine.timestamp, o.timestamp)) &&
+				(!last.known || !after(last.timestamp, o.timestamp)) {
+				*mine = o
+			}
+		}
+	}
+}
+
+// find returns the slot that holds a chunk's version, or else a free one.
+func (s *store) find(c *syntax.Chunk, at moment) (slot uint8, found bool) {
+	var used uint32
+	for _, shows := range s.shows {
+		if show := &shows[c.Block]; show.known {
+			used |= 1 << show.slot
+		}
+	}
+	for rest := used; rest != 0; rest &= rest - 1 {
+		if slot := uint8(bits.TrailingZeros32(rest)); s.copies[slot][c.Block].matches(c, at) {
+			return slot, true
+		}
+	}
+	return uint8(bits.TrailingZeros32(^used)), false
+}
+
+func (h *heldCopy) matches(c *syntax.Chunk, at moment) bool {
+	return h.birth == at.frame-c.Age && (h.depth^c.Depth)&1 == 0 &&
+		at.timestamp-h.timestamp+uint32(namesake) < 2*uint32(namesake)
+}
+
+// present shows a slot at each level that a chunk reaches, unless a later chunk has decided otherwise.
+func (s *store) present(c *syntax.Chunk, p *parcel, slot uint8) {
+	s.copies[slot][c.Block].timestamp = p.timestamp
+	s.places[c.Block].touched = true
+	for _, shows := range s.shows[p.layer:min(int(c.Reach)+1, len(s.shows))] {
+		old := &shows[c.Block]
+		if !old.known || !after(old.timestamp, p.timestamp) && (old.timestamp != p.timestamp || int(old.layer) <= p.layer) {
+			*old = show{p.timestamp, uint8(p.layer), slot, true}
+		}
+	}
+}
+
+// best returns the slot to paint at a level counted from 1. Where that level has
+// had nothing yet, a lower one stands in.
+func (s *store) best(b, level int) (slot uint8, ok bool) {
+	for i := level - 1; i >= 0; i-- {
+		if show := &s.shows[i][b]; show.known {
+			return show.slot, true
+		}
+	}
+	return 0, false
+}

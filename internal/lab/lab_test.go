@@ -1,0 +1,197 @@
+package lab
+
+import (
+	"context"
+	"image"
+	"io"
+	"math"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/lab/scenario"
+)
+
+var small = codec.Format{Width: 96, Height: 64, FrameRate: codec.Ratio{Num: 15, Den: 1}}
+
+func configOf(t testing.TB, text string) Config {
+	t.Helper()
+	s, err := scenario.Parse("test", []byte(text))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return Config{Scenario: s, Footage: Pattern(small)}
+}
+
+func simulate(t testing.TB, text string) *Result {
+	t.Helper()
+	result, err := Sim(t.Context(), configOf(t, text))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return result
+}
+
+func within(t *testing.T, what string, got, low, high float64) {
+	t.Helper()
+	if !(got >= low && got <= high) {
+		t.Errorf("%s is %.4g, want %.4g to %.4g", what, got, low, high)
+	}
+}
+
+// Pinned receivers make the figures follow from the links, not the controller.
+func TestFiguresFollowFromTheNetwork(t *testing.T) {
+	r := simulate(t, `
+		duration = "12s"
+		skip = "4s"
+		broadcast = [{rates = ["32k", "96k"]}]
+		switch = [{name = "narrow", rate = "200k"}]
+		cross = [{name = "flood", kind = "udp", to = "narrow", rate = "400k", start = "2s"}]
+		receiver = [
+			{name = "base", layers = 1},
+			{name = "both", layers = 2},
+			{name = "far", layers = 2, delay = "150ms", start = "1s"},
+			{name = "lossy", layers = 2, repair = "none", count = 8, loss = "20%"},
+			{name = "cut off", layers = 1, change = [{at = "2s", loss = "100%"}]},
+			{name = "crowded", layers = 2, repair = "none", behind = "narrow"},
+		]`).Trials[0]
+	s := r.Summaries()
+	base, both, far, lossy, cut, crowded := s[0], s[1], s[2], s[3], s[4], s[5]
+
+	within(t, "the level of one layer", base.Level, 1, 1)
+	within(t, "the level of two layers", both.Level, 2, 2)
+	within(t, "the rate of two layers", both.Rate, 70e3, 110e3)
+	within(t, "the PSNR of two layers", both.PSNR, max(base.PSNR+1, 28), 70)
+	within(t, "the PSNR far away", far.PSNR, both.PSNR-1, both.PSNR+1)
+	within(t, "the added delay", far.DelayMS-both.DelayMS, 130, 170)
+	within(t, "the first picture far away", far.FirstPicture, 0.3, 2.5)
+	within(t, "the loss", lossy.Loss, 0.16, 0.24)
+	within(t, "the PSNR with loss", lossy.PSNR, 10, both.PSNR-1)
+	within(t, "queue drops on a lossy link", lossy.Dropped, 0, 0)
+	within(t, "the rate after the link is cut", cut.Rate, 0, 1000)
+	within(t, "queue drops under a flood", crowded.Dropped, 0.2, 0.7)
+	within(t, "the flood's throughput", r.Throughput(r.Traffic[0]), 90e3, 200e3)
+	load, _ := r.Links[0].Between(r.Window())
+	within(t, "the load on a full link", load, 185e3, 200e3)
+
+	if shown := r.Viewers[3][1].Samples[20].Shown; shown.Count != 0 {
+		t.Errorf("the second of a group decoded: %+v", shown)
+	}
+}
+
+func TestSimRepeatsFromItsSeed(t *testing.T) {
+	const text = `
+		duration = "5s"
+		broadcast = [{rates = ["32k", "64k"], source_specific = true}]
+		sweep = {vary = "loss", values = ["5%", "20%"]}
+		receiver = [{rate = "200k", jitter = "5ms", count = 2}, {adapt = "classic"}]`
+	first := simulate(t, text).Trials
+	if !reflect.DeepEqual(first, simulate(t, text).Trials) {
+		t.Error("one seed gave two results")
+	}
+	if reflect.DeepEqual(first[1].Viewers, simulate(t, "seed = 2"+text).Trials[1].Viewers) {
+		t.Error("two seeds gave one result")
+	}
+	if s := first[0].Summaries()[0]; !(s.PSNR > 15) || s.ControlRate != 0 {
+		t.Errorf("source-specific receivers should see pictures and send nothing: %+v", s)
+	}
+}
+
+func TestCancellingKeepsWhatWasPlayed(t *testing.T) {
+	c := configOf(t, `duration = "100s"`+"\n[[receiver]]")
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	c.Progress = func(done float64) {
+		if done >= 0.02 {
+			cancel()
+		}
+	}
+	result, err := Sim(ctx, c)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r := result.Trials[0]; !result.Stopped || r.Played != 2*time.Second || !(r.Summaries()[0].Rate > 0) {
+		t.Errorf("stopped %v after %v with %+v", result.Stopped, r.Played, r.Summaries())
+	}
+}
+
+func TestSendersRefusalNamesTheKey(t *testing.T) {
+	_, err := Sim(t.Context(), configOf(t, `broadcast = [{name = "talk", rates = ["128k", "64k"]}]`+"\n[[receiver]]"))
+	if err == nil || !strings.HasPrefix(err.Error(), `broadcast "talk": rates: `) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestSettle(t *testing.T) {
+	for levels, want := range map[string]time.Duration{ // one digit a second
+		"123444444444": 3 * time.Second,
+		"124544444544": 4 * time.Second, // a later probe does not unsettle it
+		"555552222222": 5 * time.Second,
+		"121212121212": -1,
+		"000000000000": -1,
+		"":             -1,
+	} {
+		var samples []Sample
+		for i, digit := range levels {
+			samples = append(samples, Sample{At: time.Minute + time.Duration(i)*time.Second, Level: int(digit - '0')})
+		}
+		if got := settle(samples); got != want {
+			t.Errorf("%s settles after %v, want %v", levels, got, want)
+		}
+	}
+}
+
+// ramp is a clip whose frame n is flat at 10n.
+type ramp struct{ frames, next int }
+
+func (*ramp) Format() codec.Format { return small }
+func (*ramp) Live() bool           { return false }
+
+func (r *ramp) Read(picture *image.YCbCr) error {
+	if r.next == r.frames {
+		return io.EOF
+	}
+	for i := range picture.Y {
+		picture.Y[i] = byte(10 * r.next)
+	}
+	r.next++
+	return nil
+}
+
+func TestReelHoldsThenPlaysThereAndBack(t *testing.T) {
+	footage, err := Load(t.Context(), "ramp", &ramp{frames: 3}, time.Minute)
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := newReel(footage, small.FrameTime(2), newSimulation(&scenario.Trial{}, 1))
+	picture, black := small.NewPicture(), small.NewPicture()
+	for n, want := range []float64{0, 0, 0, 10, 20, 10, 0, 10} {
+		if err := r.Read(picture); err != nil || float64(picture.Y[0]) != want {
+			t.Errorf("frame %d is %d (%v), want %v", n, picture.Y[0], err, want)
+		}
+		if squared, _ := r.compare(black, small.FrameTime(int64(n))); squared != want*want {
+			t.Errorf("black differs from frame %d by %v, want %v", n, squared, want*want)
+		}
+	}
+	if _, err := Load(t.Context(), "empty", &ramp{}, time.Minute); err == nil {
+		t.Error("an empty clip was loaded")
+	}
+}
+
+func TestPSNRIsThatOfTheMeanError(t *testing.T) {
+	within(t, "PSNR", Pictures{Count: 2, Error: 2 * 65.025}.PSNR(), 29.999, 30.001)
+	if !math.IsNaN(Pictures{}.PSNR()) {
+		t.Error("no pictures have a PSNR")
+	}
+}
+
+func BenchmarkThousandReceiversForTenSeconds(b *testing.B) {
+	for b.Loop() {
+		simulate(b, `
+			duration = "10s"
+			switch = [{name = "shared", rate = "700k"}]
+			receiver = [{behind = "shared", count = 1000, spread = "1s"}]`)
+	}
+}

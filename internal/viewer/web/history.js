@@ -57,7 +57,9 @@ export class History {
 
   /** @param {Stats} now */
   #drawRates(now) {
-    const top = roundUp(Math.max(1e5, now.rates?.at(-1) ?? 0, ...this.#samples.map((s) => s.stats.rate)));
+    // The scale has room for all that is on offer, unless the link has not.
+    const offered = now.rates?.at(-1) ?? 0;
+    const top = roundUp(Math.max(1e5, ...this.#samples.map((s) => Math.max(s.stats.rate, Math.min(offered, s.capacity || offered)))));
     setText(this.#top, `0 to ${formatRate(top)}`);
     const line = (/** @type {(sample: Sample) => number} */ rate) =>
       this.#samples.map((s) => `${(s.stats.time - now.time).toFixed(2)},${(height * (1 - rate(s) / top)).toFixed(1)}`).join(" ");

@@ -12,6 +12,10 @@ const (
 	// queue, short enough to follow drifting clocks and a changed route.
 	transitSpan  = 10 * time.Second
 	transitSpans = 6
+	// While a queue is known to stand, it may rise only as fast as clocks drift.
+	mostDrift = transitSpan / 2000
+	// It falls by more than this only on the word of two packets.
+	suddenDrop = 10 * time.Millisecond
 
 	// A packet further than this from its expected time is not of this run.
 	mostEarly = 2 * time.Second
@@ -26,7 +30,9 @@ type senderClock struct {
 
 	least    [transitSpans]time.Duration
 	span     int64
-	measured bool // offset comes from media, not from the first description
+	previous time.Duration // the last packet's transit
+	measured bool          // offset comes from media, not from the first description
+	queued   bool          // a queue stands, so no packet shows the quickest transit
 }
 
 // at returns the sender time of packets that would arrive now.
@@ -49,12 +55,20 @@ func (c *senderClock) observe(sent, arrived time.Duration) time.Duration {
 	if !c.measured || span-c.span >= transitSpans {
 		c.measured, c.span = true, span-transitSpans
 	}
+	first := transit
+	if c.queued {
+		first = min(first, c.offset+transitSpans*mostDrift)
+	}
 	for c.span < span {
 		c.span++
-		c.least[(c.span+transitSpans)%transitSpans] = transit
+		c.least[(c.span+transitSpans)%transitSpans] = first
+	}
+	believed := transit
+	if transit < c.offset-suddenDrop {
+		believed = max(transit, c.previous)
 	}
 	slot := &c.least[c.span%transitSpans]
-	*slot = min(*slot, transit)
+	*slot, c.previous = min(*slot, believed), transit
 	c.offset = slices.Min(c.least[:])
-	return transit - c.offset
+	return max(transit-c.offset, 0)
 }

@@ -20,7 +20,7 @@ const (
 const (
 	// soundResidual is the share of sound left missing at which the pictures
 	// get their turn.
-	soundResidual = 0.003
+	soundResidual = 0.0015
 	// largeShare is how much more of the budget the larger picture gets.
 	largeShare = 2
 )
@@ -37,6 +37,14 @@ func (a *allocation) step() rlm.Step {
 }
 
 func (a *allocation) level(r role) int { return len(a[r].Options) }
+
+// rate returns that of one layer with its parity.
+func (a *allocation) rate(r role, layer int) float64 {
+	if layer >= a.level(r) {
+		return 0
+	}
+	return a[r].Options[layer].Rate
+}
 
 // combine appends the one ladder by which the tracks share a budget. Sound
 // comes first with all the protection that it needs, then a base layer of each

@@ -16,7 +16,7 @@ type pictures struct {
 	decoder  *codec.Decoder // nil without a sink
 	sink     Sink
 	counters *counters
-	main     bool // its frames are the ones counted
+	counted  bool // its frames are the ones in Stats
 	buffer   buffer
 
 	started bool
@@ -31,12 +31,16 @@ func newPictures(track *wire.Track, sink Sink, counters *counters) (*pictures, e
 	if err != nil {
 		return nil, err
 	}
-	p := &pictures{format: format, interval: format.FrameTime(1), sink: sink, counters: counters}
+	p := &pictures{format: format, interval: format.FrameTime(1), sink: sink, counters: counters, slot: never}
 	if sink != nil {
 		p.decoder, err = codec.NewDecoder(format)
 	}
 	return p, err
 }
+
+// startBy shows every frame from a sender time on, even before its layers have
+// sent anything.
+func (p *pictures) startBy(at time.Duration) { p.slot, p.decoded = at, true }
 
 func (p *pictures) setLevel(n int) {
 	if p.decoder != nil && n > 0 {
@@ -70,7 +74,7 @@ func (p *pictures) decode(until time.Duration) {
 
 func (p *pictures) next() time.Duration {
 	if !p.started && len(p.buffer.items) > 0 {
-		p.started, p.slot = true, p.buffer.items[0].at
+		p.started, p.slot = true, min(p.buffer.items[0].at, p.slot)
 	}
 	if !p.started || !p.repeats && p.slot > p.newest+p.interval/2 {
 		return never
@@ -104,7 +108,7 @@ func (p *pictures) play(behind time.Duration) error {
 	if !p.decoded {
 		return nil
 	}
-	if p.main {
+	if p.counted {
 		p.counters.frames++
 	}
 	if p.sink == nil {

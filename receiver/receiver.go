@@ -232,8 +232,7 @@ func (r *Receiver) takeControl(d *datagram) {
 		r.tuner.refuse(err)
 	case c.Sender == nil:
 		r.subscriber.hear(r.reporter.hear(c, d.at))
-	case c.Description == nil:
-		r.counters.rejected++
+	case c.Description == nil: // an upper layer's report
 	case r.stream != nil && r.stream.update(c, d):
 	case d.group == 0:
 		r.tuner.offer(c, d)
@@ -261,5 +260,5 @@ func (r *Receiver) dispatch(d *datagram) {
 	if p.Type == wire.ParityType {
 		r.counters.parityBytes += uint64(arrival.Size)
 	}
-	r.config.Controller.Observe(arrival)
+	r.subscriber.observe(arrival)
 }

@@ -17,6 +17,9 @@ const (
 	planInterval    = 4 * time.Second
 	// probeLinger is how long a probe's train may take to cross a slow link.
 	probeLinger = 600 * time.Millisecond
+	// concealed is how much less a loss harms a picture than if it voided every
+	// layer above, as the planner's model has it: the last good blocks stay.
+	concealed = 0.6
 )
 
 // subscriber works out which groups to hold: the controller sets a budget, the
@@ -28,14 +31,17 @@ type subscriber struct {
 	meter    repair.Meter
 	planner  repair.Planner
 	demand   demand
+	leaves   leaveTest
 
 	conditions repair.Conditions // what the ladder was planned for
 	steps      []allocation
 	ladder     []rlm.Step // the same, as the controller sees it
 	held       allocation
+	lingering  lingering
 
 	heard    int
 	decision rlm.Decision
+	chosen   groupSet // by the plan and by demand
 	wanted   groupSet
 
 	decideAt, measureAt, planAt time.Duration
@@ -56,6 +62,11 @@ func (u *subscriber) steady(layer int) int {
 	return u.held[mainPicture].Options[layer].Steady
 }
 
+func (u *subscriber) observe(a rlm.Arrival) {
+	u.leaves.observe(a)
+	u.config.Controller.Observe(a)
+}
+
 func (u *subscriber) hear(trial int) { u.heard = max(u.heard, trial) }
 
 // prefer takes the viewer's choice.
@@ -64,6 +75,7 @@ func (u *subscriber) prefer(c Choice) { u.choice, u.decideAt, u.measureAt, u.pla
 // restart begins on a new stream. What is known of the link is kept.
 func (u *subscriber) restart(s *stream, now time.Duration) {
 	u.demand, u.decideAt, u.measureAt, u.planAt = demand{}, now, now, now
+	u.leaves.running = false
 	if u.config.Offline {
 		u.takeAll(s, now)
 	} else {
@@ -117,7 +129,11 @@ func (u *subscriber) step(s *stream, now time.Duration, reporter *reporter) time
 	if changed {
 		u.choose(s, now)
 	}
-	return min(u.decideAt, u.demand.next)
+	testing, next := u.leaves.step(s, now, u.planner.Scheme != repair.None && u.conditions.Channel.Loss > 0)
+	if u.wanted = u.chosen; testing {
+		u.wanted.add(u.leaves.group)
+	}
+	return min(next, u.decideAt, u.demand.next)
 }
 
 func (u *subscriber) decide(s *stream, now time.Duration) {
@@ -140,12 +156,17 @@ func (u *subscriber) decide(s *stream, now time.Duration) {
 		Received: u.counters.received, Lost: u.counters.lost, Heard: u.heard,
 	})
 	u.heard = 0
+	s.clock.queued = u.decision.Trouble != ""
 
 	bought := 0
 	for bought+1 < len(u.ladder) && u.ladder[bought+1].Rate <= u.decision.Budget {
 		bought++
 	}
-	u.hold(s, &u.steps[bought], now)
+	next := u.steps[bought]
+	if u.conditions.Channel.Loss > 0 { // or else the steps nest
+		next = u.lingering.limit(u.held, next, u.decision.Budget, now, u.conditions.Leave)
+	}
+	u.hold(s, &next, now)
 }
 
 func (u *subscriber) hold(s *stream, a *allocation, now time.Duration) {
@@ -168,7 +189,7 @@ func (u *subscriber) hold(s *stream, a *allocation, now time.Duration) {
 }
 
 func (u *subscriber) plan(s *stream, now time.Duration) {
-	c := repair.Conditions{Channel: u.meter.Channel(now), Leave: u.decision.LeaveLatency, Level: u.held.step().Layers}
+	c := repair.Conditions{Channel: u.meter.Channel(now), Leave: max(u.leaves.latency(), u.decision.LeaveLatency), Level: u.held.step().Layers}
 	if s.joinLatency != never {
 		c.Join = s.joinLatency
 	}
@@ -185,9 +206,11 @@ func (u *subscriber) plan(s *stream, now time.Duration) {
 		if s.tracks[r] == nil || r != soundTrack && u.choice.SoundOnly && s.tracks[soundTrack] != nil {
 			continue
 		}
-		c.Level, c.Pinned = u.held.level(r), 0
+		c.Level, c.Pinned, c.Concealed = u.held.level(r), 0, concealed
 		if r == mainPicture {
 			c.Pinned = u.choice.Layers
+		} else if r == soundTrack {
+			c.Concealed = 0
 		}
 		ladders[r] = u.planner.Plan(s.described(r), layout, c)
 	}
@@ -214,20 +237,20 @@ func (u *subscriber) plan(s *stream, now time.Duration) {
 
 func (u *subscriber) choose(s *stream, now time.Duration) {
 	d := s.description
-	u.wanted = groupSet{}
+	u.chosen = groupSet{}
 	if u.decision.Probe {
 		_, group := d.NextProbe(s.clock.at(now) - probeLinger)
-		u.wanted.add(group)
+		u.chosen.add(group)
 	}
 	for n := range s.layers {
 		l := &s.layers[n]
 		if !l.joined {
 			continue
 		}
-		u.wanted.add(n)
+		u.chosen.add(n)
 		for g := range d.Layout.Groups {
 			if g < l.protection.Steady || u.demand.holds(n, g) {
-				u.wanted.add(d.ParityGroup(n, g))
+				u.chosen.add(d.ParityGroup(n, g))
 			}
 		}
 	}

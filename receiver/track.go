@@ -45,7 +45,11 @@ func (s *stream) addTracks(c *Config) error {
 			l.player, l.depth = p, n
 		}
 	}
-	s.tracks[mainPicture].pictures.main = true
+	main := s.tracks[mainPicture].pictures
+	main.counted = true
+	if c.Offline {
+		main.startBy(s.description.Newest)
+	}
 	return nil
 }
 

@@ -17,8 +17,7 @@ const (
 
 	// sharedLoss is the most extra loss at which a fair share is still held.
 	sharedLoss = 0.04
-	// crushingLoss is congestion even without a queue: a policer, or a queue
-	// that was full before the first packet came (RFC 8084's circuit breaker).
+	// crushingLoss is congestion even without a queue.
 	crushingLoss = 0.33
 )
 
@@ -27,7 +26,7 @@ const (
 	baseTooFast = "This link is slower than the base layer. Ask the sender for a lower first rate, or use a faster link."
 	pinTooFast  = "This link is slower than the pinned layers. Pin fewer, or let the receiver adapt."
 	noRelief    = "The link stays congested after leaving layers: the switch may have no IGMP querier, " +
-		"or a neighbour or other traffic is filling the link. Holding at a low level until it clears."
+		"or a neighbour or other traffic is filling the link. Holding back until it clears."
 )
 
 // episode is one spell of congestion.
@@ -42,7 +41,6 @@ type episode struct {
 	shedAt      time.Duration
 	sinceShed   count
 	drainBudget int
-	topRate     int // the most held during it
 }
 
 func (e *episode) begin(s *Situation, l *link) {
@@ -64,22 +62,24 @@ func (e *episode) draining(now time.Duration) bool {
 // lossy reports whether the queue overflows more than TCP would let it.
 func (e *episode) lossy(l *link) bool {
 	recent := l.losses.last(2 * time.Second)
-	return recent.exceeds(crushingLoss) || recent.exceeds(min(e.before.share(), crushingLoss)+sharedLoss)
+	return l.crushed() || recent.exceeds(crushingLoss) || recent.exceeds(min(e.before.share(), crushingLoss)+sharedLoss)
 }
 
 // watchCongestion sheds rate when a queue stands or loss is crushing.
 func (f *fast) watchCongestion(s *Situation) {
 	e, l := &f.episode, &f.link
-	crushed := l.losses.last(3*time.Second).exceeds(crushingLoss) && l.losses.last(time.Second).share() > crushingLoss
+	if (l.capacity.firm || l.starved) && s.Held.Rate > scale(l.capacity.high, fill) {
+		f.overloaded = s.Now + slowestLeave
+	}
+	hidden := l.hidden()
 	if !e.active {
-		if !crushed && !l.queued() {
+		if !hidden && !l.queued() {
 			return
 		}
 		e.begin(s, l)
 	}
-	e.topRate = max(e.topRate, s.Held.Rate)
 	e.excused = e.excused || f.heardAny && f.heard > e.since-time.Second && f.heard < e.since+time.Second
-	if l.drained() && !crushed && (!e.shed || s.Now-e.shedAt > longSpan) {
+	if l.drained() && !hidden && (!e.shed || s.Now-e.shedAt > longSpan) {
 		f.endEpisode(s)
 		return
 	}
@@ -103,10 +103,12 @@ func (f *fast) mustShed(s *Situation) bool {
 	}
 	waited := s.Now - max(e.since, e.shedAt)
 	switch {
+	case !l.queued() && !l.hidden() && waited < slowestLeave:
+		return false // it is draining
 	case s.Held.Rate <= l.fairShare():
 		return waited > slowestLeave && e.lossy(l)
-	case e.shed && l.capacity.firm && e.topRate > scale(l.capacity.high, 0.9) && s.Now-e.since < slowestLeave+drainTime:
-		return false // what was left may still be arriving
+	case s.Now < f.overloaded+slowestLeave && s.Held.Rate <= scale(l.capacity.high, fill):
+		return false // what was left may still be arriving, or its queue draining
 	case e.shed:
 		return waited > drainTime+longSpan && (e.lossy(l) || waited > slowestLeave)
 	case e.excused:
@@ -133,6 +135,9 @@ func (f *fast) endEpisode(s *Situation) {
 	switch took := s.Now - e.shedAt; {
 	case !e.shed:
 	case s.Now-e.since > slowLeave*3/4 && took < slowestLeave && took > drainTime+longSpan:
+		if f.leaveLatency == 0 {
+			f.barrier = barrier{} // what lingered is to blame, not what was held
+		}
 		f.leaveLatency = slowLeave
 	case took < drainTime && s.Now-e.since < slowLeave/2:
 		f.leaveLatency = 0
@@ -151,7 +156,7 @@ func (f *fast) trouble(s *Situation) string {
 			return pinTooFast
 		}
 		return baseTooFast
-	case e.lossy(l) && (e.shed || s.Held.Rate <= base):
+	case e.shed || s.Held.Rate <= max(base, l.fairShare()):
 		return noRelief
 	}
 	return ""

@@ -13,9 +13,9 @@ const (
 	// round is the period of the sender's clock on which receivers probe and
 	// retry. All do so at once, so a crowd disturbs a link no more than one
 	// receiver does, with or without announcements.
-	round      = 8 * time.Second
-	probeTime  = 900 * time.Millisecond
-	startProbe = 2300 * time.Millisecond
+	round     = 8 * time.Second
+	probeTime = 900 * time.Millisecond
+	doubtTime = 2300 * time.Millisecond // long enough for two probes
 
 	// A barrier is retried every 2^backoff rounds.
 	mostBackoff = 3
@@ -27,14 +27,16 @@ const (
 type fast struct {
 	link link
 
-	started time.Duration
+	started bool
 	proven  int // the rate last seen to arrive without congestion
+	granted int // the budget that the trial began with
 	trial   trial
 	barrier barrier
 	episode episode
 
 	heard        time.Duration // when another receiver last announced a trial
 	heardAny     bool
+	overloaded   time.Duration // until when a subscription too dear for the link may still arrive
 	leaveLatency time.Duration
 	probing      bool
 }
@@ -53,20 +55,25 @@ type trial struct {
 type barrier struct {
 	limit    int // 0 when there is none
 	capacity int // the most that the link was thought to carry then
+	firm     bool
 	since    time.Duration
 	backoff  int
 	open     bool // one step past the limit is being allowed
 }
 
+func (b *barrier) widened(l *link) bool {
+	return b.capacity > 0 && l.capacity.low > scale(b.capacity, 1.2)
+}
+
 // NewFast returns the default controller. It finds the right level in seconds,
 // from queueing delay and the spacing of packets, and mostly without loss.
-func NewFast() Controller { return &fast{started: -1} }
+func NewFast() Controller { return new(fast) }
 
 func (f *fast) Observe(a Arrival) { f.link.observe(a) }
 
 func (f *fast) Decide(s Situation) Decision {
-	if f.started < 0 {
-		f.started, f.proven = s.Now, s.Held.Rate
+	if !f.started {
+		f.started, f.proven, f.link.doubted = true, s.Held.Rate, s.Now
 	}
 	if s.Heard > 0 {
 		f.heard, f.heardAny = s.Now, true
@@ -85,6 +92,7 @@ func (f *fast) Decide(s Situation) Decision {
 		d.Budget = f.budget(&s)
 		d.Probe = f.probe(&s)
 	}
+	f.link.probes.update(s.Clock, d.Probe)
 	d.Congested = f.episode.active || s.Now < f.episode.ended+episodeWake && f.episode.ended > 0
 	d.LeaveLatency = f.leaveLatency
 	d.Trouble = f.trouble(&s)
@@ -104,7 +112,11 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 	}
 	t.rate = s.Held.Rate
 
-	grew := l.long-t.queue > 25*time.Millisecond+l.floor()/2 || l.short-t.queue > 100*time.Millisecond
+	allowed := 25 * time.Millisecond
+	if l.capacity.firm && t.rate < l.capacity.low {
+		allowed *= 2 // it fits, unless others use the link; parity comes in bursts
+	}
+	grew := l.long-t.queue > allowed+l.floor()/2 || l.short-t.queue > 100*time.Millisecond
 	during := countOf(s).since(t.start)
 	policed := !grew && !l.queued() && during.worseThan(t.before, 0.12)
 	switch {
@@ -112,7 +124,11 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 		if !t.scheduled {
 			announce = s.Held.Layers
 		}
-		f.retreat(s, f.proven)
+		if policed {
+			f.retreat(s, f.proven)
+		} else {
+			f.retreat(s, max(f.proven, l.fairShare()))
+		}
 	case s.Now-t.since >= trialTime && (l.long-t.queue < 10*time.Millisecond || s.Now-t.since >= 3*trialTime):
 		if f.barrier.limit > 0 && t.rate > f.barrier.limit {
 			f.barrier.limit, f.barrier.open = 0, false
@@ -125,18 +141,15 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 // retreat falls back from a subscription that congested the link.
 func (f *fast) retreat(s *Situation, rate int) {
 	b, l := &f.barrier, &f.link
-	if s.Now-b.since > 2*round<<b.backoff {
+	if s.Now-b.since > 2*round<<b.backoff || b.widened(l) {
 		b.backoff = 0
 	} else if b.limit == 0 || b.open {
 		b.backoff = min(b.backoff+1, mostBackoff)
 	}
-	b.limit, b.capacity, b.since, b.open = rate, l.capacity.high, s.Now, false
-	if l.capacity.firm && s.Held.Rate > scale(l.capacity.high, 0.9) {
+	b.limit, b.capacity, b.firm, b.since, b.open = rate, l.capacity.high, l.capacity.firm, s.Now, false
+	if l.capacity.firm && l.tooNarrow(s.Held.Rate) {
 		// It overloaded the link unaided, so only a wider link will change that.
-		b.backoff = mostBackoff
-		if l.tooNarrow(s.Held.Rate) {
-			b.limit = scale(l.capacity.high, fill)
-		}
+		b.limit, b.backoff = scale(l.capacity.high, fill), mostBackoff
 	}
 	f.proven, f.trial = min(f.proven, within(s.Ladder, b.limit).Rate), trial{}
 	f.episode.begin(s, l)
@@ -149,14 +162,14 @@ func (f *fast) reviewBarrier(s *Situation) {
 	b := &f.barrier
 	switch {
 	case b.limit == 0:
-	case f.episode.active && f.episode.shed && s.Now-f.episode.shedAt < slowestLeave:
-		b.capacity = f.link.capacity.high // a full queue gives the best samples
-	case b.capacity > 0 && f.link.capacity.low > scale(b.capacity, 1.2):
+	case !b.firm && f.link.queued():
+		b.capacity, b.firm = f.link.capacity.high, f.link.capacity.firm // a full queue gives the best samples
+	case b.widened(&f.link):
 		*b = barrier{}
 	default:
 		wait := round << b.backoff
 		if f.leaveLatency > 0 {
-			wait = max(wait, 4*round)
+			wait = max(wait, 2*round)
 		}
 		b.open = s.Clock%wait < probeTime && s.Now-b.since > wait/2 || b.open && f.trial.rate > 0
 	}
@@ -175,9 +188,11 @@ func (f *fast) budget(s *Situation) int {
 	switch c := l.capacity; {
 	case c.firm:
 		room = scale(c.low, fill)
+	case l.inDoubt(s.Now):
+		room = scale(c.low, 0.9)
 	case c.high >= next:
 		room = max(scale(c.low, 0.9), next)
-	case c.high == 0 && s.Now-f.started > startProbe, c.high > 0 && s.Clock%(2*round) < probeTime:
+	case c.high == 0, next < scale(c.high, 2) && s.Clock%(2*round) < probeTime:
 		room = next // spacing is too vague to forbid a trial for good
 	}
 	room = min(room, max(scale(f.proven, mostGrowth), next))
@@ -192,25 +207,22 @@ func (f *fast) budget(s *Situation) int {
 		}
 		room = min(room, l.fairShare(), next)
 	}
-	if t := f.trial; t.rate > 0 {
-		// One experiment at a time, unless the link already shows that it is too much.
-		if l.tooNarrow(t.rate) {
-			return max(room, f.proven)
-		}
-		if room < scale(t.rate, 1.5) || within(s.Ladder, t.rate).Layers >= s.Held.Layers {
-			return t.rate
-		}
+	if t := f.trial; t.rate > 0 && !l.tooNarrow(t.rate) {
+		return max(min(room, f.granted), t.rate) // one experiment at a time
 	}
-	return max(room, f.proven)
+	f.granted = max(room, f.proven)
+	return f.granted
 }
 
 // probe asks for a train while the layers' own are too short to measure.
 func (f *fast) probe(s *Situation) bool {
 	switch {
+	case f.link.probes.refused():
+		f.probing = s.Clock%(2*round) < probeTime
 	case f.episode.active && f.episode.lossy(&f.link), f.episode.draining(s.Now):
 		f.probing = false
-	case s.Now-f.started < startProbe:
-		return !f.link.capacity.firm && len(s.Ladder) > 1
+	case f.link.inDoubt(s.Now):
+		return s.Held.Rate < s.Ladder[len(s.Ladder)-1].Rate
 	case !roundBegins(s):
 		f.probing = false
 	case s.Clock%round < probeTime/4 && s.Held.Rate < s.Ladder[len(s.Ladder)-1].Rate:

@@ -8,6 +8,8 @@ const (
 	longSpan  = 300 * time.Millisecond
 	shortSpan = 80 * time.Millisecond
 
+	busyMemory = 1500 * time.Millisecond
+
 	// silence is a gap after which there is nothing to judge a link by.
 	silence = time.Second
 
@@ -19,21 +21,26 @@ const (
 type link struct {
 	queues   queueMeter
 	spacings spacingMeter
+	probes   probeMeter
 	losses   lossHistory
 
 	capacity capacity
 	measured time.Duration // when capacity was last estimated
+	doubted  time.Duration // when it stopped being firm, or the reception began
 
 	// The standing queue over each span, less what probes account for.
 	long, short time.Duration
 	probeBits   float64 // that the link has yet to make up for
 	updated     time.Duration
+	busy        float64 // share of the time that others kept the link from idling
+	starved     bool    // behind a queue, little of the subscription arrives
 }
 
 func (l *link) observe(a Arrival) {
 	if a.Probe == 0 {
 		l.queues.observe(a)
 	} else {
+		l.probes.arrived++
 		l.probeBits = min(l.probeBits+float64(8*(a.Size+frameOverhead)), mostProbeBits)
 	}
 	l.spacings.observe(a)
@@ -47,9 +54,25 @@ func (l *link) update(s *Situation) {
 	}
 	rate := float64(max(l.capacity.high, s.Held.Rate))
 	spare := max(fill*rate-float64(s.Held.Rate), 0.03*rate)
-	l.probeBits, l.updated = max(l.probeBits-spare*(s.Now-l.updated).Seconds(), 0), s.Now
+	elapsed := (s.Now - l.updated).Seconds()
+	l.probeBits, l.updated = max(l.probeBits-spare*elapsed, 0), s.Now
 	probes := time.Duration(l.probeBits / rate * float64(time.Second))
 	l.long, l.short = max(l.queues.standing(longSpan)-probes, 0), max(l.queues.standing(shortSpan)-probes, 0)
+
+	if l.capacity.firm && s.Held.Rate < scale(l.capacity.low, 0.75) && !l.queued() {
+		busy := 0.0
+		if l.long > l.floor()+4*time.Millisecond {
+			busy = 1
+		}
+		l.busy += (busy - l.busy) * min(elapsed/busyMemory.Seconds(), 1)
+	}
+
+	// A steep overload lets no two packets of a train through, and whole layers
+	// vanish without a gap to show it. What still arrives is then the best guess.
+	delivered := l.queues.delivered()
+	if l.starved = l.long > 100*time.Millisecond && s.Now-l.measured > longSpan && delivered < s.Held.Rate/3; l.starved {
+		l.capacity, l.doubted = capacity{low: delivered, high: delivered}, s.Now
+	}
 }
 
 func (l *link) estimate(s *Situation) {
@@ -64,8 +87,14 @@ func (l *link) estimate(s *Situation) {
 	if known := l.capacity; !c.firm && known.firm && known.low >= scale(c.low, 0.85) && known.high <= scale(c.high, 1.15) {
 		return // vague, and no reason to doubt what was firm
 	}
+	if l.capacity.firm && !c.firm && s.Now-l.doubted > round {
+		l.doubted = s.Now
+	}
 	l.capacity = c
 }
+
+// inDoubt reports whether probes may yet settle what the link carries.
+func (l *link) inDoubt(now time.Duration) bool { return !l.capacity.firm && now-l.doubted < doubtTime }
 
 // silent reports whether nothing has arrived lately.
 func (l *link) silent(now time.Duration) bool { return now-l.queues.last > silence }
@@ -84,20 +113,30 @@ func (l *link) queued() bool {
 	return l.long > l.floor()+40*time.Millisecond || l.short > l.floor()+150*time.Millisecond
 }
 
+// hidden reports congestion that shows no delay.
+func (l *link) hidden() bool { return l.crushed() || l.contested() }
+
+// contested reports a queue that TCP filled before the first packet came. Its
+// delay passes for the path's own, but the link never idles, and it drops.
+func (l *link) contested() bool {
+	return l.capacity.firm && l.busy > 0.5 && l.losses.last(10*time.Second).lost > 0
+}
+
+// crushed reports loss too heavy to be noise: a policer, or a queue flooded from
+// the start (RFC 8084's circuit breaker).
+func (l *link) crushed() bool {
+	return l.losses.last(3*time.Second).exceeds(crushingLoss) && l.losses.last(time.Second).share() > crushingLoss ||
+		l.probes.refused() && l.losses.last(5*time.Second).lost >= 2
+}
+
 // drained reports whether the latest packets met no such queue.
 func (l *link) drained() bool { return l.short < l.floor()+20*time.Millisecond }
 
-// fairShare is the part of a shared link that a receiver insists on, or 0 if
-// its rate is not known. Yielding to every queue would hand the link to TCP, or
-// to whichever broadcast came first.
-func (l *link) fairShare() int {
-	if !l.capacity.firm {
-		return 0
-	}
-	return l.capacity.low / 2
-}
+// fairShare is the part of a shared link that a receiver insists on. Yielding
+// to every queue would hand the link to TCP, or to whichever broadcast came first.
+func (l *link) fairShare() int { return l.capacity.low / 2 }
 
 // tooNarrow reports whether rate overloads the link by itself.
 func (l *link) tooNarrow(rate int) bool {
-	return l.capacity.firm && rate > scale(l.capacity.high, 1.02)
+	return (l.capacity.firm || l.starved) && rate > scale(l.capacity.high, 1.02)
 }

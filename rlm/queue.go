@@ -18,6 +18,7 @@ type queueSlot struct {
 	step    int64
 	least   time.Duration
 	packets int
+	bytes   int
 }
 
 func (m *queueMeter) observe(a Arrival) {
@@ -28,7 +29,19 @@ func (m *queueMeter) observe(a Arrival) {
 	}
 	slot.least = min(slot.least, a.Queue)
 	slot.packets++
+	slot.bytes += a.Size
 	m.last = max(m.last, a.Time)
+}
+
+// delivered returns the rate that has arrived over as long as is remembered.
+func (m *queueMeter) delivered() int {
+	bytes := 0
+	for _, slot := range m.slots {
+		if slot.step > int64(m.last/queueStep)-queueSteps {
+			bytes += slot.bytes
+		}
+	}
+	return scale(8*bytes, 1/(queueSteps*queueStep).Seconds())
 }
 
 // standing returns the least delay in the span before the latest packet,

@@ -98,10 +98,13 @@ func (p *pacer) sendDue() error {
 		p.batch = p.batch[:0]
 		for p.next() <= now && len(p.batch) < batchSize {
 			o, _ := heap.Pop(&p.queue).(*outgoing)
+			p.spare = append(p.spare, o)
+			if p.groups[o.group].parity && now-o.due > mostLate {
+				continue // after a stall, the backlog would overflow receivers' queues
+			}
 			if err := p.stage(o, now); err != nil {
 				return err
 			}
-			p.spare = append(p.spare, o)
 		}
 		if err := p.clock.network.Send(p.batch); err != nil {
 			return err

@@ -3,8 +3,10 @@ package sender
 import (
 	"math"
 	"math/rand/v2"
+	"sort"
 	"time"
 
+	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/parity"
 	"github.com/layercast/layercast/internal/wire"
 )
@@ -15,6 +17,9 @@ const (
 	trainBytes = 5000
 	// burstFactor is how much faster than the top rate a frame's trains leave.
 	burstFactor = 4
+	// longestBurst is the most of a layer's rate that leaves together. A frame
+	// that stands for longer is spread, or it would overflow a queue.
+	longestBurst = 150 * time.Millisecond
 	// parityTick rounds parity's times, so that packets share a wake-up.
 	parityTick = 4 * time.Millisecond
 	// closeGrace is how long a period waits for a frame still being encoded.
@@ -36,7 +41,8 @@ type striper struct {
 	open   bool // a period has packets
 	period int64
 	free   time.Duration // when the last frame's trains will have left
-	late   time.Duration // how long after its time that frame came
+	last   time.Duration // that frame's own time
+	late   time.Duration // how long after it the frame came
 }
 
 type layer struct {
@@ -101,7 +107,8 @@ func (s *striper) addFrame(f *frame) error {
 	}
 
 	now := s.pacer.clock.now()
-	s.late = now - f.at
+	spread := min(f.at-s.last, time.Second) - longestBurst
+	s.last, s.late = f.at, now-f.at
 	due, train := max(now, s.free), 0
 	for i, payload := range f.payloads {
 		if train >= trainBytes {
@@ -116,7 +123,7 @@ func (s *striper) addFrame(f *frame) error {
 		l.sequence++
 		l.packets, l.longest = l.packets+1, max(l.longest, len(payload.Data))
 		full := l.encoder.Add(&packet)
-		s.pacer.add(&packet, s.first+payload.Layer, f.at, due)
+		s.pacer.add(&packet, s.first+payload.Layer, f.at, due+spreadOver(spread, f.payloads, i))
 		train += len(payload.Data)
 		if full {
 			if err := s.closeBlock(payload.Layer); err != nil {
@@ -126,6 +133,18 @@ func (s *striper) addFrame(f *frame) error {
 	}
 	s.free = due
 	return nil
+}
+
+// spreadOver returns when payload i leaves, if its layer is spread over a span.
+func spreadOver(span time.Duration, payloads []codec.Payload, i int) time.Duration {
+	if span <= 0 {
+		return 0
+	}
+	start := func(layer int) int {
+		return sort.Search(len(payloads), func(j int) bool { return payloads[j].Layer >= layer })
+	}
+	first, end := start(payloads[i].Layer), start(payloads[i].Layer+1)
+	return span * time.Duration(i-first) / time.Duration(end-first)
 }
 
 func (s *striper) burstTime(bytes int) time.Duration {

@@ -26,14 +26,11 @@ const (
 
 	// headroom inflates the cost of parity: its rate varies more than a layer's.
 	headroom = 1.08
-	// persistence is how many updates a loss outlasts: a still block stays
-	// wrong until it is refreshed.
-	persistence = 2
 	// leastRatio is the least factor by which a layer is taken to cut
 	// distortion, so that a perfect still slide keeps its place on the ladder.
 	leastRatio = 1.15
 	// loyalty favours the level already held, against noise in the estimates.
-	loyalty = 0.06
+	loyalty = 0.1
 	// leastStep is the factor in distortion, 0.05 dB, that earns a dearer step.
 	leastStep = 1.012
 	grain     = 0.015
@@ -46,6 +43,8 @@ type Conditions struct {
 	Leave   time.Duration // until a group that was left stops
 	Level   int           // layers held now
 	Pinned  int           // plan exactly this many layers; 0 for any number
+	// Concealed is the share of a loss's harm that the decoder hides.
+	Concealed float64
 }
 
 // Step is one allocation worth its rate.
@@ -86,8 +85,7 @@ func (p *Planner) Plan(track *wire.Track, layout wire.Layout, c Conditions) []St
 			options[l] = SteadyOptions(&layers[l], c.Channel)
 		}
 		for i := range options[l] {
-			o := &options[l][i]
-			o.Residual = 1 - math.Pow(1-o.Residual, persistence)
+			options[l][i].Residual *= 1 - c.Concealed
 		}
 	}
 	least := 1

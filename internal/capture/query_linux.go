@@ -17,7 +17,7 @@ import (
 const videoCapture = 1 // both the buffer type and the capability
 
 var (
-	errNotCamera   = errors.New("not a camera, though it may carry one's metadata")
+	errNotCamera   = errors.New("not a camera")
 	errMultiplanar = errors.New("it has only the multi-planar interface")
 )
 
@@ -41,7 +41,8 @@ func query[T any](path string, direction func(kind, number, size uintptr) uintpt
 // node is a device file that captures video.
 type node struct{ path, card, bus string }
 
-// identify looks at the node's own capabilities, not at its whole device's.
+// identify looks at the node's own capabilities, not at its whole device's, which
+// a camera's metadata node shares.
 func identify(path string) (node, error) {
 	const multiplanar, hasNodeCapabilities = 0x1000, 0x80000000
 	var c struct {

@@ -119,7 +119,8 @@ func TestChecksumsAgreeWithGopacket(t *testing.T) {
 func TestWhatIsSentIsReplayed(t *testing.T) {
 	for _, session := range []transport.Session{ipv4Session, ipv6Session} {
 		want := broadcast(t, session)
-		r, got, err := replay(t, store(t, session, want))
+		unwanted := transport.Packet{To: session.RTCP(1).Addr, Data: []byte("an upper layer's report")}
+		r, got, err := replay(t, store(t, session, append(want, unwanted)))
 		if err != nil || r.Session() != session || !slices.EqualFunc(got, want, samePacket) {
 			t.Errorf("%v: got %d packets, %v", session, len(got), err)
 		}

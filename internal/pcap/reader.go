@@ -31,7 +31,7 @@ const (
 var ErrCutOff = errors.New("is cut off")
 
 // Reader is a Network that replays the first broadcast in a capture, in the
-// capture's own time. All its groups arrive, joined or not.
+// capture's own time. Its groups arrive whether joined or not.
 type Reader struct {
 	file    *file
 	session transport.Session
@@ -103,9 +103,10 @@ func (r *Reader) Err() error {
 	return r.err
 }
 
+// wants leaves out the RTCP of the upper layers, which no receiver joins.
 func (r *Reader) wants(p *transport.Packet) bool {
-	_, _, ok := r.session.Locate(p.To)
-	return ok && len(p.Data) <= wire.MaxDatagram
+	group, control, ok := r.session.Locate(p.To)
+	return ok && (group == 0 || !control) && len(p.Data) <= wire.MaxDatagram
 }
 
 // peek makes sure that there is a packet ahead, unless the file has ended.

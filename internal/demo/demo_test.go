@@ -73,7 +73,7 @@ func TestOnlySoundSettingsChangeALink(t *testing.T) {
 		d.routes().ServeHTTP(answer, httptest.NewRequest(http.MethodPut, "/seats/1/link", strings.NewReader(body)))
 		return answer.Code
 	}
-	if status := put(`{"rate": 300000, "loss": 0.25}`); status != http.StatusNoContent {
+	if status := put(`{"rate": 500000, "loss": 0.25}`); status != http.StatusNoContent {
 		t.Errorf("a sound setting got status %d", status)
 	}
 	for _, body := range []string{
@@ -84,7 +84,7 @@ func TestOnlySoundSettingsChangeALink(t *testing.T) {
 			t.Errorf("%q got status %d", body, status)
 		}
 	}
-	for n, want := range []setting{places[0].Initial, {300_000, 0.25}, places[2].Initial} {
+	for n, want := range []setting{places[0].Initial, {500_000, 0.25}, places[2].Initial} {
 		if got := d.seats[n].network.params.Load(); got.Rate != want.Rate || got.Loss != want.Loss {
 			t.Errorf("link %d is %+v, want %+v", n, got, want)
 		}

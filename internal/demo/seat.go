@@ -41,7 +41,7 @@ type place struct {
 var places = []place{
 	{"Campus", setting{Rate: 10_000_000}, time.Millisecond},
 	{"Lossy Wi-Fi", setting{Rate: 2_000_000, Loss: 0.1}, 5 * time.Millisecond},
-	{"Slow home line", setting{Rate: 400_000}, 25 * time.Millisecond},
+	{"Slow home line", setting{Rate: 300_000}, 25 * time.Millisecond},
 }
 
 // seat is one receiver behind its link.

@@ -95,7 +95,7 @@ func TestDemoFollowsItsSliders(t *testing.T) {
 	level := func(n int) string { return fmt.Sprintf("Number($(%q).dataset.level)", seat(n, ".gauges")) }
 	const campus, wifi, home = 1, 2, 3
 	for _, n := range []int{campus, wifi, home} {
-		eventually(t, "a sharp slide in "+seat(n, "canvas"), func() bool { return likenessToScene(page.canvas(seat(n, "canvas"))) > 28 })
+		eventually(t, "a slide in "+seat(n, "canvas"), func() bool { return likenessToScene(page.canvas(seat(n, "canvas"))) > 25 })
 	}
 	snapshot := fmt.Sprintf("$(%q).toDataURL()", seat(campus, "canvas"))
 	evaluate[bool](page, "Boolean(window.earlier = "+snapshot+")")

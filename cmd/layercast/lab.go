@@ -154,6 +154,9 @@ func experiment(cmd *cobra.Command, s *scenario.Scenario, dir string, perform pe
 	if result.Stopped {
 		terminal.note("Stopped early: the results cover what was played")
 	}
+	if result.Strained() {
+		terminal.note("This machine was too busy to keep time, so the figures are worse than the network's: stop other work, or use lab sim")
+	}
 	if err := report.Write(dir, result); err != nil {
 		return err
 	}

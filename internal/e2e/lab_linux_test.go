@@ -49,16 +49,16 @@ func (u labUser) command(args ...string) *exec.Cmd {
 }
 
 // play returns a scenario's summary, with the throughput of its cross traffic.
-func (u labUser) play(t *testing.T, verb, path string) map[string]float64 {
+func (u labUser) play(t *testing.T, verb, path string) (figures map[string]float64, strained bool) {
 	output, err := u.command(verb, path, "--out", verb).CombinedOutput()
 	if err != nil {
 		t.Fatalf("lab %s: %v\n%s", verb, err, output)
 	}
-	figures := labSummary(t, filepath.Join(u.dir, verb))
+	figures = labSummary(t, filepath.Join(u.dir, verb))
 	for _, flow := range regexp.MustCompile(`(\w+) delivered (\d+)`).FindAllStringSubmatch(string(output), -1) {
 		figures[flow[1]], _ = strconv.ParseFloat(flow[2], 64)
 	}
-	return figures
+	return figures, strings.Contains(string(output), "too busy")
 }
 
 // The receivers are pinned, so that the figures belong to the two networks and
@@ -86,12 +86,12 @@ func TestLabSimAndRunAgree(t *testing.T) {
 		"base level": 0, "base rate_kbps": 10, "base psnr_db": 2, "far rate_kbps": 30, "far delay_ms": 150, "lossy loss_pct": 8,
 		"crowded queue_drop_pct": 15, "shrunk rate_kbps": 12, "udp": 60, "tcp": 250,
 	}
-	simulated := u.play(t, "sim", path)
+	simulated, _ := u.play(t, "sim", path)
 	// A machine that stalls spoils a run. A fault in either network spoils them all.
-	const attempts = 4
-	for attempt := 1; ; attempt++ {
+	excused := false
+	for attempt := range 3 {
 		var differences []string
-		measured := u.play(t, "run", path)
+		measured, strained := u.play(t, "run", path)
 		for key, tolerance := range tolerances {
 			if simulated[key] == 0 || math.Abs(measured[key]-simulated[key]) > tolerance {
 				differences = append(differences, fmt.Sprintf("%s is %v simulated and %v real", key, simulated[key], measured[key]))
@@ -100,10 +100,13 @@ func TestLabSimAndRunAgree(t *testing.T) {
 		if len(differences) == 0 {
 			return
 		}
-		if t.Logf("attempt %d: %s", attempt, strings.Join(differences, "; ")); attempt == attempts {
-			t.Fatal("sim and run disagree")
-		}
+		t.Logf("attempt %d: %s", attempt+1, strings.Join(differences, "; "))
+		excused = excused || strained
 	}
+	if excused {
+		t.Skip("this machine is too busy to keep real time")
+	}
+	t.Fatal("sim and run disagree")
 }
 
 func TestLabRunEndsCleanly(t *testing.T) {

@@ -77,9 +77,8 @@ type drawnFrame struct {
 	picture *image.YCbCr
 }
 
-func newReel(f *Footage, still time.Duration, on stage) *reel {
-	_, simulated := on.(*simulation)
-	r := &reel{Footage: f, still: int64(still / f.format.FrameTime(1)), stage: on, live: !simulated}
+func newReel(f *Footage, still time.Duration, on stage, live bool) *reel {
+	r := &reel{Footage: f, still: int64(still / f.format.FrameTime(1)), stage: on, live: live}
 	if f.clip == nil {
 		r.scene = pattern.New(f.format.Width, f.format.Height)
 	}

@@ -58,11 +58,17 @@ type Result struct {
 	Trials   []*Record
 }
 
+// Strained reports whether the machine stalled so often, at more than one tick
+// in fifty, that the figures describe it as well as the network.
+func (r *Result) Strained() bool {
+	return slices.ContainsFunc(r.Trials, func(t *Record) bool { return 50*t.Late > ticks(t.Played) })
+}
+
 // Sim plays a scenario in virtual time. The result follows from the scenario,
 // its seed and the footage alone. If ctx is cancelled it holds what was
 // measured until then.
 func Sim(ctx context.Context, c Config) (*Result, error) {
-	return c.perform(ctx, runtime.GOMAXPROCS(0), func(t *scenario.Trial) (stage, error) {
+	return c.perform(ctx, false, func(t *scenario.Trial) (stage, error) {
 		return newSimulation(t, c.Scenario.Seed), nil
 	})
 }
@@ -75,18 +81,17 @@ func Run(ctx context.Context, c Config) (*Result, error) {
 			return nil, err
 		}
 	}
-	result, err := c.perform(ctx, 1, func(t *scenario.Trial) (stage, error) {
+	return c.perform(ctx, true, func(t *scenario.Trial) (stage, error) {
 		return testbed.Build(t, c.Scenario.Seed)
 	})
-	if result != nil {
-		result.Real = true
-	}
-	return result, err
 }
 
-// perform plays the trials, so many at a time.
-func (c Config) perform(ctx context.Context, workers int, build func(*scenario.Trial) (stage, error)) (*Result, error) {
-	trials := c.Scenario.Trials
+// perform plays the trials: in real time one by one, and otherwise on every core.
+func (c Config) perform(ctx context.Context, realTime bool, build func(*scenario.Trial) (stage, error)) (*Result, error) {
+	trials, workers := c.Scenario.Trials, runtime.GOMAXPROCS(0)
+	if realTime {
+		workers = 1
+	}
 	records, errs := make([]*Record, len(trials)), make([]error, len(trials))
 	advanced := c.tally()
 	work, abandon := context.WithCancel(ctx)
@@ -99,7 +104,7 @@ func (c Config) perform(ctx context.Context, workers int, build func(*scenario.T
 			for i := int(taken.Add(1)) - 1; i < len(trials) && work.Err() == nil; i = int(taken.Add(1)) - 1 {
 				var on stage
 				if on, errs[i] = build(trials[i]); errs[i] == nil {
-					p := &play{stage: on, trial: trials[i], footage: c.Footage, seed: c.Scenario.Seed}
+					p := &play{stage: on, trial: trials[i], footage: c.Footage, seed: c.Scenario.Seed, real: realTime}
 					records[i], errs[i] = p.run(work, advanced)
 				}
 				if errs[i] != nil {
@@ -113,7 +118,7 @@ func (c Config) perform(ctx context.Context, workers int, build func(*scenario.T
 		return nil, err
 	}
 	records = slices.DeleteFunc(records, func(r *Record) bool { return r == nil })
-	return &Result{Scenario: c.Scenario, Footage: c.Footage.String(), Stopped: ctx.Err() != nil, Trials: records}, nil
+	return &Result{Scenario: c.Scenario, Footage: c.Footage.String(), Real: realTime, Stopped: ctx.Err() != nil, Trials: records}, nil
 }
 
 // tally returns the function that every trial calls after each Tick.

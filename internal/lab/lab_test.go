@@ -117,6 +117,24 @@ func TestCancellingKeepsWhatWasPlayed(t *testing.T) {
 	}
 }
 
+// stalling is a stage whose clock reads late.
+type stalling struct {
+	*simulation
+	by time.Duration
+}
+
+func (s stalling) Now() time.Duration { return s.simulation.Now() + s.by }
+
+func TestStallsAreNoticed(t *testing.T) {
+	c := configOf(t, `duration = "1s"`+"\n[[receiver]]")
+	for by, want := range map[time.Duration]bool{time.Millisecond: false, 50 * time.Millisecond: true} {
+		result, err := c.perform(t.Context(), false, func(t *scenario.Trial) (stage, error) { return stalling{newSimulation(t, 1), by}, nil })
+		if err != nil || result.Strained() != want {
+			t.Errorf("stalls of %v gave %+v and %v", by, result, err)
+		}
+	}
+}
+
 func TestSendersRefusalNamesTheKey(t *testing.T) {
 	_, err := Sim(t.Context(), configOf(t, `broadcast = [{name = "talk", rates = ["128k", "64k"]}]`+"\n[[receiver]]"))
 	if err == nil || !strings.HasPrefix(err.Error(), `broadcast "talk": rates: `) {
@@ -165,7 +183,7 @@ func TestReelHoldsThenPlaysThereAndBack(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	r := newReel(footage, small.FrameTime(2), newSimulation(&scenario.Trial{}, 1))
+	r := newReel(footage, small.FrameTime(2), newSimulation(&scenario.Trial{}, 1), false)
 	picture, black := small.NewPicture(), small.NewPicture()
 	for n, want := range []float64{0, 0, 0, 10, 20, 10, 0, 10} {
 		if err := r.Read(picture); err != nil || float64(picture.Y[0]) != want {

@@ -13,12 +13,16 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
+// mostLate is a stall that a receiver could take for a queue.
+const mostLate = 20 * time.Millisecond
+
 // play is one trial under way.
 type play struct {
 	stage   stage
 	trial   *scenario.Trial
 	footage *Footage
 	seed    uint64
+	real    bool // the stage keeps real time
 
 	record    Record
 	changes   []change // still to come, by time
@@ -52,7 +56,7 @@ func (p *play) begin() error {
 	p.record.Trial = t
 	reels := make([]*reel, len(t.Broadcasts))
 	for b := range t.Broadcasts {
-		reels[b] = newReel(p.footage, t.Broadcasts[b].Still, p.stage)
+		reels[b] = newReel(p.footage, t.Broadcasts[b].Still, p.stage, p.real)
 		p.broadcast(b, reels[b])
 	}
 	for i := range t.Audiences {
@@ -122,6 +126,9 @@ func (p *play) advance(until time.Duration) error {
 		return err
 	}
 	p.record.Played = until
+	if p.stage.Now()-until > mostLate {
+		p.record.Late++
+	}
 	return p.sample()
 }
 

@@ -17,6 +17,7 @@ func ticks(d time.Duration) int { return int(d / Tick) }
 type Record struct {
 	*scenario.Trial
 	Played  time.Duration // less than Duration if it was stopped
+	Late    int           // ticks that the machine woke late for
 	Viewers [][]*Viewer   // by audience, then member
 	Links   []*Link       // those that have a queue
 	Traffic []*Traffic

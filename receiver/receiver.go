@@ -214,7 +214,7 @@ func (r *Receiver) take(p *transport.Packet) {
 	r.counters.packets++
 	r.counters.bytes += uint64(len(p.Data) + r.ipOverhead)
 	group, control, ok := r.config.Session.Locate(p.To)
-	d := datagram{data: p.Data, from: p.From.Addr(), group: group, at: max(p.Time.Sub(r.start), 0)}
+	d := datagram{data: p.Data, from: p.From.Addr(), group: group, at: max(p.Time.Sub(r.start), 0), mended: p.Mended}
 	switch {
 	case !ok:
 		r.counters.rejected++

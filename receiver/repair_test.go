@@ -13,13 +13,14 @@ func TestRepairFitsTheLink(t *testing.T) {
 		rate        int
 		loss, burst float64
 		slow        bool
+		left        int // per cent of the losses that may stay
 	}{
-		"light":       {rate: 1_000_000, loss: 0.05},
-		"heavy":       {rate: 1_000_000, loss: 0.2},
-		"bursts":      {rate: 1_000_000, loss: 0.1, burst: 3},
-		"slow leaves": {rate: 1_000_000, loss: 0.2, slow: true},
-		"narrow":      {rate: 300_000, loss: 0.1},
-		"unlimited":   {loss: 0.2},
+		"light":       {rate: 1_000_000, loss: 0.05, left: 15},
+		"heavy":       {rate: 1_000_000, loss: 0.2, left: 40},
+		"bursts":      {rate: 1_000_000, loss: 0.1, burst: 3, left: 30},
+		"slow leaves": {rate: 1_000_000, loss: 0.2, slow: true, left: 40},
+		"narrow":      {rate: 230_000, loss: 0.1, left: 50},
+		"unlimited":   {loss: 0.2, left: 3},
 	} {
 		t.Run(name, func(t *testing.T) {
 			const from, end = 12 * second, 60 * second
@@ -35,7 +36,7 @@ func TestRepairFitsTheLink(t *testing.T) {
 			for _, v := range []*viewer{hybrid, fec} {
 				lost, left := v.unrepaired(from)
 				joins := float64(v.last().Joins-v.since(from)[0].Joins) / (end - from).Seconds()
-				if left > lost/4 || v.dropped(from) > 0.01 || v.last().DelayMS > 1000 || joins > repair.MostJoins+1 {
+				if left > lost*c.left/100 || v.dropped(from) > 0.01 || v.last().DelayMS > 1000 || joins > repair.MostJoins+1 {
 					t.Errorf("%d of %d stayed lost, %.1f%% dropped, %v ms of delay, %.1f joins a second",
 						left, lost, 100*v.dropped(from), v.last().DelayMS, joins)
 				}

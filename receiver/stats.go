@@ -1,6 +1,10 @@
 package receiver
 
-import "time"
+import (
+	"time"
+
+	"github.com/layercast/layercast/internal/steer"
+)
 
 // State says what a receiver is doing.
 type State string
@@ -118,6 +122,9 @@ func (r *Receiver) report(now time.Duration) {
 		if stats.State == Playing {
 			stats.Trouble = r.subscriber.decision.Trouble
 		}
+	}
+	if network, ok := r.config.Network.(steer.Explainer); ok && network.Trouble() != "" {
+		stats.Trouble = network.Trouble()
 	}
 	r.config.Report(stats)
 }

@@ -116,7 +116,7 @@ func (s *stream) hold(n int, joined bool, now time.Duration) {
 }
 
 // add takes one of the stream's own packets. It returns its arrival, unless the
-// packet is malformed, a duplicate, or of a layer that has been left.
+// packet is malformed, a duplicate, mended, or of a layer that has been left.
 func (s *stream) add(p *wire.Packet, d *datagram) (arrival rlm.Arrival, ok bool) {
 	if d.group >= s.description.FirstProbe() && p.Type == wire.ProbeType && p.Position < wire.ProbePackets {
 		sent := s.clock.timeOf(wire.VideoClock, p.Timestamp, d.at) + p.Lag
@@ -135,6 +135,10 @@ func (s *stream) add(p *wire.Packet, d *datagram) (arrival rlm.Arrival, ok bool)
 		return arrival, false
 	}
 	l, at := &s.layers[n], s.clock.timeOf(s.clockOf(d.group), p.Timestamp, d.at)
+	if d.mended && !isParity {
+		s.mend(l, p, at)
+		return arrival, false
+	}
 	if !isParity {
 		if !l.sequence.started && n > 0 {
 			s.timeJoin(n, d.at-l.since)
@@ -175,11 +179,16 @@ func (s *stream) restore(n int, packets []wire.Packet, period int64, now time.Du
 			s.counters.rejected++ // restored from damaged parity
 			continue
 		}
-		if l.sequence.missed(p.Sequence) {
-			s.counters.repaired++
-		}
-		l.player.add(l.depth, p, at)
+		s.mend(l, p, at)
 	}
+}
+
+// mend takes a packet that did not come by itself.
+func (s *stream) mend(l *layer, p *wire.Packet, at time.Duration) {
+	if l.sequence.missed(p.Sequence) {
+		s.counters.repaired++
+	}
+	l.player.add(l.depth, p, at)
 }
 
 // advance forgets blocks for which no more parity can come.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/repair"
+	"github.com/layercast/layercast/internal/steer"
 	"github.com/layercast/layercast/rlm"
 )
 
@@ -31,6 +32,7 @@ type subscriber struct {
 	meter    repair.Meter
 	planner  repair.Planner
 	demand   demand
+	path     path
 	leaves   leaveTest
 
 	conditions repair.Conditions // what the ladder was planned for
@@ -48,7 +50,9 @@ type subscriber struct {
 }
 
 func newSubscriber(c *Config, counters *counters) subscriber {
+	mending, _ := c.Network.(steer.Path)
 	return subscriber{
+		path:   path{network: mending},
 		config: c, counters: counters, choice: Choice{Layers: c.Layers, MaxRate: c.MaxRate},
 		planner: repair.Planner{Scheme: schemes[c.Repair], Latency: c.Latency},
 	}
@@ -60,6 +64,10 @@ func (u *subscriber) steady(layer int) int {
 		return 0
 	}
 	return u.held[mainPicture].Options[layer].Steady
+}
+
+func (u *subscriber) needsParity() bool {
+	return u.planner.Scheme != repair.None && u.conditions.Channel.Loss > 0 && !u.path.status.Mending
 }
 
 func (u *subscriber) observe(a rlm.Arrival) {
@@ -123,13 +131,13 @@ func (u *subscriber) step(s *stream, now time.Duration, reporter *reporter) time
 		}
 	}
 	if now >= u.demand.next {
-		u.demand.step(s, now, u.decision.Congested)
+		u.demand.step(s, now, u.decision.Congested || u.conditions.Leave > 0 && s.queue > mostQueueWait)
 		changed = true
 	}
 	if changed {
 		u.choose(s, now)
 	}
-	testing, next := u.leaves.step(s, now, u.planner.Scheme != repair.None && u.conditions.Channel.Loss > 0)
+	testing, next := u.leaves.step(s, now, u.needsParity())
 	if u.wanted = u.chosen; testing {
 		u.wanted.add(u.leaves.group)
 	}
@@ -163,10 +171,13 @@ func (u *subscriber) decide(s *stream, now time.Duration) {
 		bought++
 	}
 	next := u.steps[bought]
-	if u.conditions.Channel.Loss > 0 { // or else the steps nest
+	if u.needsParity() { // or else the steps nest
 		next = u.lingering.limit(u.held, next, u.decision.Budget, now, u.conditions.Leave)
 	}
 	u.hold(s, &next, now)
+	u.path.steer(s, u)
+	// The delay follows the channel, not the plan, so that it stays put.
+	s.playout.timing.repair = u.path.repairDelay(&u.planner, s.description.Layout, u.conditions.Channel)
 }
 
 func (u *subscriber) hold(s *stream, a *allocation, now time.Duration) {
@@ -194,11 +205,11 @@ func (u *subscriber) plan(s *stream, now time.Duration) {
 		c.Join = s.joinLatency
 	}
 	was := u.conditions
-	if now < u.planAt && c.Level == was.Level && c.Leave == was.Leave &&
+	if now < u.planAt && c.Level == was.Level && c.Leave == was.Leave && u.path.settled() &&
 		math.Abs(c.Channel.Loss-was.Channel.Loss) <= 0.15*was.Channel.Loss {
 		return
 	}
-	u.conditions, u.planAt = c, now+planInterval
+	u.conditions, u.planAt, u.path.planned = c, now+planInterval, u.path.status
 
 	layout := s.description.Layout
 	var ladders [roles][]repair.Step
@@ -212,7 +223,7 @@ func (u *subscriber) plan(s *stream, now time.Duration) {
 		} else if r == soundTrack {
 			c.Concealed = 0
 		}
-		ladders[r] = u.planner.Plan(s.described(r), layout, c)
+		ladders[r] = u.path.plan(&u.planner, s.described(r), layout, c)
 	}
 	large := mainPicture
 	if u.choice.Swapped {
@@ -226,12 +237,6 @@ func (u *subscriber) plan(s *stream, now time.Duration) {
 			break
 		}
 		u.ladder = append(u.ladder, step)
-	}
-
-	// The delay follows the channel, not the plan, so that it stays put.
-	s.playout.timing.repair = 0
-	if epochs := u.planner.Epochs(layout); epochs > 0 && c.Channel.Loss > 0 {
-		s.playout.timing.repair = layout.Horizon(epochs - 1)
 	}
 }
 

@@ -18,10 +18,11 @@ const (
 
 // datagram is a packet that has been matched to a group of the session.
 type datagram struct {
-	data  []byte
-	from  netip.Addr
-	group int
-	at    time.Duration
+	data   []byte
+	from   netip.Addr
+	group  int
+	at     time.Duration
+	mended bool
 }
 
 // tuner keeps what is heard from senders other than the present one. A sender

@@ -45,7 +45,9 @@ type spacing struct {
 	low, high int
 }
 
-func (m *spacingMeter) observe(a Arrival) {
+// observe takes a packet and the queue that stood before it. Its own delay will
+// not do, as it may have waited at another link.
+func (m *spacingMeter) observe(a Arrival, standing time.Duration) {
 	before := m.previous
 	m.previous = a
 	size := a.Size + frameOverhead
@@ -58,7 +60,7 @@ func (m *spacingMeter) observe(a Arrival) {
 	}
 	m.train += size
 	limited := min(size, m.train-shaperBurst)
-	if before.Queue > backlogged {
+	if min(standing, before.Queue) > backlogged {
 		limited = size
 	}
 	if limited < leastBytes {

@@ -43,7 +43,7 @@ func (l *link) observe(a Arrival) {
 		l.probes.arrived++
 		l.probeBits = min(l.probeBits+float64(8*(a.Size+frameOverhead)), mostProbeBits)
 	}
-	l.spacings.observe(a)
+	l.spacings.observe(a, l.short)
 }
 
 func (l *link) update(s *Situation) {

@@ -20,6 +20,9 @@ type Packet struct {
 	Data  []byte
 	Time  time.Time // of arrival, on the network's clock; set on receipt
 	Class uint8     // IPv4 TOS byte or IPv6 traffic class
+	// Mended marks a packet that the network has resent or rebuilt, whose time of
+	// arrival therefore says nothing of the path.
+	Mended bool
 }
 
 // Network is everything a sender or receiver knows of the world, its clock

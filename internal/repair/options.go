@@ -30,6 +30,7 @@ func (l *Layer) epochs() int {
 // Costs are what a real network charges for a join on demand.
 type Costs struct {
 	Linger    float64 // further blocks that a group delivers before a leave takes effect
+	Reserve   float64 // share more that is set aside, as lingering groups come in long bursts
 	Join      float64 // packets that one join and leave are deemed worth
 	MostJoins float64 // mean joins for each block that one layer may plan
 }
@@ -103,7 +104,7 @@ func HybridOptions(l *Layer, c Channel, costs Costs) []Option {
 			if o.joins > 0 && o.joins <= costs.MostJoins {
 				options = append(options, Option{
 					Steady: steady, Policy: policy,
-					Rate:     l.Rate + (float64(parity)+o.packets+costs.Join*o.joins)*l.PacketRate,
+					Rate:     l.Rate + (float64(parity)+(1+costs.Reserve)*o.packets+costs.Join*o.joins)*l.PacketRate,
 					Residual: o.lost / float64(l.Block),
 				})
 			}

@@ -177,7 +177,7 @@ func costsOf(layout wire.Layout, l *Layer, leave time.Duration) Costs {
 		MostJoins: MostJoins * layout.Period.Seconds() / 4, // a quarter of the limit for any one layer
 	}
 	if !joinsInTime(layout, leave) {
-		costs.Linger = math.Ceil(float64(leave) / float64(layout.Period))
+		costs.Linger, costs.Reserve = math.Ceil(float64(leave)/float64(layout.Period)), 2
 	}
 	return costs
 }

@@ -96,7 +96,7 @@ func (job *applying) Do(round int) {
 }
 
 func readPlanes(c *syntax.Chunk, p *parcel, at uint, into *kernel.Levels) uint {
-	return planes.Decode(&p.page, at, into, c.Depth.Plane()+int(c.Planes), c.Depth.Plane())
+	return planes.Decode(&p.page, at, into, c.Plain, c.Depth.Plane()+int(c.Planes), c.Depth.Plane())
 }
 
 // beginVersion applies a chunk that stands alone, and returns where its body ends.
@@ -109,7 +109,7 @@ func (d *Decoder) beginVersion(c *syntax.Chunk, p *parcel, at uint) uint {
 	} else {
 		place := &s.places[c.Block]
 		place.edition++
-		*held = heldCopy{edition: place.edition, birth: p.frame - c.Age, means: c.Means, depth: c.Depth}
+		*held = heldCopy{edition: place.edition, birth: p.frame - c.Age, means: c.Means, depth: c.Depth, plain: c.Plain}
 		clear(levels[:])
 	}
 	at = readPlanes(c, p, at, levels)
@@ -140,7 +140,7 @@ func (d *Decoder) refine(c *syntax.Chunk, p *parcel, at uint, slot uint8) bool {
 		return false
 	}
 	if held.depth > c.Depth {
-		planes.Refine(&p.page, at, &s.levels[slot][c.Block], c.From.Plane(), c.Depth.Plane())
+		planes.Refine(&p.page, at, &s.levels[slot][c.Block], held.plain, c.From.Plane(), c.Depth.Plane())
 		for i, bits := range c.Means {
 			held.means[i] |= bits
 		}

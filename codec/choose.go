@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/layercast/layercast/codec/internal/planes"
-	"github.com/layercast/layercast/codec/internal/syntax"
 )
 
 // stripBlocks is about how many blocks one core works on at a time.
@@ -13,6 +12,7 @@ const stripBlocks = 200
 // strip is some rows of blocks, with the memory for working on them.
 type strip struct {
 	first, end int
+	changes    changeHistogram
 	hulls      []offer // of its blocks in turn
 	chosen     []offer
 	chunks     []chunk
@@ -52,30 +52,25 @@ type bidding Encoder
 func (job *bidding) Do(round int) {
 	e := (*Encoder)(job)
 	s, l := &e.strips[round], e.level
-	d := bidder{Encoder: e, level: l}
+	d := bidder{Encoder: e, outlook: e.outlook(l)}
 	s.hulls = s.hulls[:0]
 	for b := s.first; b < s.end; b++ {
-		d.gather(b)
-		s.hulls = d.appendHull(s.hulls)
+		if d.gather(b) {
+			s.hulls = d.appendHull(s.hulls)
+		}
 	}
 }
 
+var tFloor = float32(0.5)
 var tSmooth = float32(4)
 
 // choose picks at most one offer for each block, so as to remove the most error
 // with room bits: it finds the price at which just that many are worth sending.
 func (e *Encoder) choose(l *level, room float32) {
-	elapsed := l.budget.elapsed.seconds()
-	for b := range l.views {
-		v := &l.views[b]
-		v.growth = (float32(v.growth*tTau) + v.error - v.settled) / (tTau + elapsed)
-		v.settled = v.error
-	}
-
 	var last, spare int
 	// Offers far under the last price are not even listed, unless bits are left over.
-	for _, floor := range [...]float32{l.price / 2, l.price / 16, leastPrice} {
-		l.floor = max(floor, leastPrice)
+	for i, floor := range [...]float32{l.price * tFloor, l.price / 16, leastPrice} {
+		l.floor, l.firstBid = max(floor, leastPrice), i == 0
 		e.crew.Run((*bidding)(e), len(e.strips))
 		var costs histogram
 		for i := range e.strips {
@@ -117,7 +112,7 @@ func (s *strip) accept(last, spare int) int {
 			spare -= int(o.cost)
 		}
 		if n := len(s.chosen) - 1; n >= 0 && s.chosen[n].block == o.block {
-			o.rank = s.chosen[n].rank // dropping the chunk would lose all its steps
+			o.rank = max(o.rank, s.chosen[n].rank) // dropping the chunk would lose all its steps
 			s.chosen = s.chosen[:n]
 		}
 		s.chosen = append(s.chosen, o)
@@ -156,6 +151,6 @@ func (e *Encoder) repeat(l *level, b int) (o offer, ok bool) {
 			o.stated, o.from, o.bits = lower.stated, lower.depth, o.bits-int32(held.bits[lower.depth])
 		}
 	}
-	o.cost = float32(float32(o.bits)*l.bodyScale) + l.headerBits
-	return o, held.birth != 0 && e.frame-held.birth <= syntax.MaxAge
+	o.cost = l.cost(&o)
+	return o, e.nameable(held)
 }

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec/internal/crew"
+	"github.com/layercast/layercast/codec/internal/kernel"
 	"github.com/layercast/layercast/codec/internal/syntax"
 )
 
@@ -76,6 +77,8 @@ type Encoder struct {
 	crew       crew.Crew
 
 	blocks   []block
+	tiles    []kernel.Tile // the source, less its noise
+	noise    noise
 	versions []version // a plane of all blocks for each slot
 	levels   []level
 	strips   []strip
@@ -108,7 +111,7 @@ func NewEncoder(c EncoderConfig) (*Encoder, error) {
 	}
 	e.makeBlocks(len(c.Rates))
 	e.makeLevels(c.Rates, policy)
-	e.planRefresh(ticks(policy.RefreshSeconds * float64(second)))
+	e.planRefresh(c.Rates, ticks(policy.RefreshSeconds*float64(second)))
 	return e, nil
 }
 
@@ -127,6 +130,7 @@ func (e *Encoder) Encode(picture *image.YCbCr, timestamp uint32) []Payload {
 
 	e.picture = picture
 	e.crew.Run((*watching)(e), len(e.strips))
+	e.noise.estimate(e.strips)
 	e.probes.look(e)
 	e.picture = nil
 

@@ -16,10 +16,12 @@ type level struct {
 	budget budget
 	active bool // it updates in this frame
 
-	price      float32 // of a bit, in error times seconds
-	floor      float32 // the least price that this update considers
-	bodyScale  float32 // true bits of planes for each one estimated
-	headerBits float32 // of a typical chunk
+	price       float32 // of a bit, in error times seconds
+	floor       float32 // the least price that this update considers
+	firstBid    bool    // of this update
+	bodyScale   float32 // true bits of planes for each one estimated
+	headerScale float32 // and of headers
+	headerBits  float32 // of a typical chunk, beyond meanBits
 
 	refresh refresh
 	chunks  []chunk // of this frame, by block
@@ -30,21 +32,30 @@ type level struct {
 // a refresh period ago; an older one may know the same version more deeply.
 type view struct {
 	stated           ticks   // when the oldest chunk that it needs was sent
-	error, lumaError float32 // against the source
-	settled          float32 // error, after the level's last update
+	error, lumaError float32 // against the source, when last measured
+	unseen           float32 // change in the source since then
+	settled          float32 // error, at the level's last update
 	growth           float32 // of error in a second, smoothed
-	slot             uint8
-	depth            kernel.Depth
-	owed             bool // it must be stated afresh
+
+	// Copied from the version, so that most blocks are passed over without it.
+	quantisation float32 // the error that the depth leaves
+	promise      float32 // error removed for each bit of the next plane
+	bits         uint16
+
+	slot  uint8
+	depth kernel.Depth
+	owed  bool // it must be stated afresh
 }
 
 // chunk is a choice on its way into a payload.
 type chunk struct {
 	syntax.Chunk
 	offer
-	lumaError float32
-	body      *planes.Writer
-	start     int // of its bits in body
+	error, lumaError, quantisation, promise float32 // as in view
+	wholeBits                               uint16
+	body                                    *planes.Writer
+	header                                  int // bits, roughly
+	start                                   int // of its bits in body
 }
 
 func (e *Encoder) makeLevels(rates []int, policy Policy) {
@@ -53,7 +64,7 @@ func (e *Encoder) makeLevels(rates []int, policy Policy) {
 	gap := e.gap
 	for i := len(rates) - 1; i >= 0; i-- {
 		l := &e.levels[i]
-		*l = level{index: i, views: make([]view, len(e.blocks)), price: 1000, bodyScale: 1, headerBits: 20}
+		*l = level{index: i, views: make([]view, len(e.blocks)), price: 1000, bodyScale: 1, headerScale: 1, headerBits: 16}
 		l.budget = budget{rate: int64(rates[i]), least: 3*e.overhead + 32}
 		if i > 0 {
 			l.below = &e.levels[i-1]
@@ -63,7 +74,7 @@ func (e *Encoder) makeLevels(rates []int, policy Policy) {
 			l.budget.interval = ticks(float64(second) / policy.FrameRates[i])
 		}
 		for b := range l.views {
-			l.views[b].depth = kernel.Depths - 1
+			l.views[b] = view{depth: kernel.Depths - 1, growth: 1}
 		}
 
 		every := gap
@@ -119,15 +130,17 @@ func (e *Encoder) inherit(l *level) {
 			same := v.slot == c.slot && (v.depth^c.depth)&1 == 0
 			if same && v.depth < c.depth {
 				c.Reach++ // harmless, and mends the picture of a receiver that lacks the version
-			} else if same || c.error <= v.error {
+			} else if !c.glimpse && (same || c.error <= e.measure(v, int(c.Block))) {
 				c.Reach++
-				v.show(c)
+				e.show(v, c)
 			}
 		}
 	}
 }
 
-func (v *view) show(c *chunk) {
+// show makes a view what a chunk leaves it.
+func (e *Encoder) show(v *view, c *chunk) {
+	v.unseen, v.quantisation, v.promise, v.bits = 0, c.quantisation, c.promise, c.wholeBits
 	v.settled += c.error - v.error
 	v.owed = v.owed && c.stated <= v.stated
 	v.slot, v.depth, v.stated, v.error, v.lumaError = c.slot, c.depth, c.stated, c.error, c.lumaError
@@ -147,16 +160,17 @@ func (job *coding) Do(round int) {
 		b := int(o.block)
 		v := e.version(b, o.slot)
 		c := chunk{offer: o, body: body, start: body.Len(), Chunk: syntax.Chunk{
-			Block: o.block, Reach: uint8(l.index), Refines: o.from != fresh, From: o.from, Depth: o.depth, Means: v.means,
+			Block: o.block, Reach: uint8(l.index), Refines: o.from != fresh, From: o.from, Depth: o.depth, Means: v.means, Plain: v.plain,
 		}}
 		kernel.Quantise(&levels, &v.coefs, o.depth)
 		if to := o.depth.Plane(); !c.Refines {
-			c.Planes = uint8(planes.Encode(body, &levels, planes.Top, to) - to)
+			c.Planes = uint8(planes.Encode(body, &levels, v.plain, planes.Top, to) - to)
 		} else if o.from != o.depth {
-			planes.Encode(body, &levels, o.from.Plane(), to)
+			planes.Encode(body, &levels, v.plain, o.from.Plane(), to)
 		}
 		c.Bits = uint16(body.Len() - c.start)
-		c.error, c.lumaError = e.version(b, e.blocks[b].current).mismatch(v, o.depth)
+		c.error, c.lumaError = e.mismatch(b, v, o.depth)
+		c.quantisation, c.promise, c.wholeBits = v.errors[o.depth], v.promise(o.depth), v.bits[o.depth]
 		s.chunks = append(s.chunks, c)
 	}
 }
@@ -165,22 +179,26 @@ func (job *coding) Do(round int) {
 func (e *Encoder) commit(l *level, room float32) {
 	var costs histogram
 	var estimated, actual int
-	header := int(l.headerBits*9/8) + 1
+	var guess syntax.Guess
 	for i := range e.strips {
 		for j := range e.strips[i].chunks {
 			c := &e.strips[i].chunks[j]
-			costs[c.rank] += int32(int(c.Bits) + header)
+			if birth := e.version(int(c.Block), c.slot).birth; birth != 0 {
+				c.Age = uint16(e.frame - birth)
+			}
+			c.header = guess.Next(&c.Chunk)
+			c.cost = float32(c.Bits) + float32(float32(c.header)*l.headerScale)
+			costs[c.rank] += int32(c.cost)
 			estimated, actual = estimated+int(c.bits), actual+int(c.Bits)
 		}
 	}
-	const settling = 4000 // bits
-	l.bodyScale = (float32(l.bodyScale*settling) + float32(actual)) / float32(settling+estimated)
+	l.bodyScale = settle(l.bodyScale, actual, estimated, 4000)
 
 	last, spare := costs.cut(int(room))
 	for i := range e.strips {
 		for j := range e.strips[i].chunks {
 			c := &e.strips[i].chunks[j]
-			cost := int(c.Bits) + header
+			cost := int(c.cost)
 			if int(c.rank) < last || int(c.rank) == last && cost > spare || int(c.Bits) > e.mostChunkBits() {
 				continue
 			}
@@ -191,8 +209,12 @@ func (e *Encoder) commit(l *level, room float32) {
 			if v.birth == 0 {
 				v.birth = e.frame
 			}
-			c.Age = uint16(e.frame - v.birth)
-			l.views[c.Block].show(c)
+			if !c.glimpse {
+				e.show(&l.views[c.Block], c)
+			}
+			if !c.Refines && l.index <= e.sweep.outliner {
+				e.blocks[c.Block].outlined = e.now
+			}
 			l.chunks = append(l.chunks, *c)
 		}
 	}

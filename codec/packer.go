@@ -20,7 +20,7 @@ func (p *packer) plan(e *Encoder, aim, most int) float32 {
 	// Payloads end between chunks, so they cannot all be full.
 	each := e.maxPayload*31/32 + e.overhead
 	p.count = max((aim+each-1)/each, 1)
-	p.least = aim*15/16 - p.count*e.overhead
+	p.least = aim*29/32 - p.count*e.overhead
 	return float32(8 * max(aim-p.count*(e.overhead+syntax.MinSize+1), 0))
 }
 
@@ -41,48 +41,52 @@ func (job *packing) Do(round int) {
 	if !l.active {
 		return
 	}
-	bodies := 0
+	var bodies, guessed, means int
+	var cost float32
 	for i := range l.chunks {
 		c := &l.chunks[i]
-		bodies += int(c.Bits)
+		bodies, guessed, means, cost = bodies+int(c.Bits), guessed+c.header, means+c.meanBits(), cost+c.cost
 		if int(c.Reach) == len(e.levels)-1 {
 			c.Reach = syntax.Everyone
 		}
 	}
 	p := &l.packer
-	headers := p.pack(e, l, bodies)
+	headers := p.pack(e, l, cost) - bodies
 	l.budget.spend(len(p.data) + len(p.ends)*e.overhead)
-	const settling = 32 // chunks
-	l.headerBits = max((float32(l.headerBits*settling)+float32(headers))/float32(settling+len(l.chunks)), 1)
+	l.headerBits = max(settle(l.headerBits, headers-means, len(l.chunks), 32), 4)
+	l.headerScale = settle(l.headerScale, headers, guessed, 600)
 }
 
-// pack writes all of a level's chunks, and returns the bits that their headers took.
-func (p *packer) pack(e *Encoder, l *level, bodies int) (headers int) {
-	header := int(16 * l.headerBits)
-	left := bodies + len(l.chunks)*header/16 // bits
+// settle updates a ratio with new evidence, given the weight of the old.
+func settle(ratio float32, numerator, denominator, weight int) float32 {
+	return (float32(ratio*float32(weight)) + float32(numerator)) / float32(weight+denominator)
+}
+
+// pack writes all of a level's chunks, whose cost is about left, and returns the bits they took.
+func (p *packer) pack(e *Encoder, l *level, left float32) (bits int) {
 	padded := 0
-	if left/8 < p.least*3/4 {
+	if int(left)/8 < p.least {
 		padded = min(p.least/p.count, e.maxPayload)
 	}
 	for chunks := l.chunks; len(chunks) > 0 || len(p.ends) < p.count && (padded > 0 || len(p.ends) == 0); {
-		count := max(p.count-len(p.ends), left/8/(e.maxPayload-syntax.MinSize)+1)
+		count := max(p.count-len(p.ends), int(left)/8/e.maxPayload+1)
 		goal := e.maxPayload
 		if count > 1 {
-			goal = left/8/count + syntax.MinSize
+			goal = min(int(left)/8/count+syntax.MinSize, goal)
 		}
 		n := p.write(e, l, chunks, goal)
 		if p.writer.Size() > e.maxPayload {
 			n = p.write(e, l, chunks[:n-1], goal)
 		}
-		headers += 8 * (p.writer.Size() - syntax.MinSize - 1)
+		bits += 8 * (p.writer.Size() - syntax.MinSize - 1)
 		p.data = p.writer.Finish(p.data, padded)
 		p.ends = append(p.ends, len(p.data))
 		for i := range n {
-			left -= int(chunks[i].Bits)
+			left -= chunks[i].cost
 		}
-		left, chunks = left-n*header/16, chunks[n:]
+		chunks = chunks[n:]
 	}
-	return headers - bodies
+	return bits
 }
 
 // write starts a payload with the chunks that bring it nearest to goal bytes, and returns how many.
@@ -90,7 +94,7 @@ func (p *packer) write(e *Encoder, l *level, chunks []chunk, goal int) (n int) {
 	p.writer.Start(l.index, uint16(e.frame))
 	for ; n < len(chunks); n++ {
 		c := &chunks[n]
-		if size := p.writer.Size(); n > 0 && (size+int(c.Bits)/16 > goal || size+int(c.Bits)/8 > e.maxPayload) {
+		if size := p.writer.Size(); n > 0 && (goal < e.maxPayload && size+int(c.Bits)/16 > goal || size+int(c.Bits)/8 > e.maxPayload) {
 			break
 		}
 		p.writer.Add(c.Chunk, c.body, c.start)

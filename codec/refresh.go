@@ -4,11 +4,21 @@ import "github.com/layercast/layercast/codec/internal/kernel"
 
 // Receivers join at any time and lose packets, so whatever a level shows must
 // be sent again and again. A sweep visits every block once in a period, at all
-// levels together so that they can share one version, and the base layer twice.
+// levels together so that they can share one version. Between visits one layer
+// sends a coarse glimpse, which gives a newcomer a whole picture in half the time.
 
 // sweep is the order of the visits. It takes short runs of blocks, which are
 // cheap to address, from all over the picture, which evens out their cost.
-type sweep struct{ order []int32 }
+type sweep struct {
+	order []int32
+
+	period   ticks
+	deadline ticks // the age at which a view is owed, visit or not
+	patience ticks // how long a new still picture may sharpen before it is repeated
+
+	outliner int   // the layer of glimpses
+	outline  ticks // the longest that it and those below leave a block unsent
+}
 
 const sweepRun = 8
 
@@ -39,65 +49,80 @@ func (s sweep) block(position int) int { return int(s.order[position%len(s.order
 
 // refresh is one level's part in the sweep.
 type refresh struct {
-	round    ticks // of the sweep
-	period   ticks // between this level's visits to a block
-	deadline ticks // the age at which a view is owed, visit or not
 	position int64 // blocks passed
 	filled   int   // the next block to repeat when there is nothing better to send
 
-	capacity int64 // bits that this level and those below can repeat in their periods
+	capacity int64 // bits that this level and those below can repeat in a period
 	finest   int   // the depth which that sustains, in sixteenths
 }
 
 var (
-	tShare  = float32(0.85)
-	tRecent = 300 * millisecond
-	tSkip   = float32(2)
+	tShare    = float32(0.85)
+	tSkip     = float32(2)
+	tPatience = float32(5)
+	tPeriod   = float32(1.85)
 )
 
-// leastBlockBits is about what the coarsest statement of a block costs.
-const leastBlockBits = 20
+const (
+	// leastBlockBits is about what the coarsest statement of a block costs.
+	leastBlockBits = 20
+	// outlineRate is the highest level that glimpses may be left to. Thinner ones
+	// have no bits to spare, and a receiver that can climb soon leaves them.
+	outlineRate = 256_000
+)
 
-func (e *Encoder) planRefresh(longest ticks) {
-	e.sweep = newSweep(len(e.blocks))
-	// A base layer too thin for the picture takes longer, and keeps some bits for motion.
-	longest = max(longest, ticks(int64(len(e.blocks))*leastBlockBits*int64(second)/e.levels[0].budget.rate*3/2))
-	var capacity int64
-	for i := range e.levels {
-		l := &e.levels[i]
-		r := refresh{round: longest * 9 / 5, period: longest * 9 / 5, deadline: longest * 19 / 10}
-		if i == 0 {
-			r.period, r.deadline = r.round/2, longest
-		}
-		capacity += int64(float32(l.budget.rate*int64(r.period)/int64(second)) * tShare)
-		r.capacity = capacity
-		l.refresh = r
+func (e *Encoder) planRefresh(rates []int, longest ticks) {
+	s := newSweep(len(e.blocks))
+	for s.outliner+1 < len(rates) && rates[s.outliner+1] <= outlineRate {
+		s.outliner++
+	}
+	// A layer too thin for the picture takes longer, and keeps some bits for motion.
+	least := func(layer int) ticks {
+		return ticks(int64(len(e.blocks)) * leastBlockBits * int64(second) / e.levels[layer].budget.rate)
+	}
+	s.period = max(ticks(float32(longest)*tPeriod), 2*least(0))
+	s.deadline = s.period + s.period/25
+	s.outline = max(longest, s.period*27/50, least(s.outliner))
+	s.patience = ticks(max(e.sharpness, 0) * tPatience * float32(second))
+	e.sweep = s
+	for i, rate := range rates {
+		e.levels[i].refresh.capacity = int64(float32(int64(rate)*int64(s.period)/int64(second)) * tShare)
 	}
 }
 
 // advanceRefresh marks the views that the sweep reaches before l's next update.
 func (e *Encoder) advanceRefresh(l *level) {
 	r, n := &l.refresh, int64(len(e.blocks))
-	end := int64(e.now+min(l.budget.elapsed, longestBurst)) * n / int64(r.round)
+	end := int64(e.now+min(l.budget.elapsed, longestBurst)) * n / int64(e.sweep.period)
 	if l.below != nil {
 		end = min(end, l.below.refresh.position)
 	}
+	o := e.outlook(l)
 	for r.position = max(r.position, end-n); r.position < end; r.position++ {
-		e.visit(l, e.sweep.block(int(r.position%n)))
-		if l.below == nil {
-			e.visit(l, e.sweep.block(int((r.position+n/2)%n)))
+		b := e.sweep.block(int(r.position % n))
+		v, block := &l.views[b], &e.blocks[b]
+		// Spare a block that was just stated, or that motion will soon restate.
+		age := e.now - v.stated
+		spared := age < 2*longestBurst || float32(tSkip*o.lifetime(v, block)) < (e.sweep.deadline-age).seconds()
+		if !spared && e.now-block.changed >= e.sweep.patience {
+			v.owed = true
 		}
 	}
 }
 
-// visit spares a block that was just stated, or that motion will soon restate.
-func (e *Encoder) visit(l *level, b int) {
-	v := &l.views[b]
-	age := e.now - v.stated
-	if age > tRecent && float32(tSkip*e.lifetime(l, b)) > (l.refresh.deadline-age).seconds() || e.version(b, v.slot).birth == 0 {
-		v.owed = true
-	}
+// overdue reports whether a view must be stated afresh in this update.
+func (o *outlook) overdue(v *view, b *block) bool {
+	return v.owed || o.horizon-max(v.stated, min(v.stated, b.changed)+o.sweep.patience) > o.sweep.deadline
 }
+
+// unseen reports whether a block needs a glimpse in this update. The limit
+// varies from run to run, or those of one scene cut would all fall due together.
+func (o *outlook) unseen(b int, block *block) bool {
+	return o.index == o.sweep.outliner && o.horizon-block.outlined > o.sweep.outline*ticks(113+scatter(b))/128
+}
+
+// scatter returns a number from 0 to 15 that differs between neighbouring runs of blocks.
+func scatter(b int) int { return b / sweepRun * 7 & 15 }
 
 // limitDepths finds how deep each level can go and still repeat the whole
 // picture in a period. Any deeper, and newcomers would never catch up.
@@ -106,9 +131,10 @@ func (e *Encoder) limitDepths() {
 	if e.frame%every != 1 {
 		return
 	}
+	top := e.levels[len(e.levels)-1].views
 	var costs [kernel.Depths]int64
 	for b := range e.blocks {
-		for d, bits := range &e.version(b, e.blocks[b].current).bits {
+		for d, bits := range &e.version(b, top[b].slot).bits {
 			costs[d] += int64(bits)
 		}
 	}
@@ -128,5 +154,5 @@ func (e *Encoder) limitDepths() {
 
 // finestFor rounds the level's finest depth up or down, by block.
 func (r *refresh) finestFor(b int) kernel.Depth {
-	return kernel.Depth((r.finest + b/sweepRun*7&15) / 16)
+	return kernel.Depth((r.finest + scatter(b)) / 16)
 }

@@ -5,18 +5,29 @@ import (
 	"slices"
 
 	"github.com/layercast/layercast/codec/internal/kernel"
+	"github.com/layercast/layercast/codec/internal/syntax"
 )
 
-// screen is the picture on show.
+// screen is the picture on show, and the blocks that it is smoothed from.
 type screen struct {
 	picture *image.YCbCr
-	painted []uint32 // the edition of each block
-	changed []bool   // by row, in this painting
-	recheck bool     // any block may need painting, touched or not
+	tiles   []kernel.Tile
+	marks   []mark
+	changed []bool // by row, in this painting
+	recheck bool   // any block may need painting, touched or not
+}
+
+// mark describes a tile.
+type mark struct {
+	edition uint32
+	depth   kernel.Depth
+	soft    bool // its edges are smoothed: it holds a version, and not a plain one
+	changed bool
 }
 
 func (s *screen) init(f Format, g grid) {
-	s.picture, s.painted, s.changed = f.NewPicture(), make([]uint32, g.blocks()), make([]bool, g.rows)
+	s.picture, s.changed = f.NewPicture(), make([]bool, g.rows)
+	s.tiles, s.marks = make([]kernel.Tile, g.blocks()), make([]mark, g.blocks())
 	for _, plane := range [][]uint8{s.picture.Y, s.picture.Cb, s.picture.Cr} {
 		for i := range plane {
 			plane[i] = 128
@@ -28,36 +39,76 @@ func (s *screen) init(f Format, g grid) {
 func (d *Decoder) paint() bool {
 	d.crew.Run((*painting)(d), d.grid.rows)
 	d.screen.recheck = false
-	return slices.Contains(d.screen.changed, true)
+	if !slices.Contains(d.screen.changed, true) {
+		return false
+	}
+	d.crew.Run((*smoothing)(d), d.grid.rows)
+	return true
 }
 
-// painting is the job of turning changed versions into samples, a row of blocks a round.
+// painting is the job of turning changed versions into tiles, a row of blocks a round.
 type painting Decoder
 
 func (job *painting) Do(row int) {
 	d := (*Decoder)(job)
-	s := &d.screen
-	var coefs kernel.Coefs
-	var tile kernel.Tile
-	s.changed[row] = false
-	for column := range d.grid.columns {
-		b := row*d.grid.columns + column
-		place := &d.store.places[b]
-		if !place.touched && !s.recheck {
+	s, changed := &d.screen, false
+	for b := row * d.grid.columns; b < (row+1)*d.grid.columns; b++ {
+		m := &s.marks[b]
+		if m.changed = false; !d.store.touched[b] && !s.recheck {
 			continue
 		}
-		place.touched = false
+		d.store.touched[b] = false
 		slot, ok := d.store.best(b, d.level)
-		held := &d.store.copies[slot][b]
-		if !ok || held.edition == s.painted[b] {
-			continue
+		if held := &d.store.copies[slot][b]; ok && held.edition != m.edition {
+			held.reconstruct(&s.tiles[b], &d.store.levels[slot][b])
+			*m, changed = mark{edition: held.edition, depth: held.depth, soft: !held.plain, changed: true}, true
 		}
-		kernel.Dequantise(&coefs, &d.store.levels[slot][b], held.depth)
-		for i, at := range kernel.Means {
-			coefs[at] = int16(held.means.At(i, held.depth))
+	}
+	s.changed[row] = changed
+}
+
+func (h *heldCopy) reconstruct(t *kernel.Tile, levels *kernel.Levels) {
+	var coefs kernel.Coefs
+	kernel.Dequantise(&coefs, levels, h.depth)
+	first := coefs[0]
+	for i, at := range kernel.Means {
+		coefs[at] = int16(h.means.At(i, h.depth))
+	}
+	kernel.Inverse(t, &coefs)
+	if h.plain {
+		coefs[0] = first
+		kernel.Lift(t, &coefs, syntax.Paper(h.means.At(0, h.depth)))
+	}
+}
+
+// smoothing is the job of hiding the seams around changed tiles, a row of blocks a round.
+type smoothing Decoder
+
+func (job *smoothing) Do(row int) {
+	d := (*Decoder)(job)
+	s, g := &d.screen, d.grid
+	if !slices.Contains(s.changed[max(row-1, 0):min(row+2, g.rows)], true) {
+		return
+	}
+	// At the picture's edge a block stands in for its own neighbour.
+	up, down := min(row, 1)*g.columns, min(g.rows-1-row, 1)*g.columns
+	var out kernel.Tile
+	for column := range g.columns {
+		b := row*g.columns + column
+		left, right := b-min(column, 1), b+min(g.columns-1-column, 1)
+		m := &s.marks[b]
+		switch {
+		case m.soft && (m.changed || s.marks[left].changed || s.marks[right].changed || s.marks[b-up].changed || s.marks[b+down].changed):
+			var around kernel.Surroundings
+			for side, other := range [4]int{left, right, b - up, b + down} {
+				if around.Tiles[side] = &s.tiles[other]; other != b && s.marks[other].soft {
+					around.Limits[side] = int16(m.depth.Step() * 3 / 16)
+				}
+			}
+			kernel.Smooth(&out, &s.tiles[b], &around, m.depth)
+			g.write(s.picture, &out, column, row)
+		case m.changed:
+			g.write(s.picture, &s.tiles[b], column, row)
 		}
-		kernel.Inverse(&tile, &coefs)
-		d.grid.write(s.picture, &tile, column, row)
-		s.painted[b], s.changed[row] = held.edition, true
 	}
 }

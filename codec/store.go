@@ -10,16 +10,16 @@ import (
 // store is all that a decoder knows of each block. Like the encoder it tracks
 // what every level shows, so it can change level at once.
 type store struct {
-	places []place
-	shows  [][]show          // by level from 0, then block
-	copies [][]heldCopy      // by slot, then block; there is one more slot than levels
-	levels [][]kernel.Levels // likewise
+	places  []place
+	touched []bool            // by block, since it was painted
+	shows   [][]show          // by level from 0, then block
+	copies  [][]heldCopy      // by slot, then block; there is one more slot than levels
+	levels  [][]kernel.Levels // likewise
 }
 
 // place is a block's bookkeeping.
 type place struct {
 	edition uint32 // counts the changes to its copies
-	touched bool   // since it was painted
 	waiting uint8
 	early   [mostWaiting]earlyChunk
 }
@@ -49,6 +49,7 @@ type heldCopy struct {
 	birth     uint16
 	means     syntax.Means
 	depth     kernel.Depth
+	plain     bool
 }
 
 // namesake is how far apart in time two chunks can be and still be of one version.
@@ -56,7 +57,7 @@ type heldCopy struct {
 const namesake = 120 * second
 
 func (s *store) init(blocks int) {
-	s.places = make([]place, blocks)
+	s.places, s.touched = make([]place, blocks), make([]bool, blocks)
 	s.addSlot()
 }
 
@@ -116,7 +117,7 @@ func (h *heldCopy) matches(c *syntax.Chunk, at moment) bool {
 // present shows a slot at each level that a chunk reaches, unless a later chunk has decided otherwise.
 func (s *store) present(c *syntax.Chunk, p *parcel, slot uint8) {
 	s.copies[slot][c.Block].timestamp = p.timestamp
-	s.places[c.Block].touched = true
+	s.touched[c.Block] = true
 	for _, shows := range s.shows[p.layer:min(int(c.Reach)+1, len(s.shows))] {
 		old := &shows[c.Block]
 		if !old.known || !after(old.timestamp, p.timestamp) && (old.timestamp != p.timestamp || int(old.layer) <= p.layer) {

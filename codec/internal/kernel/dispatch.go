@@ -30,6 +30,16 @@ func Distance(a, b *Tile) (luma, chroma uint32) {
 	return distanceGo(a, b)
 }
 
+// Blend moves old to fresh, but for the share keep (of 32768) of each sample's
+// distance, and never more than limit. Neither may be negative.
+func Blend(old, fresh *Tile, keep, limit int16) {
+	if hasAVX2 {
+		blendVector(old, fresh, keep, limit)
+		return
+	}
+	blendGo(old, fresh, keep, limit)
+}
+
 // Forward transforms a block.
 func Forward(c *Coefs, t *Tile) {
 	if hasVectors {
@@ -46,6 +56,24 @@ func Inverse(t *Tile, c *Coefs) {
 		return
 	}
 	inverseGo(t, c)
+}
+
+// Lay replaces the luma of c with t's plain samples, less paper.
+func Lay(c *Coefs, t *Tile, paper int16) {
+	if hasAVX2 {
+		layVector(c, t, paper)
+		return
+	}
+	layGo(c, t, paper)
+}
+
+// Lift undoes Lay. It leaves t's chroma alone.
+func Lift(t *Tile, c *Coefs, paper int16) {
+	if hasAVX2 {
+		liftVector(t, c, paper)
+		return
+	}
+	liftGo(t, c, paper)
 }
 
 // Quantise makes every bit plane of the depths that have d's parity.
@@ -91,6 +119,16 @@ func Survey(out *[Depths]Census, c *Coefs, finest Depth) {
 		return
 	}
 	surveyGo(out, c, int(finest))
+}
+
+// Smooth writes t to out with the steps at its edges ramped away, the further
+// in the coarser its depth.
+func Smooth(out, t *Tile, around *Surroundings, d Depth) {
+	if hasAVX2 {
+		smoothVector(out, t, around, &smoothings[d/3])
+		return
+	}
+	smoothGo(out, t, around, &smoothings[d/3])
 }
 
 // factorTable holds each constant of the transform in every lane of a vector.

@@ -66,9 +66,21 @@ func TestKernelsMatchTheirGoVersions(t *testing.T) {
 		dequantiseGo(&hostile, l, q)
 
 		agree(t, "Distance", func(s *sums) { s[0], s[1] = Distance(a, b) }, func(s *sums) { s[0], s[1] = distanceGo(a, b) })
+		keep, limit := int16(r.IntN(1<<15)), int16(r.IntN(300))
+		agree(t, "Blend",
+			func(o *Tile) { *o = *a; Blend(o, b, keep, limit) },
+			func(o *Tile) { *o = *a; blendGo(o, b, keep, limit) })
+		paper := int16(r.IntN(256))
+		agree(t, "Lay", func(c *Coefs) { Lay(c, a, paper) }, func(c *Coefs) { layGo(c, a, paper) })
+		var around Surroundings
+		for side := range around.Tiles {
+			around.Tiles[side], around.Limits[side] = randomTile(r), int16(r.IntN(1200)>>r.IntN(10))
+		}
+		agree(t, "Smooth", func(o *Tile) { Smooth(o, a, &around, d) }, func(o *Tile) { smoothGo(o, a, &around, &smoothings[d/3]) })
 		agree(t, "Forward", func(c *Coefs) { Forward(c, a) }, func(c *Coefs) { forwardGo(c, a) })
 		for _, c := range []*Coefs{c, &hostile} {
 			agree(t, "Inverse", func(o *Tile) { Inverse(o, c) }, func(o *Tile) { inverseGo(o, c) })
+			agree(t, "Lift", func(o *Tile) { Lift(o, c, paper) }, func(o *Tile) { liftGo(o, c, paper) })
 		}
 		agree(t, "Quantise", func(l *Levels) { Quantise(l, c, d) }, func(l *Levels) { quantiseGo(l, c, q) })
 		agree(t, "Dequantise", func(c *Coefs) { Dequantise(c, l, d) }, func(c *Coefs) { dequantiseGo(c, l, q) })

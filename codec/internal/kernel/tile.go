@@ -34,3 +34,12 @@ func rowsDistance(a, b [][Size]uint8) (sum uint32) {
 	}
 	return sum
 }
+
+func blendGo(old, fresh *Tile, keep, limit int16) {
+	for y := range old {
+		p, q := &old[y], &fresh[y]
+		for x := range Size {
+			p[x] = uint8(int16(q[x]) + min(max(scale(int16(p[x])-int16(q[x]), keep), -limit), limit))
+		}
+	}
+}

@@ -14,3 +14,15 @@ func gatherVector(t *Tile, y, cb, cr *uint8, yStride, cStride int)
 
 //go:noescape
 func scatterVector(t *Tile, y, cb, cr *uint8, yStride, cStride int)
+
+//go:noescape
+func blendVector(old, fresh *Tile, keep, limit int16)
+
+//go:noescape
+func layVector(c *Coefs, t *Tile, paper int16)
+
+//go:noescape
+func liftVector(t *Tile, c *Coefs, paper int16)
+
+//go:noescape
+func smoothVector(out, t *Tile, around *Surroundings, s *smoothing)

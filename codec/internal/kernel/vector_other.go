@@ -9,5 +9,9 @@ const (
 
 // These let the dispatching functions compile. Nothing calls them.
 
-func gatherVector(_ *Tile, _, _, _ *uint8, _, _ int)  { panic(noAssembly) }
-func scatterVector(_ *Tile, _, _, _ *uint8, _, _ int) { panic(noAssembly) }
+func gatherVector(_ *Tile, _, _, _ *uint8, _, _ int)         { panic(noAssembly) }
+func scatterVector(_ *Tile, _, _, _ *uint8, _, _ int)        { panic(noAssembly) }
+func blendVector(_, _ *Tile, _, _ int16)                     { panic(noAssembly) }
+func layVector(*Coefs, *Tile, int16)                         { panic(noAssembly) }
+func liftVector(*Tile, *Coefs, int16)                        { panic(noAssembly) }
+func smoothVector(_, _ *Tile, _ *Surroundings, _ *smoothing) { panic(noAssembly) }

@@ -18,7 +18,7 @@ const (
 var trained []byte
 
 var (
-	codeOf   [1 << 14]uint8                  // by context
+	codeOf   [1 << 15]uint8                  // by context
 	words    [MaxCodes][16]uint16            // by symbol: the word, above four bits of length
 	meanings [MaxCodes][1 << MaxLength]uint8 // by the next bits: the symbol, above four bits of length
 )

@@ -12,7 +12,11 @@ import (
 	"github.com/layercast/layercast/codec/internal/kernel"
 )
 
-const groups = kernel.Samples / 16
+const (
+	groups     = kernel.Samples / 16
+	lumaBands  = 4
+	lumaGroups = 1<<(4*lumaBands) - 1
+)
 
 // branch is a node above the groups.
 type branch struct {
@@ -59,8 +63,11 @@ const (
 	firstGroupContext = branchCount * crowds * 16
 	firstQuadContext  = firstGroupContext + groups*spreads*16
 
+	// Plain blocks have a second set.
+	firstPlainContext = firstQuadContext + groups*4*densities*16
+
 	// Contexts is how many there are.
-	Contexts = firstQuadContext + groups*4*densities*16
+	Contexts = 2 * firstPlainContext
 )
 
 // Classes by count. The last entry of each stands for all larger counts.
@@ -99,6 +106,14 @@ type history struct {
 	mask   kernel.Mask
 	groups uint32
 	count  int
+	set    uint // the first of the block's contexts
+}
+
+func newHistory(plain bool) history {
+	if plain {
+		return history{set: firstPlainContext}
+	}
+	return history{}
 }
 
 func (h *history) add(news *kernel.Mask, groups uint32) {
@@ -132,14 +147,15 @@ func groupsOf(m *kernel.Mask) (set uint32) {
 
 // Alphabet returns the symbols that can occur in a context, a bit each.
 func Alphabet(context int) (symbols uint16) {
-	children := 15
+	children, plain := 15, context >= firstPlainContext
+	context %= firstPlainContext
 	switch {
 	case context < firstGroupContext:
 		children = int(branches[context/(crowds*16)].pattern(1<<groups - 1))
 	case context >= firstQuadContext:
 		children &^= context & 15
 		group, quad := (context-firstQuadContext)/(densities*64), context/16%4
-		if quad == 0 && (group == 0 || group == 16 || group == 20) {
+		if quad == 0 && (group == 0 && !plain || group == 16 || group == 20) {
 			children &^= 1 // a mean, which travels in the chunk's header
 		}
 	}

@@ -9,14 +9,15 @@ import (
 // Decode reads what Encode wrote from Top, given the plane that it returned,
 // and adds the bits to l. With a nil l it only passes over them. It starts at
 // bit number at, and returns the number of the next.
-func Decode(p *Page, at uint, l *kernel.Levels, from, to int) uint {
-	return p.planes(at, l, &history{}, from, to)
+func Decode(p *Page, at uint, l *kernel.Levels, plain bool, from, to int) uint {
+	before := newHistory(plain)
+	return p.planes(at, l, &before, from, to)
 }
 
 // Refine is Decode for planes that continue those in l, which must reach down
 // to from. If l holds some of the new ones already, they stay as they are.
-func Refine(p *Page, at uint, l *kernel.Levels, from, to int) uint {
-	var before history
+func Refine(p *Page, at uint, l *kernel.Levels, plain bool, from, to int) uint {
+	before := newHistory(plain)
 	var known kernel.Mask
 	kernel.Significant(&known, l, from)
 	before.add(&known, groupsOf(&known))
@@ -38,13 +39,12 @@ func (p *Page) planes(at uint, l *kernel.Levels, before *history, from, to int) 
 		var active uint32
 		active, at = p.branches(at, before)
 		at = p.groups(at, before, active, &news)
-		count := before.count
 		before.add(&news, active)
-		if n := uint(plane - to); l == nil {
-			at += uint(before.count-count) * (n + 1)
-		} else {
-			at = p.values(at, l, &news, to, n)
+		n := uint(plane - to)
+		if before.set == firstPlainContext && active&lumaGroups != 0 {
+			at = p.ink(at, l, &news, to, n)
 		}
+		at = p.values(at, l, &news, to, n)
 	}
 	return at
 }
@@ -69,7 +69,7 @@ func (p *Page) branches(at uint, before *history) (active uint32, next uint) {
 	for i := range chosen {
 		if b := &branches[i]; active&b.covers != 0 {
 			var symbol uint
-			symbol, at = p.symbol(branchContext(i, crowd, b.pattern(before.groups)), at)
+			symbol, at = p.symbol(before.set+branchContext(i, crowd, b.pattern(before.groups)), at)
 			active &= chosen[i][symbol&15]
 		}
 	}
@@ -83,8 +83,8 @@ func (p *Page) groups(at uint, before *history, active uint32, news *kernel.Mask
 		g := uint(bits.TrailingZeros32(active))
 		old := group(&before.mask, g)
 		var quads, found uint
-		quads, at = p.symbol(groupContext(g, spread, quadsOf(old)), at)
-		first := quadContexts(g, old, quads)
+		quads, at = p.symbol(before.set+groupContext(g, spread, quadsOf(old)), at)
+		first := before.set + quadContexts(g, old, quads)
 		for ; quads != 0; quads &= quads - 1 {
 			shift := uint(bits.TrailingZeros(quads)) * 4 & 15
 			var symbol uint
@@ -96,8 +96,39 @@ func (p *Page) groups(at uint, before *history, active uint32, news *kernel.Mask
 	return at
 }
 
+// ink reads whether the luma in set shares a sign. If so it reads that sign and
+// n further bits of each, and takes them out of set.
+func (p *Page) ink(at uint, l *kernel.Levels, set *kernel.Mask, to int, n uint) uint {
+	flags := uint16(p.peek(at))
+	if flags&1 == 0 {
+		return at + 1
+	}
+	at += 2
+	lead, sign := uint16(1)<<n, flags>>1&1
+	for band, word := range set[:lumaBands] {
+		for ; word != 0; word &= word - 1 {
+			if l != nil {
+				l[64*band+bits.TrailingZeros64(word)] |= (lead|uint16(p.peek(at))&(lead-1))<<(to+1) | sign
+			}
+			at += n
+		}
+	}
+	clear(set[:lumaBands])
+	return at
+}
+
+func count(words []uint64) (n uint) {
+	for _, word := range words {
+		n += uint(bits.OnesCount64(word))
+	}
+	return n
+}
+
 // values reads the sign and n further bits of each coefficient in set.
 func (p *Page) values(at uint, l *kernel.Levels, set *kernel.Mask, to int, n uint) uint {
+	if l == nil {
+		return at + count(set[:])*(n+1)
+	}
 	shift, lead := uint(to)&15, uint16(2)<<n
 	for band, word := range set {
 		levels := (*[64]uint16)(l[64*band:])

@@ -17,14 +17,14 @@ const mostSymbols = 256
 
 // Encode writes the planes of l below from, down to and including to. It
 // returns the plane it really began below: from Top, it skips the empty ones.
-func Encode(w *Writer, l *kernel.Levels, from, to int) int {
-	return Observe(w, l, from, to, nil)
+func Encode(w *Writer, l *kernel.Levels, plain bool, from, to int) int {
+	return Observe(w, l, plain, from, to, nil)
 }
 
 // Observe is Encode, but also shows each plane's symbols to see, for training.
-func Observe(w *Writer, l *kernel.Levels, from, to int, see func(Symbol)) int {
+func Observe(w *Writer, l *kernel.Levels, plain bool, from, to int, see func(Symbol)) int {
 	var (
-		before  history
+		before  = newHistory(plain)
 		news    kernel.Mask
 		symbols [mostSymbols]Symbol
 	)
@@ -49,7 +49,11 @@ func Observe(w *Writer, l *kernel.Levels, from, to int, see func(Symbol)) int {
 				see(s)
 			}
 		}
-		p = p.putNew(l, &news, to, uint(plane-to))
+		rest := news
+		if plain && active&lumaGroups != 0 {
+			p = p.putInk(l, &rest, to, uint(plane-to))
+		}
+		p = p.putNew(l, &rest, to, uint(plane-to))
 		before.add(&news, active)
 	}
 	w.end(p)
@@ -71,7 +75,7 @@ func describe(out *[mostSymbols]Symbol, before *history, news *kernel.Mask, acti
 	crowd := before.crowd()
 	for i := range branches {
 		if b := &branches[i]; i == 0 || active&b.covers != 0 {
-			out[n] = Symbol(branchContext(i, crowd, b.pattern(before.groups))<<4 | b.pattern(active))
+			out[n] = Symbol((before.set+branchContext(i, crowd, b.pattern(before.groups)))<<4 | b.pattern(active))
 			n++
 		}
 	}
@@ -80,10 +84,10 @@ func describe(out *[mostSymbols]Symbol, before *history, news *kernel.Mask, acti
 		g := uint(bits.TrailingZeros32(active))
 		old, found := group(&before.mask, g), group(news, g)
 		quads := quadsOf(found)
-		out[n] = Symbol(groupContext(g, spread, quadsOf(old))<<4 | quads)
+		out[n] = Symbol((before.set+groupContext(g, spread, quadsOf(old)))<<4 | quads)
 		n++
 		// All four quads are written, and only those with news kept: a branch here is unpredictable.
-		first := quadContexts(g, old, quads) << 4
+		first := (before.set + quadContexts(g, old, quads)) << 4
 		out[n] = Symbol(first + old<<4&0xf0 + found&15)
 		n += uint8(quads & 1)
 		out[n] = Symbol(first + 0x100 + old&0xf0 + found>>4&15)
@@ -106,6 +110,23 @@ func (p pen) putLow(l *kernel.Levels, set *kernel.Mask, to int, n uint) pen {
 		}
 	}
 	return p
+}
+
+// putInk writes whether the luma in set all has one sign, as ink on paper does.
+// If so it writes that sign and their lower bits, and takes them out of set.
+func (p pen) putInk(l *kernel.Levels, set *kernel.Mask, to int, n uint) pen {
+	ink := kernel.Mask{set[0], set[1], set[2], set[3]}
+	var signs uint64 // a bit for each that occurs
+	for band, word := range ink {
+		for ; word != 0; word &= word - 1 {
+			signs |= 1 << (l[64*band+bits.TrailingZeros64(word)] & 1)
+		}
+	}
+	if signs == 3 {
+		return p.put(0, 1)
+	}
+	clear(set[:lumaBands])
+	return p.put(1|signs&2, 2).putLow(l, &ink, to, n)
 }
 
 // putNew is putLow with each coefficient's sign first.

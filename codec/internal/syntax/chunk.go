@@ -24,6 +24,7 @@ type Chunk struct {
 	From    kernel.Depth // of Depth's parity and no finer; only if Refines
 	Depth   kernel.Depth // what the version is known to afterwards
 	Planes  uint8        // in the body; given only if not Refines
+	Plain   bool         // luma is not transformed; likewise
 
 	Means Means  // bits that the chunk does not carry are ignored, and read as zero
 	Bits  uint16 // in the body; read only if Refines
@@ -35,6 +36,12 @@ type Means [3]uint16
 // Grey is a mean of 128. It lies a third of the way into a step of any size, so
 // that no depth tints a grey picture.
 const Grey = 0x5555
+
+// Paper returns the luma that a plain block's samples are counted from, given its first mean.
+func Paper(mean int32) int16 { return int16(mean>>7 + 128) }
+
+// PaperMean is the inverse of Paper, plus Grey.
+func PaperMean(paper uint8) uint16 { return uint16((int(paper)-128)<<7 + 64 + Grey) }
 
 // MeanShift returns how many low bits of a component's mean are unknown at d.
 // Means stay fine at coarse depths, since the eye sees their errors first.

@@ -28,6 +28,7 @@ const (
 	agedFlag     = refinesFlag + 2
 	sameAgeFlag  = agedFlag + 4
 	everyoneFlag = sameAgeFlag + 1
+	plainFlag    = everyoneFlag + 4
 )
 
 // Model is the state of every adaptive decision.
@@ -57,12 +58,12 @@ type headers struct {
 	model Model
 	layer uint8
 
-	block                            int32
-	age                              uint16   // the last that was not zero
-	depth                            [2]int32 // running means in quarters, by Refines
-	means                            Means
-	meansAt                          int32 // the block that means came from
-	skipped, refined, aged, everyone uint32
+	block                                   int32
+	age                                     uint16   // the last that was not zero
+	depth                                   [2]int32 // running means in quarters, by Refines
+	means                                   Means
+	meansAt                                 int32 // the block that means came from
+	skipped, refined, aged, everyone, plain uint32
 }
 
 func (h *headers) start(page *planes.Page, layer int, reading bool) {
@@ -138,6 +139,8 @@ func (h *headers) refinement(c *Chunk) bool {
 }
 
 func (h *headers) beginning(c *Chunk) bool {
+	h.plain = h.bit(&h.model[flagOdds][plainFlag+h.plain], count(c.Plain))
+	c.Plain = h.plain == 1
 	class := int(c.Depth / 4)
 	c.Planes = uint8(h.unary(&h.model[planeOdds+class], uint32(c.Planes)))
 	beside := int(count(c.Block == h.meansAt+1))

@@ -21,7 +21,6 @@ func countSymbols(shots []shot) []tally {
 	p := format.NewPicture()
 	var (
 		tile   kernel.Tile
-		coefs  kernel.Coefs
 		levels kernel.Levels
 		w      planes.Writer
 	)
@@ -35,15 +34,12 @@ func countSymbols(shots []shot) []tally {
 				kernel.Gather(&tile, &kernel.Window{
 					Y: p.Y[p.YOffset(x, y):], Cb: p.Cb[chroma:], Cr: p.Cr[chroma:], YStride: p.YStride, CStride: p.CStride,
 				})
-				kernel.Forward(&coefs, &tile)
-				for _, at := range kernel.Means {
-					coefs[at] = 0
-				}
+				coefs, plain := represent(&tile)
 				w.Reset()
 				for depth := kernel.Depth(kernel.Depths - 1); depth > 1 && w.Len() < mostBits; depth-- {
 					w.Reset()
 					kernel.Quantise(&levels, &coefs, depth)
-					planes.Observe(&w, &levels, planes.Top, depth.Plane(), see)
+					planes.Observe(&w, &levels, plain, planes.Top, depth.Plane(), see)
 					total += w.Len()
 				}
 			}
@@ -64,6 +60,25 @@ func countSymbols(shots []shot) []tally {
 	}
 	fmt.Println("total now", total, "symbols", n, "ideal", ideal)
 	return tallies
+}
+
+// represent transforms a block, or leaves it plain if that has fewer coefficients of some size.
+func represent(t *kernel.Tile) (coefs kernel.Coefs, plain bool) {
+	kernel.Forward(&coefs, t)
+	for _, at := range kernel.Means {
+		coefs[at] = 0
+	}
+	const middling = 7
+	var transformed, laid [kernel.Depths]kernel.Census
+	samples := coefs
+	paper, common := kernel.Paper(t)
+	kernel.Lay(&samples, t, int16(paper))
+	kernel.Survey(&transformed, &coefs, middling)
+	kernel.Survey(&laid, &samples, middling)
+	if common && laid[middling].Quads < transformed[middling].Quads {
+		return samples, true
+	}
+	return coefs, false
 }
 
 // family is the contexts that have one alphabet, and the codes they share.

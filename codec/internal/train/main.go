@@ -42,6 +42,7 @@ var format = codec.Format{Width: 512, Height: 384, FrameRate: codec.Ratio{Num: 3
 func footage() []shot {
 	seminar := pattern.New(format.Width, format.Height)
 	shots := []shot{func(p *image.YCbCr, frame int) { seminar.Draw(p, time.Duration(frame)*time.Second/30) }}
+	shots = append(shots, page(11), page(16))
 	for seed, look := range []scenery.Look{
 		{Softness: 0, Actor: 1},
 		{Softness: 1, Actor: 2},

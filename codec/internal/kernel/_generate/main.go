@@ -19,13 +19,17 @@ func main() {
 	copyTile("gatherVector", true)
 	copyTile("scatterVector", false)
 	distance()
+	blend()
 	forward()
 	inverse()
+	lay()
+	lift()
 	quantise()
 	dequantise()
 	significant()
 	mismatch()
 	survey()
+	smooth()
 	Generate()
 }
 
@@ -79,6 +83,26 @@ func words(n uint16) reg.VecVirtual {
 	MOVL(U32(n), r)
 	VMOVD(r, x)
 	return broadcast(x)
+}
+
+// wordParameter returns a vector of a 16-bit parameter.
+func wordParameter(name string) reg.VecVirtual {
+	r, x := GP32(), XMM()
+	Load(Param(name), r)
+	VMOVD(r, x)
+	return broadcast(x)
+}
+
+// widen loads sixteen bytes as words.
+func widen(from Mem) reg.VecVirtual {
+	v := YMM()
+	VPMOVZXBW(from, v)
+	return v
+}
+
+// narrow packs two vectors of words into one of bytes.
+func narrow(pack func(...Op), first, second reg.VecVirtual) reg.VecVirtual {
+	return apply(VPERMQ, U8(0xd8), apply(pack, second, first))
 }
 
 // totals returns the sums of a's and of b's 32-bit lanes, side by side.

@@ -60,7 +60,7 @@ func significant() {
 		halves := [2]Op{}
 		for half := range halves {
 			i, bits := 4*band+2*half, GP64()
-			packed := apply(VPERMQ, U8(0xd8), apply(VPACKSSWB, above(i+1), above(i)))
+			packed := narrow(VPACKSSWB, above(i), above(i+1))
 			VPMOVMSKB(apply(VPCMPGTB, none, packed), bits.As32())
 			halves[half] = bits
 		}

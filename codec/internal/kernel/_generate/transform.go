@@ -39,11 +39,7 @@ func forward() {
 	a := scratch(2 * luma)
 	b := rows{a.at(luma)}
 	grey := words(128)
-	samples := func(row int) ymm {
-		v := YMM()
-		VPMOVZXBW(t.Offset(16*row), v)
-		return apply(VPSLLW, U8(3), m.sub(v, grey))
-	}
+	samples := func(row int) ymm { return apply(VPSLLW, U8(3), m.sub(widen(t.Offset(16*row)), grey)) }
 	for row := range luma {
 		a.put(row, samples(row))
 	}
@@ -69,7 +65,7 @@ func inverse() {
 		eighth, grey := words(1<<12), words(0x8080)
 		for row := 0; row < n; row += 2 {
 			upper, lower := apply(VPMULHRSW, b.at(row), eighth), apply(VPMULHRSW, b.at(row+1), eighth)
-			packed := apply(VPERMQ, U8(0xd8), apply(VPACKSSWB, lower, upper))
+			packed := narrow(VPACKSSWB, upper, lower)
 			VMOVDQU(apply3(VPXOR, grey, packed), t.Offset(16*(first+row)))
 		}
 	}
@@ -85,6 +81,30 @@ func inverse() {
 	transposeLanes(b.get, a.put)
 	idct(m, orthonormal, a.get, b.put)
 	putSamples(luma, 8)
+	finish()
+}
+
+func lay() {
+	TEXT("layVector", 0, "func(c, t *byte, paper int16)")
+	c, t, paper, a := rows{pointer("c")}, pointer("t"), wordParameter("paper"), scratch(luma)
+	for row := range luma {
+		a.put(row, apply(VPSLLW, U8(3), apply(VPSUBW, paper, widen(t.Offset(16*row)))))
+	}
+	toMorton(a, c)
+	toMorton(rows{a.at(8)}, rows{c.at(8)})
+	finish()
+}
+
+func lift() {
+	TEXT("liftVector", 0, "func(t, c *byte, paper int16)")
+	t, c, paper, a := pointer("t"), rows{pointer("c")}, wordParameter("paper"), scratch(luma)
+	fromMorton(c, a)
+	fromMorton(rows{c.at(8)}, rows{a.at(8)})
+	eighth := words(1 << 12)
+	samples := func(row int) ymm { return apply(VPADDW, paper, apply(VPMULHRSW, a.at(row), eighth)) }
+	for row := 0; row < luma; row += 2 {
+		VMOVDQU(narrow(VPACKUSWB, samples(row), samples(row+1)), t.Offset(16*row))
+	}
 	finish()
 }
 

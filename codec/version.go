@@ -1,0 +1,129 @@
+package codec
+
+import (
+	"github.com/layercast/layercast/codec/internal/kernel"
+	"github.com/layercast/layercast/codec/internal/syntax"
+)
+
+// version is a block at one moment, transformed. A block has a slot for the
+// version that each level shows, and one more for the source.
+type version struct {
+	coefs kernel.Coefs // with the means set to zero
+	means syntax.Means
+	birth uint32 // the frame in which it was first sent, or zero
+
+	plain bool // luma is not transformed
+
+	estimated bool
+	errors    [kernel.Depths]float32
+	bits      [kernel.Depths]uint16 // of the planes alone
+}
+
+func (v *version) transform(t *kernel.Tile) {
+	v.birth, v.plain, v.estimated = 0, false, false
+	kernel.Forward(&v.coefs, t)
+	for i, at := range kernel.Means {
+		v.means[i], v.coefs[at] = uint16(v.coefs[at]+syntax.Grey), 0
+	}
+}
+
+func (v *version) lay(t *kernel.Tile, paper uint8) {
+	kernel.Lay(&v.coefs, t, int16(paper))
+	v.plain, v.means[0] = true, syntax.PaperMean(paper)
+}
+
+// estimate readies a version of t for bidding, and makes it plain if that is cheaper.
+func (v *version) estimate(t *kernel.Tile) {
+	if v.estimated {
+		return
+	}
+	v.estimated = true
+	v.survey()
+	// Only sharp strokes fill the highest band.
+	var peak int16
+	for _, x := range v.coefs[192:256] {
+		peak |= max(x, -x)
+	}
+	if peak < int16(tDiag) {
+		return
+	}
+	if paper, common := kernel.Paper(t); common {
+		plain := *v
+		plain.lay(t, paper)
+		if plain.survey(); plain.burden() < v.burden() {
+			*v = plain
+		}
+	}
+}
+
+var tDiag = float32(128)
+
+// burden is the bits, and the error as bits, at some typical depths.
+func (v *version) burden() (sum float32) {
+	for d := kernel.Depth(5); d < 14; d += 4 {
+		// At its best price, a bit removes about an eighth of a squared step.
+		sum += float32(v.bits[d]) + 8*v.errors[d]/float32(d.Step()*d.Step())
+	}
+	return sum
+}
+
+// The cost of bit planes in sixteenths of a bit, by least squares.
+const (
+	bitsPerCoefficient = 32
+	bitsPerQuad        = 81
+	bitsPerRefinement  = 23
+	bitsPerPlane       = 15
+)
+
+// survey predicts the error and the bits at each depth from a census, which
+// is many times faster than coding.
+func (v *version) survey() {
+	var census [kernel.Depths]kernel.Census
+	kernel.Survey(&census, &v.coefs, 0)
+	var above [2]uint32 // the cost of passing coarser planes, by parity
+	for d := kernel.Depths - 1; d >= 0; d-- {
+		c := &census[d]
+		count := uint32(c.Count)
+		above[d&1] += min(count, 1) * bitsPerPlane
+		v.errors[d] = float32(c.Energy-count*depths[d].removed) + depths[d].meanError
+		v.bits[d] = uint16((count*bitsPerCoefficient + uint32(c.Quads)*bitsPerQuad + above[d&1]) / 16)
+		above[d&1] += count * bitsPerRefinement
+	}
+}
+
+// promise returns about the most error that refining from d removes for each bit.
+func (v *version) promise(d kernel.Depth) (best float32) {
+	const header = 16
+	for next := int(d) - 2; next >= max(int(d)-6, 0); next -= 2 {
+		best = max(best, (v.errors[d]-v.errors[next])/float32(int(v.bits[next])-int(v.bits[d])+header))
+	}
+	return best
+}
+
+// depths holds what is the same for every block at a depth.
+var depths = func() (all [kernel.Depths]struct {
+	removed   uint32  // from a coefficient's clipped energy, when it is sent
+	meanError float32 // of the three means, on average
+	meanBits  int     // that they take beyond the coarsest depth's
+}) {
+	for d := range kernel.Depth(kernel.Depths) {
+		all[d].removed = uint32(d.Step()*d.Step()) * 11 / 12
+		for i := range kernel.Means {
+			all[d].meanError += float32(int(1) << (2 * syntax.MeanShift(i, d)) / 12)
+			all[d].meanBits += syntax.MeanShift(i, kernel.Depths-1) - syntax.MeanShift(i, d)
+		}
+		all[d].meanBits = all[d].meanBits * 3 / 4
+	}
+	return all
+}()
+
+// mismatch returns the error of showing held at a depth in place of v: in all, and in luma.
+func (v *version) mismatch(held *version, d kernel.Depth) (all, luma float32) {
+	y, c := kernel.Mismatch(&v.coefs, &held.coefs, d)
+	var gaps [3]int64
+	for i := range gaps {
+		gap := int64(v.means[i]) - int64(held.means[i])
+		gaps[i] = gap * gap
+	}
+	return float32(int64(y)+int64(c)+gaps[0]+gaps[1]+gaps[2]) + depths[d].meanError, float32(int64(y) + gaps[0])
+}

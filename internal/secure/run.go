@@ -1,0 +1,63 @@
+package secure
+
+import (
+	"bytes"
+	"net/netip"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"github.com/layercast/layercast/transport"
+)
+
+const (
+	// mostRuns bounds the runs that a receiver has keys for. Those that have
+	// ended are kept while there is room, so that they cannot be replayed to it.
+	mostRuns = 16
+	// silentAfter matches the silence after which a receiver follows another sender.
+	silentAfter = 1200 * time.Millisecond
+)
+
+// run is one start of a sender, as a receiver knows it.
+type run struct {
+	announcement []byte
+	ssrc         uint32
+	keys         runKeys
+	reports      reports
+
+	from  netip.Addr // of the last good packet
+	heard time.Time  // and its arrival
+}
+
+func newRun(key secret, announcement []byte, ssrc uint32) *run {
+	r := &run{announcement: bytes.Clone(announcement), ssrc: ssrc}
+	r.keys = runKeys{secret: key, salt: [saltSize]byte(announcement[saltOffset:])}
+	r.reports.keys = &r.keys
+	return r
+}
+
+func (r *run) live(now time.Time) bool { return !r.heard.IsZero() && now.Sub(r.heard) < silentAfter }
+
+// open decrypts into buffer, or returns nil.
+func (r *run) open(buffer []byte, p *transport.Packet, to route, header *rtp.Header) (data []byte) {
+	// A copy from elsewhere that won the race would make the original a replay.
+	if p.From.Addr() != r.from && r.live(p.Time) {
+		return nil
+	}
+	var err error
+	if context := r.keys.group(to.group); to.control {
+		data, err = context.DecryptRTCP(buffer, p.Data, nil)
+	} else {
+		data, err = context.DecryptRTP(buffer, p.Data, header)
+	}
+	if err != nil {
+		return nil
+	}
+	if to.control {
+		r.reports.advance(p.Data)
+	}
+	if r.from = p.From.Addr(); p.Time.After(r.heard) {
+		r.heard = p.Time
+	}
+	return data
+}

@@ -81,6 +81,11 @@ func Run(ctx context.Context, c Config) (*Result, error) {
 			return nil, err
 		}
 	}
+	// With few cores, coding would hold all of Go's threads for milliseconds and
+	// keep packets waiting. Given more, the kernel shares the cores out, as it
+	// would between separate programs.
+	const leastThreads = 16
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), leastThreads)))
 	return c.perform(ctx, true, func(t *scenario.Trial) (stage, error) {
 		return testbed.Build(t, c.Scenario.Seed)
 	})

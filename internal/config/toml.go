@@ -18,7 +18,7 @@ import (
 // that data does not mention. Unknown keys are refused. An error is one line
 // that starts with name and the line number.
 func DecodeTOML(name string, data []byte, into any) error {
-	data, err := plainText(data)
+	data, err := PlainText(data)
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
@@ -80,9 +80,9 @@ func kindOf(goType string) string {
 	return "a [table] of keys"
 }
 
-// plainText converts UTF-8 or UTF-16, with or without a byte-order mark and
+// PlainText converts UTF-8 or UTF-16, with or without a byte-order mark and
 // with any line ending, to UTF-8 with line feeds.
-func plainText(data []byte) ([]byte, error) {
+func PlainText(data []byte) ([]byte, error) {
 	var unmarked transform.Transformer = transform.Nop
 	switch {
 	case len(data) >= 2 && data[0] != 0 && data[1] == 0:

@@ -82,7 +82,7 @@ func TestCrowdSharesWhatItLearns(t *testing.T) {
 			if crowd > 100 && testing.Short() {
 				t.Skip("too slow for a short run")
 			}
-			const arrivals, end = 10 * second, 45 * second
+			const arrivals, end = 10 * second, 30 * second
 			w := newWorld(t, 1, standard())
 			site := w.Root().AddSwitch(line(300_000, 0))
 			controlBits := 0

@@ -87,6 +87,9 @@ type Config struct {
 	Duration   time.Duration // how long to receive; 0 means no limit
 	Seed       uint64        // makes identifiers and timers repeatable; 0 draws them at random
 
+	// Passphrase opens a private broadcast. With one, no other is shown.
+	Passphrase string
+
 	// Offline is for a Network that replays a capture: the receiver takes every
 	// group at once, sends nothing, and shows every frame from the first.
 	Offline bool

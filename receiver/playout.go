@@ -9,6 +9,9 @@ import (
 // mostBehind is how late a frame or sound may be and still be played.
 const mostBehind = 150 * time.Millisecond
 
+// slowPlay is lateness that shows the machine to be struggling.
+const slowPlay = 20 * time.Millisecond
+
 // player buffers one track and plays it out.
 type player interface {
 	// add copies a payload of one of the track's layers.
@@ -76,6 +79,9 @@ func (p *playout) step(now time.Duration) (next time.Duration, err error) {
 			return 0, err
 		}
 		p.timing.slew(at)
+		if behind > slowPlay {
+			return now, nil // read packets, and the clock, before the next
+		}
 	}
 }
 

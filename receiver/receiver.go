@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/layercast/layercast/internal/secure"
 	"github.com/layercast/layercast/internal/seed"
 	"github.com/layercast/layercast/internal/wire"
 	"github.com/layercast/layercast/rlm"
@@ -27,6 +28,11 @@ const (
 	// switch with no querier forgets its members.
 	renewAfter = 3 * time.Second
 
+	// After a large batch of packets more may be waiting. A flood is read only so
+	// far, or nothing would be played.
+	largeBatch  = 64
+	mostBatches = 16
+
 	never = time.Duration(math.MaxInt64 / 2)
 )
 
@@ -35,6 +41,7 @@ type Receiver struct {
 	config     Config
 	start      time.Time
 	ipOverhead int
+	private    *secure.Receiver // the network, if there is a passphrase
 	rtp        wire.RTP
 
 	stream     *stream // nil until a sender is heard
@@ -66,8 +73,12 @@ func New(c Config) (*Receiver, error) {
 	}
 	r := &Receiver{config: c, ipOverhead: wire.IPOverhead(c.Session.Addr.Addr())}
 	r.tuner.counters = &r.counters
-	r.groups = membership{network: c.Network, session: c.Session, counters: &r.counters}
 	r.subscriber = newSubscriber(&r.config, &r.counters)
+	if c.Passphrase != "" {
+		r.private = secure.NewReceiver(c.Network, c.Session, c.Passphrase)
+		r.config.Network, r.ipOverhead = r.private, r.ipOverhead+secure.PacketOverhead
+	}
+	r.groups = membership{network: r.config.Network, session: c.Session, counters: &r.counters}
 	r.reporter = newReporter(&r.config, seed.New(c.Seed))
 	return r, nil
 }
@@ -117,12 +128,28 @@ func (r *Receiver) loop(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		packets, err := r.config.Network.Receive(r.start.Add(min(next, r.config.Duration)))
-		if err != nil {
+		if err := r.receive(min(next, r.config.Duration)); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// receive waits for packets. It clears a backlog before anything is played, so
+// that slow decoding costs frames and not packets.
+func (r *Receiver) receive(deadline time.Duration) error {
+	for range mostBatches {
+		packets, err := r.config.Network.Receive(r.start.Add(deadline))
+		if err != nil || len(packets) == 0 {
+			return err
+		}
+		deadline = r.now()
+		r.subscriber.load.read(packets[0].Time.Sub(r.start), deadline)
 		for i := range packets {
 			r.take(&packets[i])
+		}
+		if len(packets) < largeBatch || r.config.Offline {
+			break
 		}
 	}
 	return nil
@@ -160,6 +187,7 @@ func (r *Receiver) step(now time.Duration) (next time.Duration, err error) {
 	}
 	if s != nil {
 		due, err := s.playout.step(now)
+		r.subscriber.load.busy += r.now() - now
 		if err != nil {
 			return 0, err
 		}
@@ -228,6 +256,9 @@ func (r *Receiver) take(p *transport.Packet) {
 func (r *Receiver) takeControl(d *datagram) {
 	c, err := wire.ParseControl(d.data)
 	switch {
+	case secure.IsAnnouncement(d.data):
+		r.counters.rejected++
+		r.tuner.trouble = secure.NoKey
 	case err != nil:
 		r.tuner.refuse(err)
 	case c.Sender == nil:

@@ -182,6 +182,7 @@ type viewer struct {
 	world      *world
 	start      time.Duration
 	host       *simnet.Host
+	machine    *machine
 	bottleneck *simnet.Link
 	reports    []report
 	frames     []shown
@@ -203,6 +204,7 @@ type shown struct {
 func (w *world) watch(under *simnet.Switch, l simnet.LinkConfig, start time.Duration, c receiver.Config, decode bool) *viewer {
 	w.seed++
 	v := &viewer{world: w, start: start, host: under.AddHost(l)}
+	v.machine = &machine{Host: v.host, start: v.host.Now()}
 	if v.bottleneck = under.Link(); v.bottleneck == nil || l.Down.Rate > 0 {
 		v.bottleneck = v.host.Link()
 	}
@@ -215,7 +217,7 @@ func (w *world) watch(under *simnet.Switch, l simnet.LinkConfig, start time.Dura
 	if decode {
 		c.Sink = v
 	}
-	c.Network, c.Seed = v.host, w.seed
+	c.Network, c.Seed = v.machine, w.seed
 	c.Report = func(s receiver.Stats) { v.reports = append(v.reports, report{s, v.bottleneck.Down()}) }
 	var err error
 	if v.Receiver, err = receiver.New(c); err != nil {
@@ -301,4 +303,20 @@ func (v *viewer) psnr(from time.Duration) float64 {
 		}
 	}
 	return 10 * math.Log10(255*255*n/sum)
+}
+
+// send runs a real sender on a host, and returns where its last report is kept.
+func (w *world) send(host *simnet.Host, c sender.Config) *sender.Stats {
+	last := new(sender.Stats)
+	w.seed++
+	if c.Network == nil {
+		c.Network = host
+	}
+	c.Session, c.Seed, c.Report = session, w.seed, func(s sender.Stats) { *last = s }
+	s, err := sender.New(c)
+	if err != nil {
+		w.t.Fatal(err)
+	}
+	host.Go(w.Now(), func() error { return s.Run(context.Background()) })
+	return last
 }

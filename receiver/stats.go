@@ -107,6 +107,9 @@ func (r *Receiver) report(now time.Duration) {
 		return
 	}
 	stats := r.history.snapshot(now, r.counters)
+	if r.private != nil {
+		stats.Rejected += r.private.Rejected()
+	}
 	stats.State, stats.Trouble = r.state(now), r.tuner.trouble
 	if s := r.stream; s != nil {
 		stats.Name = s.name

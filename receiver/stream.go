@@ -210,11 +210,14 @@ func (s *stream) timeJoin(n int, waited time.Duration) {
 	s.joinLatency = min(s.joinLatency, max(waited-between/2, 0))
 }
 
-// settle counts the packets whose fate has become known.
-func (s *stream) settle(now time.Duration, tell func(lost, previousLost bool)) {
+// settle counts the packets whose fate has become known. Excused losses are
+// not the network's, and go uncounted.
+func (s *stream) settle(now time.Duration, excused bool, tell func(lost, previousLost bool)) {
 	for n := range s.layers {
 		s.layers[n].sequence.settle(now, func(lost, previousLost bool) {
-			if lost {
+			if lost && excused {
+				return
+			} else if lost {
 				s.counters.lost++
 			} else {
 				s.counters.received++

@@ -32,6 +32,7 @@ type subscriber struct {
 	meter    repair.Meter
 	planner  repair.Planner
 	demand   demand
+	load     load
 	path     path
 	leaves   leaveTest
 
@@ -72,6 +73,7 @@ func (u *subscriber) needsParity() bool {
 
 func (u *subscriber) observe(a rlm.Arrival) {
 	u.leaves.observe(a)
+	u.load.observe(a.Sent, a.Time)
 	u.config.Controller.Observe(a)
 }
 
@@ -117,7 +119,7 @@ func (u *subscriber) takeAll(s *stream, now time.Duration) {
 		l := &s.layers[n]
 		s.hold(n, l.player != nil && (u.choice.Layers == 0 || l.depth < u.choice.Layers), now)
 	}
-	s.settle(now, func(_, _ bool) {})
+	s.settle(now, false, func(_, _ bool) {})
 }
 
 // step updates wanted, and returns when it must next be called.
@@ -145,7 +147,8 @@ func (u *subscriber) step(s *stream, now time.Duration, reporter *reporter) time
 }
 
 func (u *subscriber) decide(s *stream, now time.Duration) {
-	s.settle(now, func(lost, previousLost bool) {
+	u.load.review(now, u.held.step().Rate)
+	s.settle(now, now < u.load.excused, func(lost, previousLost bool) {
 		if !u.decision.Congested {
 			u.meter.Add(lost, previousLost)
 		}
@@ -166,6 +169,9 @@ func (u *subscriber) decide(s *stream, now time.Duration) {
 	u.heard = 0
 	s.clock.queued = u.decision.Trouble != ""
 
+	if u.load.limit > 0 {
+		u.decision.Budget = min(u.decision.Budget, u.load.limit)
+	}
 	bought := 0
 	for bought+1 < len(u.ladder) && u.ladder[bought+1].Rate <= u.decision.Budget {
 		bought++

@@ -6,10 +6,11 @@ import (
 )
 
 const (
-	// The delay covers the slowest packet in most of the recent half seconds. It
-	// leaves out the worst few, which a failed join experiment can cause.
+	// The delay covers the slowest packet in most of the recent half seconds.
+	// Without sound it leaves out the worst few, which a probe or a failed join
+	// experiment can cause: a late frame passes unnoticed, and late sound does not.
 	jitterSpan  = 500 * time.Millisecond
-	jitterSpans = 16
+	jitterSpans = 20
 	jitterSlack = 2 * time.Millisecond
 
 	// Playing this much slower or faster changes the delay without a jump.
@@ -21,6 +22,7 @@ const (
 type timing struct {
 	clock   *senderClock
 	latency time.Duration // the most delay allowed
+	strict  bool          // there is sound
 	repair  time.Duration // how long parity needs
 
 	// shift turns a frame's sender time into the time it is shown.
@@ -51,7 +53,10 @@ func (t *timing) target() time.Duration {
 	if n := min(t.spans, jitterSpans); n > 0 {
 		worst := t.worst
 		slices.Sort(worst[:n])
-		needed = worst[n-1-n/4] + jitterSlack
+		if !t.strict {
+			n -= n / 4
+		}
+		needed = worst[n-1] + jitterSlack
 	}
 	return min(needed+t.repair, t.clock.offset+t.latency)
 }
@@ -61,6 +66,10 @@ func (t *timing) jump(at time.Duration) { t.shift, t.played = t.target(), at }
 
 // slew moves towards the right delay as play reaches a sender time.
 func (t *timing) slew(at time.Duration) {
+	if t.delay() > t.latency+mostBehind {
+		t.spans = 0
+		t.shift = t.target() // this machine's clock has stood still, as in sleep
+	}
 	interval := max(at-t.played, 0)
 	t.played += interval
 	t.shift += min(max(t.target()-t.shift, -time.Duration(faster*float64(interval))), time.Duration(slower*float64(interval)))

@@ -33,6 +33,7 @@ func (s *stream) addTracks(c *Config) error {
 			s.tracks[secondPicture], p = t, t.pictures
 		case described.Codec == wire.CodecOpus && t.layers == 1 && c.Speaker != nil && s.tracks[soundTrack] == nil:
 			s.tracks[soundTrack], p = t, &sounds{speaker: c.Speaker, counters: s.counters}
+			s.playout.timing.strict = true
 		default:
 			continue
 		}

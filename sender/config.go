@@ -80,7 +80,9 @@ type Config struct {
 	Policy   codec.Policy  // the zero value is the seminar policy
 	Parity   *Parity       // nil means DefaultParity
 	Duration time.Duration // how long to send; 0 means until the source ends
-	Seed     uint64        // makes identifiers and timers repeatable; 0 draws them at random
+	// Passphrase, if set, encrypts everything. Anyone who knows it can watch, and forge.
+	Passphrase string
+	Seed       uint64 // makes identifiers and timers repeatable; 0 draws them at random
 
 	// Report, if set, is called about once a second and at the end, on the
 	// sending goroutine. It must not block.

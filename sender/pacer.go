@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/layercast/layercast/internal/secure"
 	"github.com/layercast/layercast/internal/wire"
 	"github.com/layercast/layercast/transport"
 )
@@ -36,12 +37,13 @@ type group struct {
 
 // pacer sends each packet at its time, stamped with the moment it left.
 type pacer struct {
-	session    transport.Session
-	ssrc       uint32
-	ipOverhead int
-	clock      *clock
-	meter      *meter
-	groups     []group
+	session      transport.Session
+	ssrc         uint32
+	ipOverhead   int // bytes added below RTP: IP, UDP and encryption
+	announcement int // IP bytes that encryption sends ahead of each description
+	clock        *clock
+	meter        *meter
+	groups       []group
 
 	queue queue
 	spare []*outgoing
@@ -52,10 +54,15 @@ type pacer struct {
 	buffers [batchSize][wire.MaxDatagram]byte
 }
 
-func newPacer(session transport.Session, d *wire.Description, clock *clock, meter *meter, random *rand.Rand) *pacer {
+func newPacer(c *Config, d *wire.Description, clock *clock, meter *meter, random *rand.Rand) *pacer {
+	session := c.Session
 	p := &pacer{
 		session: session, ssrc: random.Uint32(), ipOverhead: wire.IPOverhead(session.Addr.Addr()),
 		clock: clock, meter: meter,
+	}
+	if c.Passphrase != "" {
+		p.ipOverhead += max(secure.PacketOverhead, secure.ControlOverhead)
+		p.announcement = secure.DescriptionOverhead(session.Addr.Addr()) - secure.ControlOverhead
 	}
 	for n := range d.Groups() {
 		p.groups = append(p.groups, group{Group: session.RTP(n), parity: n >= d.Layers(), sequence: uint16(random.Uint32())})

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/layercast/layercast/internal/secure"
 	"github.com/layercast/layercast/internal/wire"
 	"github.com/layercast/layercast/transport"
 )
@@ -65,7 +66,7 @@ func (r *reporter) bits(c wire.Control) float64 {
 
 func (r *reporter) descriptionBits() float64 {
 	const growth = 8 * 8 // as the clock and the counts get longer
-	return r.bits(wire.Control{Description: r.description}) + growth
+	return r.bits(wire.Control{Description: r.description}) + growth + float64(8*r.pacer.announcement)
 }
 
 // describedRate returns the bits a second of RTCP in a described layer.
@@ -125,6 +126,7 @@ func (r *reporter) bye(now time.Duration) error {
 func (r *reporter) describe(now time.Duration, c wire.Control) error {
 	r.description.Clock, c.Description = now, r.description
 	for _, layer := range r.described {
+		r.pacer.meter.media += int64(r.pacer.announcement)
 		if err := r.send(layer, now, c); err != nil {
 			return err
 		}
@@ -148,6 +150,8 @@ func (r *reporter) send(layer int, now time.Duration, c wire.Control) error {
 // hear takes a datagram from the base group's RTCP port.
 func (r *reporter) hear(p *transport.Packet, now time.Duration) {
 	switch c, err := wire.ParseControl(p.Data); {
+	case err != nil && secure.IsAnnouncement(p.Data):
+		r.rival, r.rivalUntil = p.From.Addr(), now+rivalMemory
 	case err != nil || c.SSRC == r.pacer.ssrc:
 	case c.Sender == nil:
 		r.members.Hear(c, now)

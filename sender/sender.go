@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/secure"
 	"github.com/layercast/layercast/internal/seed"
 	"github.com/layercast/layercast/internal/wire"
 )
@@ -58,9 +59,12 @@ func New(c Config) (*Sender, error) {
 	if err != nil {
 		return nil, err
 	}
+	if c.Passphrase != "" {
+		c.Network = secure.NewSender(c.Network, c.Session, c.Passphrase)
+	}
 	random := seed.New(c.Seed)
 	s := &Sender{config: c, clock: clock{network: c.Network, origin: random.Uint32()}}
-	s.pacer = newPacer(c.Session, description, &s.clock, &s.meter, random)
+	s.pacer = newPacer(&c, description, &s.clock, &s.meter, random)
 	s.prober = newProber(s.pacer, description, random)
 	s.reporter = newReporter(c.Name, description, s.pacer)
 	s.plan = Plan{ParityGroups: len(description.Layout.Groups), Groups: description.Groups()}

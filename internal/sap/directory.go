@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// Round is how long it takes to hear every talk once.
-	Round = longestInterval*4/3 + 300*time.Millisecond
+	// Round is long enough to hear every talk once, at the longest interval.
+	Round = 3 * time.Second
 	// QuickRound is the same where there are only a few.
 	QuickRound = shortestInterval*4/3 + 100*time.Millisecond
 )

@@ -20,7 +20,7 @@ import (
 // What privacy adds, in bytes of UDP data.
 const (
 	// PacketOverhead is added to each RTP packet: a tag and the rollover counter.
-	PacketOverhead = 16 + 4
+	PacketOverhead = 16 + rolloverSize
 	// ControlOverhead is added to each of the sender's RTCP packets: a tag and an index.
 	ControlOverhead = 16 + indexSize
 	// AnnouncementSize is that of the datagram that goes ahead of each description.
@@ -42,6 +42,7 @@ const (
 	masterKeySize  = 32
 	masterSaltSize = 12
 	indexSize      = 4
+	rolloverSize   = 4
 
 	mostGroups = wire.MaxLayers*(1+wire.MaxParityGroups) + wire.ProbeGroups
 

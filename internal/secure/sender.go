@@ -8,6 +8,7 @@ import (
 
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
+	"github.com/pion/transport/v5/replaydetector"
 
 	"github.com/layercast/layercast/internal/wire"
 	"github.com/layercast/layercast/transport"
@@ -23,15 +24,10 @@ type Sender struct {
 
 	ssrc         uint32
 	announcement []byte
-	sequences    [mostGroups]sequence
+	used         [mostGroups]replaydetector.CheckAccepter // packet indices
 
 	header  rtp.Header
 	out, in batch
-}
-
-type sequence struct {
-	last    uint16
-	started bool
 }
 
 // NewSender wraps network, under a fresh salt. Stretching the passphrase takes
@@ -48,8 +44,8 @@ func newSender(network transport.Network, session transport.Session, key secret)
 }
 
 // Send encrypts packets, and puts an announcement ahead of each description.
-// Sequence numbers must rise in each group: to encrypt two packets under one
-// number would give away both, so that is an error.
+// To encrypt two packets of a group under one sequence number would give away
+// both, so that is an error.
 func (s *Sender) Send(packets []transport.Packet) error {
 	s.out.reset()
 	for i := range packets {
@@ -82,12 +78,20 @@ func (s *Sender) seal(p *transport.Packet) (err error) {
 }
 
 func (s *Sender) sealMedia(p *transport.Packet, group int) ([]byte, error) {
-	number, before := binary.BigEndian.Uint16(p.Data[2:]), s.sequences[group]
-	if before.started && int16(number-before.last) <= 0 {
-		return nil, fmt.Errorf("its sequence number, %d, does not follow %d", number, before.last)
+	sealed, err := s.keys.group(group).EncryptRTP(s.out.room(), p.Data, &s.header)
+	if err != nil {
+		return nil, err
 	}
-	s.sequences[group] = sequence{last: number, started: true}
-	return s.keys.group(group).EncryptRTP(s.out.room(), p.Data, &s.header)
+	if s.used[group] == nil {
+		s.used[group] = replaydetector.New(replayWindow, 1<<48-1).(replaydetector.CheckAccepter)
+	}
+	rollovers := binary.BigEndian.Uint32(sealed[len(sealed)-rolloverSize:])
+	index := s.used[group].CheckSeq(uint64(rollovers)<<16 | uint64(s.header.SequenceNumber))
+	if !index.Passed() {
+		return nil, fmt.Errorf("sequence number %d is used up", s.header.SequenceNumber)
+	}
+	s.used[group].Accept(index)
+	return sealed, nil
 }
 
 func (s *Sender) sealControl(p *transport.Packet, group int) ([]byte, error) {

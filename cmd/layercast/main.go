@@ -26,6 +26,7 @@ func commands() []*cobra.Command {
 		newDemoCommand(),
 		newSendCommand(),
 		newRecvCommand(),
+		newListCommand(),
 		newEncodeCommand(),
 		newDecodeCommand(),
 		newLabCommand(),

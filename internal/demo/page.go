@@ -32,7 +32,7 @@ func (d *Demo) routes() *http.ServeMux {
 	routes.HandleFunc("GET /setup", d.serveSetup)
 	for n, s := range d.seats {
 		routes.Handle(fmt.Sprintf("GET /seats/%d/feed", n), s.feed)
-		routes.HandleFunc(fmt.Sprintf("PUT /seats/%d/link", n), s.changeLink)
+		routes.Handle(fmt.Sprintf("PUT /seats/%d/link", n), viewer.Command(s.changeLink))
 	}
 	return routes
 }
@@ -47,18 +47,10 @@ func (d *Demo) serveSetup(w http.ResponseWriter, _ *http.Request) {
 	})
 }
 
-func (s *seat) changeLink(w http.ResponseWriter, r *http.Request) {
-	var asked setting
-	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, 256))
-	decoder.DisallowUnknownFields()
-	err := decoder.Decode(&asked)
-	if err == nil {
-		err = asked.validate()
-	}
-	if err != nil {
-		http.Error(w, err.Error(), http.StatusBadRequest)
-		return
+func (s *seat) changeLink(asked setting) error {
+	if err := asked.validate(); err != nil {
+		return err
 	}
 	s.network.set(s.place.link(asked))
-	w.WriteHeader(http.StatusNoContent)
+	return nil
 }

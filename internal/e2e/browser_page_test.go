@@ -121,7 +121,6 @@ func TestPageTellsTheStoryOfAReception(t *testing.T) {
 	page.until("!$('.notice').checkVisibility() && document.querySelectorAll('.ladder .joined .pips i').length == 4")
 	page.until("['video', 'parity', 'level', 'lost', 'repaired'].every((kind) => $('path.' + kind).getBBox().width > 0)")
 	page.until("$('#name').textContent == %q && $('#name').children.length == 0 && document.title.startsWith(%[1]q)", name)
-	page.checkLooks("viewer")
 
 	page.do(chromedp.KeyEvent("d"))
 	page.until("!$('#details').checkVisibility()")

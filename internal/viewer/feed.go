@@ -8,61 +8,87 @@ import (
 	"github.com/layercast/layercast/receiver"
 )
 
-// Feed carries one reception's pictures and reports to any pages that watch it.
-// It keeps only the latest of each, so a slow page misses some and delays no one.
+// Feed carries one track and its reports to any pages that watch it. It keeps
+// little for each, so a slow page misses some and delays no one.
 type Feed struct {
+	limits  limits
 	closing chan struct{}
 	serving sync.WaitGroup
 
 	mu     sync.Mutex
 	tabs   map[*tab]struct{} // nil once closed
-	frames []*frame          // at most one for each tab, the latest, and one being filled
-	latest *frame
+	frames []*frame          // those in use, and those that once were
+	latest *frame            // for the next page to connect
 	format codec.Format
-	shown  uint64 // frames so far
 	status []byte // JSON; never changed in place
 	told   uint64 // reports so far
 }
 
-// frame is a reusable message.
+// limits bound the frames on their way to one page.
+type limits struct {
+	unsent int // beyond which the oldest is dropped
+	// Browsers queue messages without limit, so the page acknowledges each frame.
+	unacknowledged int
+}
+
+var pictureLimits = limits{unsent: 1, unacknowledged: 3}
+
+// frame is a reusable message: a picture, or a packet's worth of sound.
 type frame struct {
 	data  []byte
 	users int
 }
 
-// NewFeed returns a feed with nothing to show yet.
-func NewFeed() *Feed {
-	return &Feed{closing: make(chan struct{}), tabs: make(map[*tab]struct{})}
+// NewFeed returns a feed of pictures with nothing to show yet.
+func NewFeed() *Feed { return newFeed(pictureLimits) }
+
+func newFeed(l limits) *Feed {
+	return &Feed{limits: l, closing: make(chan struct{}), tabs: make(map[*tab]struct{})}
 }
 
 // Show copies a picture for the pages. It never waits for them.
 func (f *Feed) Show(shown receiver.Frame) error {
-	f.mu.Lock()
-	if !shown.Changed && shown.Format == f.format {
-		f.mu.Unlock()
-		return nil
+	if f.changeFormat(shown.Format) || shown.Changed {
+		f.send(true, func(b []byte) []byte { return appendPicture(b, shown) })
 	}
-	next := f.spareFrame()
-	f.mu.Unlock()
-
-	next.data = appendFrame(next.data[:0], shown.Format, shown.Picture)
-
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.latest != nil {
-		f.latest.users--
-	}
-	f.latest, f.format = next, shown.Format
-	f.shown++
-	f.notify()
 	return nil
 }
 
-// Report passes the state of the reception to the pages. It never waits for them.
-func (f *Feed) Report(stats receiver.Stats) { f.Publish(stats) }
+// blank takes the picture off the pages, with an empty frame.
+func (f *Feed) blank() {
+	if f.changeFormat(codec.Format{}) {
+		f.send(true, func(b []byte) []byte { return b })
+	}
+}
 
-// Publish is Report for a page that wants more: report is a struct that embeds
-// a receiver.Stats.
+func (f *Feed) changeFormat(format codec.Format) (changed bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	changed, f.format = format != f.format, format
+	return changed
+}
+
+// send queues for every page the frame that fill appends. One that lasts is also
+// for pages that connect before the next.
+func (f *Feed) send(lasts bool, fill func([]byte) []byte) {
+	next := f.spareFrame()
+	next.data = fill(next.data[:0])
+
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for t := range f.tabs {
+		t.queue(next, f.limits.unsent)
+	}
+	if lasts {
+		next, f.latest = f.latest, next
+	}
+	if next != nil {
+		next.users--
+	}
+}
+
+// Publish passes a struct that embeds a receiver.Stats to the pages. It never
+// waits for them.
 func (f *Feed) Publish(report any) {
 	status, err := json.Marshal(report)
 	if err != nil {
@@ -72,7 +98,9 @@ func (f *Feed) Publish(report any) {
 	defer f.mu.Unlock()
 	f.status = status
 	f.told++
-	f.notify()
+	for t := range f.tabs {
+		t.wake()
+	}
 }
 
 // Close gives the pages the last report, and disconnects them.
@@ -87,6 +115,8 @@ func (f *Feed) Close() {
 }
 
 func (f *Feed) spareFrame() *frame {
+	f.mu.Lock()
+	defer f.mu.Unlock()
 	for _, spare := range f.frames {
 		if spare.users == 0 {
 			spare.users = 1
@@ -96,10 +126,4 @@ func (f *Feed) spareFrame() *frame {
 	spare := &frame{users: 1}
 	f.frames = append(f.frames, spare)
 	return spare
-}
-
-func (f *Feed) notify() {
-	for t := range f.tabs {
-		t.wake()
-	}
 }

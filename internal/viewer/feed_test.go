@@ -14,7 +14,7 @@ import (
 	"github.com/layercast/layercast/receiver"
 )
 
-const headerSize = 16
+const headerSize = 24
 
 func start(t *testing.T) *Server {
 	t.Helper()
@@ -35,9 +35,14 @@ type client struct {
 
 func connect(t *testing.T, s *Server) client {
 	t.Helper()
+	return connectTo(t, s, "feed")
+}
+
+func connectTo(t *testing.T, s *Server, path string) client {
+	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	t.Cleanup(cancel)
-	conn, _, err := websocket.Dial(ctx, s.URL()+"feed", nil) //nolint:bodyclose // Dial owns the body
+	conn, _, err := websocket.Dial(ctx, s.URL()+path, nil) //nolint:bodyclose // Dial owns the body
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -99,8 +104,8 @@ func TestFrameHasItsFormatAndNoPadding(t *testing.T) {
 		SubsampleRatio: image.YCbCrSubsampleRatio420, Rect: image.Rect(0, 0, 3, 3),
 	}
 	format := codec.Format{Aspect: codec.Ratio{Num: 12, Den: 11}, Matrix: codec.BT709, FullRange: true}
-	want := []byte{0, 3, 0, 3, 0, 0, 0, 12, 0, 0, 0, 11, 1, 1, 0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17}
-	if got := appendFrame(nil, format, picture); !bytes.Equal(got, want) {
+	want := []byte{0x3f, 0xf8, 0, 0, 0, 0, 0, 0, 0, 3, 0, 3, 0, 0, 0, 12, 0, 0, 0, 11, 1, 1, 0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17}
+	if got := appendPicture(nil, receiver.Frame{Picture: picture, Format: format, Time: 1500 * time.Millisecond}); !bytes.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
@@ -123,7 +128,7 @@ func TestLatePageGetsTheLatestPictureAndReport(t *testing.T) {
 func TestPageThatDrawsNothingIsSentNothingAndThenCatchesUp(t *testing.T) {
 	s := start(t)
 	page := connect(t, s)
-	for n := range byte(window) {
+	for n := range byte(pictureLimits.unacknowledged) {
 		s.mustShow(t, numbered(16, 16, n))
 		page.expectFrame(n)
 	}
@@ -145,9 +150,9 @@ func TestStalledPageNeitherDelaysOthersNorGrowsMemory(t *testing.T) {
 		lively.expectFrame(n)
 		lively.acknowledge()
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if held := len(s.frames); held > 4 {
+	s.main.mu.Lock()
+	defer s.main.mu.Unlock()
+	if held := len(s.main.frames); held > 4 {
 		t.Errorf("%d frames are held, want at most one for each page, the latest and a spare", held)
 	}
 }

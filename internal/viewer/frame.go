@@ -2,16 +2,34 @@ package viewer
 
 import (
 	"encoding/binary"
-	"image"
+	"math"
+	"time"
 
 	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/receiver"
 )
 
-// appendFrame appends a picture as web/picture.js reads it: a big-endian header,
+// appendTime starts every frame: the sender's time in seconds, as a float64.
+func appendTime(b []byte, at time.Duration) []byte {
+	return binary.BigEndian.AppendUint64(b, math.Float64bits(at.Seconds()))
+}
+
+// appendSound appends 48 kHz stereo as web/sound.js reads it: the time, then
+// left and right samples in turn, little-endian.
+func appendSound(b []byte, at time.Duration, samples []int16) []byte {
+	b = appendTime(b, at)
+	for _, sample := range samples {
+		b = binary.LittleEndian.AppendUint16(b, uint16(sample))
+	}
+	return b
+}
+
+// appendPicture appends a picture as web/picture.js reads it: a big-endian header,
 // then the Y, Cb and Cr planes with no padding.
 //
-//	width (2) height (2) aspect numerator (4) denominator (4) matrix (1) full range (1) zero (2)
-func appendFrame(b []byte, f codec.Format, p *image.YCbCr) []byte {
+//	time (8) width (2) height (2) aspect numerator (4) denominator (4) matrix (1) full range (1) zero (2)
+func appendPicture(b []byte, shown receiver.Frame) []byte {
+	f, p := shown.Format, shown.Picture
 	aspect := f.Aspect
 	if aspect == (codec.Ratio{}) {
 		aspect = codec.Ratio{Num: 1, Den: 1}
@@ -21,6 +39,7 @@ func appendFrame(b []byte, f codec.Format, p *image.YCbCr) []byte {
 		fullRange = 1
 	}
 	width, height := p.Rect.Dx(), p.Rect.Dy()
+	b = appendTime(b, shown.Time)
 	b = binary.BigEndian.AppendUint16(b, uint16(width))
 	b = binary.BigEndian.AppendUint16(b, uint16(height))
 	b = binary.BigEndian.AppendUint32(b, uint32(aspect.Num))

@@ -3,6 +3,7 @@ package viewer
 import (
 	"context"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/coder/websocket"
@@ -11,19 +12,31 @@ import (
 const (
 	maxTabs = 8
 
-	// window is how many frames a page may have yet to draw. Browsers queue
-	// messages without limit, so the page acknowledges each frame.
-	window = 3
-
 	stallLimit = 30 * time.Second       // after which a page that reads nothing loses its place
 	closeLimit = 500 * time.Millisecond // for the last report to leave
 )
 
 // tab is one page's place in a feed, guarded by the feed's lock.
 type tab struct {
-	news        chan struct{}
-	shown, told uint64 // the feed's counts at the last frame and report sent
-	undrawn     int
+	news           chan struct{}
+	told           uint64 // the feed's count at the last report sent
+	unsent         []*frame
+	unacknowledged int
+}
+
+func (t *tab) queue(next *frame, most int) {
+	if len(t.unsent) == most {
+		t.take().users--
+	}
+	next.users++
+	t.unsent = append(t.unsent, next)
+	t.wake()
+}
+
+func (t *tab) take() *frame {
+	oldest := t.unsent[0]
+	t.unsent = slices.Delete(t.unsent, 0, 1)
+	return oldest
 }
 
 func (t *tab) wake() {
@@ -82,6 +95,9 @@ func (f *Feed) admit() *tab {
 		return nil
 	}
 	t := &tab{news: make(chan struct{}, 1)}
+	if f.latest != nil {
+		t.queue(f.latest, f.limits.unsent)
+	}
 	f.tabs[t] = struct{}{}
 	f.serving.Add(1)
 	return t
@@ -90,6 +106,9 @@ func (f *Feed) admit() *tab {
 func (f *Feed) dismiss(t *tab) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	for _, unsent := range t.unsent {
+		unsent.users--
+	}
 	delete(f.tabs, t)
 	f.serving.Done()
 }
@@ -101,13 +120,13 @@ func (f *Feed) readAcknowledgements(ctx context.Context, conn *websocket.Conn, t
 			return
 		}
 		f.mu.Lock()
-		t.undrawn = max(t.undrawn-1, 0)
+		t.unacknowledged = max(t.unacknowledged-1, 0)
 		f.mu.Unlock()
 		t.wake()
 	}
 }
 
-// sendNews sends the latest report and frame, if the page lacks them.
+// sendNews sends the latest report and the next frame, if the page lacks them.
 func (f *Feed) sendNews(ctx context.Context, conn *websocket.Conn, t *tab) error {
 	status, next := f.takeNews(t)
 	if next != nil {
@@ -132,10 +151,10 @@ func (f *Feed) takeNews(t *tab) (status []byte, next *frame) {
 	if t.told != f.told {
 		status, t.told = f.status, f.told
 	}
-	if t.shown != f.shown && t.undrawn < window {
-		next, t.shown = f.latest, f.shown
-		next.users++
-		t.undrawn++
+	if len(t.unsent) > 0 && t.unacknowledged < f.limits.unacknowledged {
+		next = t.take()
+		t.unacknowledged++
+		t.wake() // for any behind it
 	}
 	return status, next
 }

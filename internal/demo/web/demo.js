@@ -56,7 +56,7 @@ function addSeat(place, n) {
   byId("seats").append(seat);
 
   watch(`/seats/${n}/feed`, {
-    frame: (message) => stage.draw(message),
+    frame: (message) => stage.main.draw(message),
     report: (/** @type {Stats & { link: Setting }} */ report) => {
       stage.update(report);
       gauges.update(report, report.link.rate);

@@ -42,7 +42,7 @@ export function setText(node, text) {
 }
 
 /**
- * Runs action when a letter is pressed by itself, outside any text field.
+ * Runs action when a character is typed by itself, outside any menu or text field.
  * @param {string} letter in lower case
  * @param {() => void} action
  */

@@ -1,4 +1,6 @@
-// The connection to a receiver: frames and reports in, acknowledgements out.
+// The connection to a receiver: frames and reports in, acknowledgements and commands out.
+
+import { Reel } from "./reel.js";
 
 /**
  * A receiver.Stats. Rates are bits a second; counts run from the start.
@@ -10,6 +12,9 @@
  * @property {number} level
  * @property {number[] | null} rates cumulative, for each level
  * @property {number[] | null} parity groups held, for each layer
+ * @property {number} [second_level]
+ * @property {number[]} [second_rates]
+ * @property {boolean} sound
  * @property {number} rate
  * @property {number} parity_rate
  * @property {number} loss
@@ -18,44 +23,70 @@
  * @property {number} repaired
  */
 
+/** @typedef {(reason: "crowded" | "gone") => void} Lost */
+
 /**
  * @template {Stats} Report
  * @typedef {object} Watcher
- * @property {(message: ArrayBuffer) => void} frame
- * @property {(report: Report) => void} report
- * @property {(reason: "crowded" | "gone") => void} lost
+ * @property {(message: ArrayBuffer) => void} frame an empty one takes the picture away
+ * @property {() => number | undefined} [heard] the sender's time of the sound, which frames wait for
+ * @property {(report: Report) => void} [report]
+ * @property {Lost} [lost]
  */
 
 const tryAgainLater = 1013;
 const retryMilliseconds = 1000;
 
 /**
- * Follows the feed at path for as long as the page is open.
+ * Keeps a WebSocket to path for as long as the page is open.
+ * @param {string} path
+ * @param {(socket: WebSocket) => (event: MessageEvent) => void} listen returns each new socket's handler
+ * @param {Lost} [lost]
+ */
+export function connect(path, listen, lost) {
+  const socket = new WebSocket(`ws://${location.host}${path}`);
+  socket.binaryType = "arraybuffer";
+  socket.onmessage = listen(socket);
+  socket.onclose = ({ code }) => {
+    lost?.(code === tryAgainLater ? "crowded" : "gone");
+    setTimeout(connect, retryMilliseconds, path, listen, lost);
+  };
+}
+
+/**
+ * Follows the feed of pictures at path.
  * @template {Stats} Report
  * @param {string} path
  * @param {Watcher<Report>} watcher
  */
 export function watch(path, watcher) {
-  const socket = new WebSocket(`ws://${location.host}${path}`);
-  socket.binaryType = "arraybuffer";
-
-  // The receiver sends only a few frames ahead of our acknowledgements. That
-  // bounds this queue, and a hidden tab, which draws nothing, is sent nothing.
-  /** @type {ArrayBuffer[]} */
-  const undrawn = [];
-  function drawNext() {
-    const message = undrawn.shift();
-    if (undrawn.length > 0) requestAnimationFrame(drawNext);
-    if (socket.readyState === WebSocket.OPEN) socket.send("");
-    if (message) watcher.frame(message);
+  /** @param {WebSocket} socket */
+  function listen(socket) {
+    /** @type {Reel<ArrayBuffer>} */
+    const reel = new Reel(() => socket.readyState === WebSocket.OPEN && socket.send(""));
+    function refresh() {
+      const message = reel.next(watcher.heard?.());
+      if (!reel.empty) requestAnimationFrame(refresh);
+      if (message) watcher.frame(message);
+    }
+    return (/** @type {MessageEvent} */ { data }) => {
+      if (typeof data === "string") return watcher.report?.(JSON.parse(data));
+      if (reel.empty) requestAnimationFrame(refresh);
+      reel.add(data.byteLength > 0 ? new DataView(data).getFloat64(0) : -Infinity, data);
+    };
   }
+  connect(path, listen, watcher.lost);
+}
 
-  socket.onmessage = ({ data }) => {
-    if (typeof data === "string") watcher.report(JSON.parse(data));
-    else if (undrawn.push(data) === 1) requestAnimationFrame(drawNext);
-  };
-  socket.onclose = ({ code }) => {
-    watcher.lost(code === tryAgainLater ? "crowded" : "gone");
-    setTimeout(watch, retryMilliseconds, path, watcher);
-  };
+/**
+ * Gives the receiver a command, and returns why it was refused, or nothing.
+ * @param {string} path
+ * @param {unknown} body
+ */
+export async function put(path, body) {
+  try {
+    return await (await fetch(path, { method: "PUT", body: JSON.stringify(body) })).text();
+  } catch {
+    return "layercast did not answer";
+  }
 }

@@ -13,6 +13,7 @@ export class Gauges {
   #loss = new Figure("Loss", "Packets lost lately, before repair");
   #repaired = new Figure("Repaired", "Lost packets that were rebuilt from parity");
   #delay = new Figure("Buffer", "How long pictures are held back, to wait for late packets and for parity");
+  #second = new Figure("Second picture", "How many layers of the second picture this receiver has joined");
   #ladder = element("ol", "ladder");
   #ladderKey = "";
   #history = new History();
@@ -21,8 +22,10 @@ export class Gauges {
   constructor(root) {
     this.#root = root;
     root.classList.add("gauges");
+    this.#second.root.hidden = true;
+    const figures = [this.#level, this.#rate, this.#loss, this.#repaired, this.#delay, this.#second];
     root.append(
-      element("dl", "figures", this.#level.root, this.#rate.root, this.#loss.root, this.#repaired.root, this.#delay.root),
+      element("dl", "figures", ...figures.map((figure) => figure.root)),
       element("section", "", element("h3", "", element("span", "", "Layers joined"), element("span", "key", "parity group")), this.#ladder),
       this.#history.root,
     );
@@ -37,6 +40,9 @@ export class Gauges {
     this.#root.classList.remove("stale");
     this.#root.dataset.level = String(stats.level);
     if (rates.length > 0) this.#level.set(String(stats.level), `of ${rates.length}`);
+    else this.#level.set("–", "");
+    this.#second.root.hidden = !stats.second_rates;
+    this.#second.set(String(stats.second_level ?? 0), `of ${stats.second_rates?.length}`);
     this.#rate.set(...rateParts(stats.rate));
     this.#loss.set((100 * stats.loss).toFixed(1), "%");
     this.#repaired.set(formatCount(stats.repaired), `of ${formatCount(stats.lost)}`);

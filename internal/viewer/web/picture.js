@@ -10,14 +10,14 @@
  * @property {Uint8Array<ArrayBuffer>} planes
  */
 
-const headerSize = 16;
+const headerSize = 24;
 
 /**
  * @param {ArrayBuffer} message
  * @returns {Picture}
  */
 export function parsePicture(message) {
-  const header = new DataView(message);
+  const header = new DataView(message, 8); // after the time
   const width = header.getUint16(0);
   const height = header.getUint16(2);
   return {

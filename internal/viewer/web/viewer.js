@@ -1,28 +1,48 @@
 // The page of one reception.
 
 import { keepAwake } from "./awake.js";
+import { Choices } from "./choices.js";
 import { byId, onKey } from "./dom.js";
 import { watch } from "./feed.js";
 import { Gauges } from "./gauges.js";
 import { Stage } from "./stage.js";
+import { showTalks } from "./talks.js";
+import { Volume } from "./volume.js";
 
-const stage = new Stage(byId("stage"));
-const gauges = new Gauges(byId("details"));
+/** @import { Choice } from "./choices.js" */
+/** @import { Stats } from "./feed.js" */
+/** @import { Programme } from "./talks.js" */
 
+const choices = new Choices();
+const volume = new Volume();
+const stage = new Stage(byId("stage"), () => choices.swap());
+const gauges = new Gauges(byId("gauges"));
+const heard = () => volume.sound?.heard();
+
+watch("/second", { heard, frame: (message) => stage.second.draw(message) });
 watch("/feed", {
-  frame: (message) => stage.draw(message),
+  heard,
+  frame: (message) => stage.main.draw(message),
   lost: (reason) => {
     stage.disconnect(reason);
     gauges.disconnect();
+    choices.disconnect();
+    volume.update(false);
+    showTalks(undefined);
     keepAwake(false);
   },
-  report: (stats) => {
-    stage.update(stats);
-    gauges.update(stats);
-    keepAwake(stats.state === "playing");
-    if (byId("name").textContent !== (stats.name ?? "")) {
-      byId("name").textContent = stats.name ?? "";
-      document.title = stats.name ? `${stats.name} · layercast` : "layercast";
+  report: (/** @type {Stats & { choice?: Choice, programme?: Programme }} */ report) => {
+    const { choice, programme, name = "" } = report;
+    const soundOnly = report.sound && Boolean(choice?.sound_only);
+    stage.update(report, { soundOnly, swapped: choice?.swapped, others: programme?.talks.some((talk) => talk.session !== programme.tuned) });
+    gauges.update(report);
+    choices.update(report, choice);
+    volume.update(report.sound);
+    showTalks(programme);
+    keepAwake(report.state === "playing" && !soundOnly);
+    if (byId("name").textContent !== name) {
+      byId("name").textContent = name;
+      document.title = name ? `${name} · layercast` : "layercast";
     }
   },
 });

@@ -1,0 +1,97 @@
+// The controls that decide what the receiver takes from the network.
+
+import { byId, element, onKey } from "./dom.js";
+import { put } from "./feed.js";
+import { formatRate } from "./units.js";
+
+/** @import { Stats } from "./feed.js" */
+
+/**
+ * A receiver.Choice.
+ * @typedef {object} Choice
+ * @property {number} layers 0 adapts
+ * @property {number} max_rate 0 is no limit
+ * @property {boolean} sound_only
+ * @property {boolean} swapped
+ */
+
+const caps = [1e5, 2e5, 3e5, 5e5, 1e6, 2e6, 3e6, 5e6, 1e7, 2e7];
+
+export class Choices {
+  #quality = /** @type {HTMLSelectElement} */ (byId("quality"));
+  #cap = /** @type {HTMLSelectElement} */ (byId("cap"));
+  #soundOnly = /** @type {HTMLButtonElement} */ (byId("sound-only"));
+  #swap = /** @type {HTMLButtonElement} */ (byId("swap"));
+  /** @type {Choice | undefined} */
+  #choice;
+  #asking = Promise.resolve();
+  #unanswered = 0;
+
+  constructor() {
+    this.#quality.addEventListener("change", () => this.#change({ layers: Number(this.#quality.value) }));
+    this.#cap.addEventListener("change", () => this.#change({ max_rate: Number(this.#cap.value) }));
+    this.#soundOnly.addEventListener("click", () => this.#change({ sound_only: !this.#choice?.sound_only }));
+    this.#swap.addEventListener("click", () => this.swap());
+    onKey("a", () => this.#soundOnly.click());
+    onKey("s", () => this.swap());
+  }
+
+  swap() {
+    if (!this.#swap.hidden) this.#change({ swapped: !this.#choice?.swapped });
+  }
+
+  /**
+   * @param {Stats} stats
+   * @param {Choice} [choice]
+   */
+  update(stats, choice) {
+    if (!choice) return this.disconnect();
+    if (this.#unanswered > 0) return; // the report is from before the change
+    this.#choice = choice;
+    const rates = stats.rates ?? [];
+    const pinned = rates.length > 0 ? Math.min(choice.layers, rates.length) : choice.layers;
+    offer(this.#quality, pinned, [0, ...rates.map((_, n) => n + 1)], (n) => {
+      if (n === 0) return "Automatic";
+      return `${n} ${n === 1 ? "layer" : "layers"}` + (n <= rates.length ? `, ${formatRate(rates[n - 1])}` : "");
+    });
+    offer(this.#cap, choice.max_rate, [0, ...caps], (rate) => (rate ? formatRate(rate) : "None"));
+    this.#soundOnly.disabled = !stats.sound && !choice.sound_only;
+    this.#soundOnly.ariaPressed = String(choice.sound_only);
+    this.#swap.disabled = false;
+    this.#swap.hidden = !stats.second_rates;
+  }
+
+  disconnect() {
+    for (const control of [this.#quality, this.#cap, this.#soundOnly, this.#swap]) control.disabled = true;
+  }
+
+  /**
+   * Asks in order. What the receiver took comes back in its reports.
+   * @param {Partial<Choice>} part
+   */
+  #change(part) {
+    if (!this.#choice) return;
+    const choice = Object.assign(this.#choice, part);
+    this.#unanswered++;
+    this.#asking = this.#asking.then(async () => {
+      await put("/choice", choice);
+      this.#unanswered--;
+    });
+  }
+}
+
+/**
+ * Fills a menu, but leaves one that is right alone, as it may be open.
+ * @param {HTMLSelectElement} menu
+ * @param {number} chosen
+ * @param {number[]} values
+ * @param {(value: number) => string} describe
+ */
+function offer(menu, chosen, values, describe) {
+  const options = [...new Set([...values, chosen])].sort((a, b) => a - b).map((value) => ({ value: String(value), text: describe(value) }));
+  const key = JSON.stringify(options);
+  if (menu.dataset.options !== key) menu.replaceChildren(...options.map((option) => Object.assign(element("option"), option)));
+  if (menu.value !== String(chosen)) menu.value = String(chosen);
+  menu.dataset.options = key;
+  menu.disabled = false;
+}

@@ -5,7 +5,8 @@ import "time"
 type entry[T any] struct {
 	item T
 	at   time.Duration
-	size int // with the Ethernet header
+	size int   // with the Ethernet header
+	rank uint8 // its DSCP
 }
 
 // fifo is a ring that doubles when full, so a busy link allocates nothing.
@@ -18,6 +19,17 @@ func (f *fifo[T]) len() int { return f.count }
 
 func (f *fifo[T]) first() *entry[T] { return &f.ring[f.head] }
 
+func (f *fifo[T]) at(i int) *entry[T] { return &f.ring[(f.head+i)&(len(f.ring)-1)] }
+
+// remove takes out entry i and closes the gap.
+func (f *fifo[T]) remove(i int) {
+	f.count--
+	for ; i < f.count; i++ {
+		*f.at(i) = *f.at(i + 1)
+	}
+	*f.at(f.count) = entry[T]{}
+}
+
 func (f *fifo[T]) push(e entry[T]) {
 	if f.count == len(f.ring) {
 		grown := make([]entry[T], max(4, 2*f.count))
@@ -25,7 +37,7 @@ func (f *fifo[T]) push(e entry[T]) {
 		copy(grown[n:], f.ring[:f.head])
 		f.ring, f.head = grown, 0
 	}
-	f.ring[(f.head+f.count)&(len(f.ring)-1)] = e
+	*f.at(f.count) = e
 	f.count++
 }
 

@@ -1,6 +1,7 @@
 // Package link models one direction of a network link: a token bucket with a
-// drop-tail queue, then loss, then delay. It is given the time and does no
-// I/O, so the simulator, the namespace lab and the demo all share it.
+// queue that drops at its tail or by priority, then loss, then delay. It is
+// given the time and does no I/O, so the simulator, the namespace lab and the
+// demo all share it.
 package link
 
 import (
@@ -32,6 +33,9 @@ type Params struct {
 	// Queue sizes the queue: it holds this long at Rate, plus Bucket. With 0
 	// the link is a policer, and drops whatever cannot start at once.
 	Queue time.Duration
+	// Priority makes a full queue drop the packets of the lowest DSCP first,
+	// those already waiting included. The rest keep their order.
+	Priority bool
 
 	// Loss is the share of packets lost after the queue, from 0 to 1.
 	Loss float64
@@ -70,9 +74,10 @@ type Link[T any] struct {
 	random   *rand.Rand
 	counters Counters
 
-	queue   fifo[T] // stamped with the time of entry
-	backlog int     // bytes in the queue
-	tokens  float64 // bytes in the bucket at the time filled
+	queue   fifo[T]      // stamped with the time of entry
+	backlog int          // bytes in the queue
+	ranked  [ranks]int32 // the same, by DSCP
+	tokens  float64      // bytes in the bucket at the time filled
 	filled  time.Duration
 
 	losing      bool
@@ -101,16 +106,23 @@ func (l *Link[T]) Set(now time.Duration, p Params) {
 	l.params = p
 }
 
-// Send offers an IP packet of size bytes, and reports whether the queue took it.
+// Send offers an unmarked IP packet of size bytes, and reports whether the
+// queue took it.
 func (l *Link[T]) Send(now time.Duration, item T, size int) bool {
+	return l.SendMarked(now, item, size, 0)
+}
+
+// SendMarked is Send for a packet with a TOS byte or traffic class. With
+// Priority, a packet that was taken may yet be dropped for a later one.
+func (l *Link[T]) SendMarked(now time.Duration, item T, size int, class uint8) bool {
 	l.advance(now)
-	size += FrameOverhead
-	if !l.admits(now, size) {
+	e := entry[T]{item: item, at: now, size: size + FrameOverhead, rank: class >> ecnBits}
+	if !l.admits(now, e.size) && !l.makeRoom(e.size, e.rank) {
 		l.counters.Dropped++
 		return false
 	}
-	l.queue.push(entry[T]{item, now, size})
-	l.backlog += size
+	l.queue.push(e)
+	l.tally(e.rank, e.size)
 	return true
 }
 
@@ -172,7 +184,7 @@ func (l *Link[T]) advance(now time.Duration) {
 			return
 		}
 		e := l.queue.pop()
-		l.backlog -= e.size
+		l.tally(e.rank, -e.size)
 		l.tokens, l.filled = tokens, at
 		l.counters.Sent++
 		l.counters.SentBytes += uint64(e.size - FrameOverhead)

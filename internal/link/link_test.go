@@ -67,6 +67,29 @@ func TestQueueSurvivesAChangeOfRate(t *testing.T) {
 	}
 }
 
+func TestFullQueueDropsTheLowestClass(t *testing.T) {
+	for name, c := range map[string]struct {
+		priority bool
+		dscps    []uint8
+		want     []int
+	}{
+		"drop-tail":               {false, []uint8{1, 1, 1, 1, 9}, []int{0, 1, 2, 3}},
+		"lowest, then newest":     {true, []uint8{5, 2, 2, 3, 9}, []int{0, 1, 3, 4}},
+		"class after class":       {true, []uint8{5, 2, 4, 3, 9, 8}, []int{0, 2, 4, 5}},
+		"equals wait their turn":  {true, []uint8{5, 5, 5, 5, 5, 4}, []int{0, 1, 2, 3}},
+		"the first is on its way": {true, []uint8{0, 9, 9, 9, 9}, []int{0, 1, 2, 3}},
+	} {
+		l := New[int](Params{Rate: 1e6, Queue: 32 * ms, Priority: c.priority}, 1)
+		for i, dscp := range c.dscps {
+			ecn := uint8(i) % 4
+			l.SendMarked(0, i, size, dscp<<ecnBits|ecn)
+		}
+		if got, _ := drain(l); !slices.Equal(got, c.want) {
+			t.Errorf("%s: %v arrived, want %v", name, got, c.want)
+		}
+	}
+}
+
 func TestLossHasItsShareAndRunLength(t *testing.T) {
 	const packets = 200_000
 	for _, c := range []struct{ loss, burst, run float64 }{{0.2, 0, 1.25}, {0.1, 3, 3}, {0.8, 2, 5}} {
@@ -95,13 +118,16 @@ func TestAnyLinkKeepsOrderRateAndCount(t *testing.T) {
 		p := Params{
 			Rate: rapid.IntRange(1e4, 1e7).Draw(t, "rate"), Bucket: rapid.IntRange(0, 5000).Draw(t, "bucket"),
 			Queue: span("queue", 300), Delay: span("delay", 50), Jitter: span("jitter", 50),
-			Loss: rapid.Float64Range(0, 1).Draw(t, "loss"),
+			Loss: rapid.Float64Range(0, 1).Draw(t, "loss"), Priority: rapid.Bool().Draw(t, "priority"),
 		}
 		l, now := New[int](p, 3), time.Duration(0)
 		sizes := rapid.SliceOfN(rapid.IntRange(28, 1500), 1, 200).Draw(t, "sizes")
 		for i, size := range sizes {
 			now += span("gap", 10)
-			l.Send(now, i, size)
+			l.SendMarked(now, i, size, rapid.Uint8().Draw(t, "class"))
+			if l.queue.len() > 1 && l.backlog > p.Limit() {
+				t.Fatalf("%d bytes wait in a queue of %d", l.backlog, p.Limit())
+			}
 			c := l.Counters(now)
 			if sent := float64(c.SentBytes + c.Sent*FrameOverhead); sent > float64(p.Bucket)+now.Seconds()*float64(p.Rate)/8+1 {
 				t.Fatalf("%v bytes passed in %v", sent, now)

@@ -20,6 +20,7 @@ type Cross struct {
 	Start, Stop time.Duration // a Stop of 0 means never
 	Rate        int           // IP bits a second while on; TCP finds its own
 	On, Off     time.Duration // with no Off the flow is constant, as TCP always is
+	Class       uint8         // the TOS byte of its packets
 }
 
 // Due returns when packet i of an unresponsive flow is sent, or false if the
@@ -44,7 +45,7 @@ type Flow struct {
 // UDP sends traffic that takes no notice of loss from one host to another.
 func (n *Net) UDP(from, to *Host, c Cross) *Flow {
 	flow, sent := &Flow{}, 0
-	p := crossPacket(from, to, CrossPacket, func() { flow.Delivered += CrossPacket })
+	p := c.packet(from, to, CrossPacket, func() { flow.Delivered += CrossPacket })
 	next := &timer{}
 	next.fire = func() {
 		from.uplink.up.send(p)
@@ -57,10 +58,10 @@ func (n *Net) UDP(from, to *Host, c Cross) *Flow {
 	return flow
 }
 
-// crossPacket has a size but no data.
-func crossPacket(from, to *Host, size int, arrived func()) *packet {
+// packet returns one of the flow's, which has a size but no data.
+func (c Cross) packet(from, to *Host, size int, arrived func()) *packet {
 	return &packet{
-		Packet: transport.Packet{From: netip.AddrPortFrom(from.v4, sourcePort), To: netip.AddrPortFrom(to.v4, DiscardPort)},
+		Packet: transport.Packet{From: netip.AddrPortFrom(from.v4, sourcePort), To: netip.AddrPortFrom(to.v4, DiscardPort), Class: c.Class},
 		size:   size, target: to, arrived: arrived,
 	}
 }
@@ -116,7 +117,7 @@ func (t *tcp) fill() {
 	}
 	for ; t.sent-t.settled < int(t.window); t.sent++ {
 		number := t.sent
-		t.from.uplink.up.send(crossPacket(t.from, t.to, segmentSize, func() { t.receive(number, now) }))
+		t.from.uplink.up.send(t.cross.packet(t.from, t.to, segmentSize, func() { t.receive(number, now) }))
 	}
 	t.net.schedule(&t.timeout, now+leastTimeout+2*t.roundTrip)
 }
@@ -125,7 +126,7 @@ func (t *tcp) receive(number int, sentAt time.Duration) {
 	t.Delivered += segmentSize
 	t.received++
 	lost := number + 1 - t.received
-	ack := crossPacket(t.to, t.from, ackSize, func() { t.acknowledge(number, lost, sentAt) })
+	ack := t.cross.packet(t.to, t.from, ackSize, func() { t.acknowledge(number, lost, sentAt) })
 	t.net.At(t.net.Now()+leastRoundTrip, func() { t.to.uplink.up.send(ack) })
 }
 

@@ -185,3 +185,17 @@ func BenchmarkPacketTo1000Hosts(b *testing.B) {
 	}
 	finish(b, n, 0)
 }
+
+func TestPriorityLinkSparesTheHigherClass(t *testing.T) {
+	n := New(1)
+	narrow := link.Shaped(1e6)
+	narrow.Priority = true
+	from, to := n.Root().AddHost(LinkConfig{}), n.Root().AddHost(LinkConfig{Down: narrow})
+	const stop = 10 * time.Second
+	high := n.UDP(from, to, Cross{Rate: 800_000, Stop: stop, Class: 2 << 2})
+	low := n.UDP(from, to, Cross{Rate: 2_000_000, Stop: stop, Class: 1 << 2})
+	finish(t, n, 2*stop)
+	if high.Delivered != 1_000_000 || low.Delivered < 200_000 || low.Delivered > 300_000 {
+		t.Errorf("delivered %d and %d bytes, want all 1,000,000 of the first and about 250,000", high.Delivered, low.Delivered)
+	}
+}

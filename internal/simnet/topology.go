@@ -144,7 +144,7 @@ func (d *direction) set(p link.Params) {
 }
 
 func (d *direction) send(p *packet) {
-	if d.line.Send(d.net.Now(), p, p.size) && !d.timer.pending() {
+	if d.line.SendMarked(d.net.Now(), p, p.size, p.Class) && !d.timer.pending() {
 		d.flush()
 	}
 }

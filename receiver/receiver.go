@@ -14,8 +14,10 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/layercast/layercast/internal/nlm"
 	"github.com/layercast/layercast/internal/secure"
 	"github.com/layercast/layercast/internal/seed"
+	"github.com/layercast/layercast/internal/steer"
 	"github.com/layercast/layercast/internal/wire"
 	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/transport"
@@ -42,6 +44,8 @@ type Receiver struct {
 	start      time.Time
 	ipOverhead int
 	private    *secure.Receiver // the network, if there is a passphrase
+	driven     *nlm.Receiver    // beneath that
+	explainer  steer.Explainer  // beneath that, if it is one
 	rtp        wire.RTP
 
 	stream     *stream // nil until a sender is heard
@@ -74,12 +78,16 @@ func New(c Config) (*Receiver, error) {
 	r := &Receiver{config: c, ipOverhead: wire.IPOverhead(c.Session.Addr.Addr())}
 	r.tuner.counters = &r.counters
 	r.subscriber = newSubscriber(&r.config, &r.counters)
+	random := seed.New(c.Seed)
+	r.driven = nlm.NewReceiver(c.Network, c.Session, random)
+	r.config.Network = r.driven
+	r.explainer, _ = c.Network.(steer.Explainer)
 	if c.Passphrase != "" {
-		r.private = secure.NewReceiver(c.Network, c.Session, c.Passphrase)
+		r.private = secure.NewReceiver(r.driven, c.Session, c.Passphrase)
 		r.config.Network, r.ipOverhead = r.private, r.ipOverhead+secure.PacketOverhead
 	}
 	r.groups = membership{network: r.config.Network, session: c.Session, counters: &r.counters}
-	r.reporter = newReporter(&r.config, seed.New(c.Seed))
+	r.reporter = newReporter(&r.config, random)
 	return r, nil
 }
 
@@ -100,7 +108,7 @@ func (r *Receiver) Run(ctx context.Context) error {
 	}
 	r.report(r.now())
 	r.reporter.bye()
-	if left := r.groups.leaveAll(); err == nil {
+	if left := errors.Join(r.driven.Stop(), r.groups.leaveAll()); err == nil {
 		err = left
 	}
 	return err
@@ -164,19 +172,8 @@ func (r *Receiver) step(now time.Duration) (next time.Duration, err error) {
 		r.subscriber.prefer(*c)
 	}
 	s := r.stream
-	live := s != nil && !s.ended && now-s.heard <= lostAfter
-	next = never
-	switch {
-	case r.config.Offline:
-		r.subscriber.takeAll(s, now)
-	case live:
-		next = r.subscriber.step(s, now, &r.reporter)
-		r.reporter.step(s, now)
-	default:
-		r.subscriber.rest(s)
-		if err := r.renew(now); err != nil {
-			return 0, err
-		}
+	if next, err = r.subscribe(s, now); err != nil {
+		return 0, err
 	}
 	sound := 0
 	if s != nil && s.tracks[soundTrack] != nil {
@@ -200,6 +197,26 @@ func (r *Receiver) step(now time.Duration) (next time.Duration, err error) {
 		return now + time.Hour, nil // a capture's packets drive its clock
 	}
 	return min(next, r.reportAt), nil
+}
+
+// subscribe works out the groups wanted, and returns when that may change.
+func (r *Receiver) subscribe(s *stream, now time.Duration) (next time.Duration, err error) {
+	live := s != nil && !s.ended && now-s.heard <= lostAfter
+	switch {
+	case r.config.Offline:
+		r.subscriber.takeAll(s, now)
+	case live:
+		r.reporter.step(s, now)
+	default:
+		r.subscriber.rest(s)
+		return never, errors.Join(r.driven.Stop(), r.renew(now))
+	}
+	if s != nil && s.description.NetworkDriven {
+		return r.subscriber.drive(s, r.driven, now)
+	} else if r.config.Offline {
+		return never, nil
+	}
+	return r.subscriber.step(s, now, &r.reporter), nil
 }
 
 func (r *Receiver) renew(now time.Duration) error {
@@ -229,6 +246,9 @@ func (r *Receiver) retune(now time.Duration) error {
 		if err := old.flush(); err != nil {
 			return err
 		}
+	}
+	if err := r.driven.Stop(); err != nil {
+		return err
 	}
 	r.stream = s
 	r.subscriber.restart(s, now)

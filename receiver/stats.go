@@ -1,9 +1,8 @@
 package receiver
 
 import (
+	"cmp"
 	"time"
-
-	"github.com/layercast/layercast/internal/steer"
 )
 
 // State says what a receiver is doing.
@@ -31,7 +30,8 @@ type Stats struct {
 
 	SecondLevel int   `json:"second_level,omitempty"` // as Level, for a second picture
 	SecondRates []int `json:"second_rates,omitempty"`
-	Sound       bool  `json:"sound"` // the broadcast has sound, and it is being played
+	Sound       bool  `json:"sound"`                // the broadcast has sound, and it is being played
+	Designated  bool  `json:"designated,omitempty"` // it repairs its subnet, in a network-driven broadcast
 
 	Rate       int     `json:"rate"` // everything received, parity included
 	ParityRate int     `json:"parity_rate"`
@@ -126,9 +126,13 @@ func (r *Receiver) report(now time.Duration) {
 			stats.Trouble = r.subscriber.decision.Trouble
 		}
 	}
-	if network, ok := r.config.Network.(steer.Explainer); ok && network.Trouble() != "" {
-		stats.Trouble = network.Trouble()
+	if r.private != nil {
+		stats.Trouble = cmp.Or(r.private.Trouble(), stats.Trouble)
 	}
+	if r.explainer != nil {
+		stats.Trouble = cmp.Or(r.explainer.Trouble(), stats.Trouble)
+	}
+	stats.Designated = r.driven.Designated()
 	r.config.Report(stats)
 }
 

@@ -40,6 +40,7 @@ type subscriber struct {
 	steps      []allocation
 	ladder     []rlm.Step // the same, as the controller sees it
 	held       allocation
+	shownRate  int // of the layers shown, if the network chooses them
 	lingering  lingering
 
 	heard    int

@@ -80,6 +80,12 @@ type Config struct {
 	Policy   codec.Policy  // the zero value is the seminar policy
 	Parity   *Parity       // nil means DefaultParity
 	Duration time.Duration // how long to send; 0 means until the source ends
+	// NetworkDriven sends every layer to the one group, for routers that drop by
+	// priority, and retransmits in place of parity.
+	NetworkDriven bool
+	// Marks sets the packets' DSCP. With nil they are unmarked, or if
+	// NetworkDriven, ranked from 46 down in steps of two.
+	Marks *Marks
 	// Passphrase, if set, encrypts everything. Anyone who knows it can watch, and forge.
 	Passphrase string
 	Seed       uint64 // makes identifiers and timers repeatable; 0 draws them at random
@@ -107,6 +113,11 @@ func (c *Config) validate() error {
 	if c.Duration < 0 {
 		return fmt.Errorf("duration %v is negative: give 0 for no limit", c.Duration)
 	}
+	if c.Marks != nil {
+		if err := c.Marks.validate(); err != nil {
+			return err
+		}
+	}
 	if c.Second != nil && c.Second.Source == nil {
 		return errors.New("the second picture needs a source")
 	}
@@ -126,7 +137,7 @@ func (c *Config) videos() []Video {
 
 // describe lays out the broadcast's tracks and parity.
 func (c *Config) describe() (*wire.Description, error) {
-	d := new(wire.Description)
+	d := &wire.Description{NetworkDriven: c.NetworkDriven}
 	for _, v := range c.videos() {
 		track, err := v.describe()
 		if err != nil {
@@ -145,6 +156,9 @@ func (c *Config) describe() (*wire.Description, error) {
 	parity := DefaultParity()
 	if c.Parity != nil {
 		parity = *c.Parity
+	}
+	if c.NetworkDriven {
+		parity.Epochs = nil
 	}
 	var err error
 	if d.Layout, err = parity.layout(c.Source.Format().FrameTime(1)); err != nil {

@@ -30,6 +30,7 @@ type outgoing struct {
 // group is the sending state of one multicast group.
 type group struct {
 	transport.Group
+	class           uint8
 	parity          bool   // or a probe
 	sequence        uint16 // of the next parity packet; layers number their own
 	packets, octets uint32
@@ -43,6 +44,7 @@ type pacer struct {
 	announcement int // IP bytes that encryption sends ahead of each description
 	clock        *clock
 	meter        *meter
+	controlClass uint8
 	groups       []group
 
 	queue queue
@@ -64,8 +66,10 @@ func newPacer(c *Config, d *wire.Description, clock *clock, meter *meter, random
 		p.ipOverhead += max(secure.PacketOverhead, secure.ControlOverhead)
 		p.announcement = secure.DescriptionOverhead(session.Addr.Addr()) - secure.ControlOverhead
 	}
+	classes, control := c.classes(d)
+	p.controlClass = control
 	for n := range d.Groups() {
-		p.groups = append(p.groups, group{Group: session.RTP(n), parity: n >= d.Layers(), sequence: uint16(random.Uint32())})
+		p.groups = append(p.groups, group{Group: session.RTP(n), class: classes[n], parity: n >= d.Layers(), sequence: uint16(random.Uint32())})
 	}
 	return p
 }
@@ -131,7 +135,7 @@ func (p *pacer) stage(o *outgoing, now time.Duration) error {
 	if err != nil {
 		return err
 	}
-	p.batch = append(p.batch, transport.Packet{To: g.Addr, Data: data})
+	p.batch = append(p.batch, transport.Packet{To: g.Addr, Data: data, Class: g.class})
 	g.packets++
 	g.octets += uint32(len(o.Payload))
 	p.account(data, g.parity)
@@ -141,7 +145,7 @@ func (p *pacer) stage(o *outgoing, now time.Duration) error {
 // sendControl sends RTCP for a group at once.
 func (p *pacer) sendControl(group int, data []byte) error {
 	p.account(data, false)
-	p.batch = append(p.batch[:0], transport.Packet{To: p.session.RTCP(group).Addr, Data: data})
+	p.batch = append(p.batch[:0], transport.Packet{To: p.session.RTCP(group).Addr, Data: data, Class: p.controlClass})
 	return p.clock.network.Send(p.batch)
 }
 

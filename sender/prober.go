@@ -22,7 +22,9 @@ func newProber(pacer *pacer, d *wire.Description, random *rand.Rand) *prober {
 	for i := range p.padding {
 		p.padding[i] = byte(random.Uint32())
 	}
-	p.next, p.group = d.NextProbe(0)
+	if p.next, p.group = d.NextProbe(0); d.NetworkDriven {
+		p.next = never
+	}
 	return p
 }
 

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/nlm"
 	"github.com/layercast/layercast/internal/secure"
 	"github.com/layercast/layercast/internal/seed"
 	"github.com/layercast/layercast/internal/wire"
@@ -29,7 +30,7 @@ type Plan struct {
 	SoundRate    int   // 0 without sound
 	ParityRate   int   // of all parity groups together
 	ParityGroups int   // for each layer
-	Groups       int   // addresses used
+	Groups       int   // addresses used: only 1 if network-driven
 }
 
 // Sender is one broadcast.
@@ -39,7 +40,8 @@ type Sender struct {
 	clock  clock
 	meter  meter
 
-	tracks   []track // the main picture first
+	tracks   []track     // the main picture first
+	source   *nlm.Source // nil unless network-driven
 	pacer    *pacer
 	prober   *prober
 	reporter *reporter
@@ -59,15 +61,23 @@ func New(c Config) (*Sender, error) {
 	if err != nil {
 		return nil, err
 	}
+	var source *nlm.Source
+	if c.NetworkDriven {
+		source = nlm.NewSource(c.Network, c.Session, description)
+		c.Network = source
+	}
 	if c.Passphrase != "" {
 		c.Network = secure.NewSender(c.Network, c.Session, c.Passphrase)
 	}
 	random := seed.New(c.Seed)
-	s := &Sender{config: c, clock: clock{network: c.Network, origin: random.Uint32()}}
+	s := &Sender{config: c, source: source, clock: clock{network: c.Network, origin: random.Uint32()}}
 	s.pacer = newPacer(&c, description, &s.clock, &s.meter, random)
 	s.prober = newProber(s.pacer, description, random)
 	s.reporter = newReporter(c.Name, description, s.pacer)
 	s.plan = Plan{ParityGroups: len(description.Layout.Groups), Groups: description.Groups()}
+	if c.NetworkDriven {
+		s.plan.Groups = 1
+	}
 
 	main, err := s.addVideo(c.videos()[0], random)
 	if err != nil {
@@ -199,6 +209,9 @@ func (s *Sender) step(ctx context.Context) (next time.Duration, err error) {
 func (s *Sender) report(now time.Duration) {
 	stats := s.meter.snapshot(now)
 	s.reporter.survey(&stats, now)
+	if s.source != nil {
+		stats.Resent = s.source.Resent()
+	}
 	if s.config.Report != nil {
 		s.config.Report(stats)
 	}

@@ -10,7 +10,8 @@ type Stats struct {
 	Time       float64 `json:"time"` // seconds since the start
 	Frames     uint64  `json:"frames"`
 	Packets    uint64  `json:"packets"`
-	Rate       int     `json:"rate"` // pictures, sound and their RTCP
+	Resent     uint64  `json:"resent"` // packets retransmitted, if network-driven
+	Rate       int     `json:"rate"`   // pictures, sound and their RTCP
 	ParityRate int     `json:"parity_rate"`
 	Viewers    int     `json:"viewers"` // receivers heard in RTCP reports
 

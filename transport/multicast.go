@@ -39,6 +39,8 @@ type Multicast struct {
 	iface   *net.Interface
 	ipv4    bool
 	conn    *net.UDPConn // sends
+	ttl     int
+	local   bool // conn is set to a TTL of 1
 	outbox  outbox
 	inbox   inbox
 	members map[Group]*net.UDPConn
@@ -78,7 +80,7 @@ func openMulticast(c MulticastConfig, boxes func(conn *net.UDPConn, ipv4 bool) (
 	if err != nil {
 		return nil, err
 	}
-	m := &Multicast{iface: iface, ipv4: group.Is4(), members: make(map[Group]*net.UDPConn)}
+	m := &Multicast{iface: iface, ipv4: group.Is4(), ttl: c.TTL, members: make(map[Group]*net.UDPConn)}
 	if m.conn, err = openSending(iface, from, c.TTL); err != nil {
 		return nil, fmt.Errorf("cannot send multicast on %s (%w): check that it has an %s address, or choose another interface",
 			iface.Name, cause(err), familyName(group))
@@ -153,7 +155,14 @@ func (m *Multicast) Send(packets []Packet) error {
 		return err
 	}
 	for len(packets) > 0 {
-		sent, err := m.outbox.send(packets)
+		alike := 1
+		for alike < len(packets) && packets[alike].Local == packets[0].Local {
+			alike++
+		}
+		if err := m.scope(packets[0].Local); err != nil {
+			return err
+		}
+		sent, err := m.outbox.send(packets[:alike])
 		if errors.Is(err, net.ErrClosed) {
 			return err
 		} else if err != nil {
@@ -162,6 +171,18 @@ func (m *Multicast) Send(packets []Packet) error {
 		packets = packets[sent:]
 	}
 	return nil
+}
+
+// scope sets the TTL for packets that are local, or for those that are not.
+func (m *Multicast) scope(local bool) error {
+	if local == m.local {
+		return nil
+	}
+	m.local = local
+	if local {
+		return setTTL(m.conn, m.ipv4, min(m.ttl, 1))
+	}
+	return setTTL(m.conn, m.ipv4, m.ttl)
 }
 
 // Receive waits for packets, the deadline or Wake. On Linux, a packet's time

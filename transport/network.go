@@ -20,6 +20,8 @@ type Packet struct {
 	Data  []byte
 	Time  time.Time // of arrival, on the network's clock; set on receipt
 	Class uint8     // IPv4 TOS byte or IPv6 traffic class
+	// Local keeps a packet that is sent within the subnet, by a hop limit of 1.
+	Local bool
 	// Mended marks a packet that the network has resent or rebuilt, whose time of
 	// arrival therefore says nothing of the path.
 	Mended bool

@@ -20,10 +20,8 @@ func openSending(iface *net.Interface, from netip.Addr, ttl int) (*net.UDPConn, 
 	if err = options.SetMulticastInterface(iface); err == nil {
 		err = options.SetMulticastLoopback(true)
 	}
-	if err == nil && from.Is4() {
-		err = ipv4.NewPacketConn(conn).SetMulticastTTL(ttl)
-	} else if err == nil {
-		err = ipv6.NewPacketConn(conn).SetMulticastHopLimit(ttl)
+	if err == nil {
+		err = setTTL(conn, from.Is4(), ttl)
 	}
 	if err != nil {
 		conn.Close()
@@ -31,6 +29,13 @@ func openSending(iface *net.Interface, from netip.Addr, ttl int) (*net.UDPConn, 
 	}
 	_ = conn.SetWriteBuffer(socketBuffer) // the default buffer works, less well
 	return conn, nil
+}
+
+func setTTL(conn *net.UDPConn, is4 bool, ttl int) error {
+	if is4 {
+		return ipv4.NewPacketConn(conn).SetMulticastTTL(ttl)
+	}
+	return ipv6.NewPacketConn(conn).SetMulticastHopLimit(ttl)
 }
 
 // groupOptions is what the IPv4 and IPv6 sockets of x/net have in common.

@@ -137,7 +137,7 @@ func (h *Host) Send(packets []transport.Packet) error {
 		p.trees[0], p.sockets[0] = h.net.lookUp(transport.Group{Addr: sent.To})
 		p.trees[1], p.sockets[1] = h.net.lookUp(transport.Group{Addr: sent.To, Source: from})
 		h.deliver(p)
-		if !h.uplink.config.NoMulticast {
+		if h.uplink.carries(p) {
 			h.uplink.up.send(p)
 		}
 	}

@@ -19,6 +19,8 @@ type LinkConfig struct {
 	Flood bool
 	// NoMulticast carries unicast only.
 	NoMulticast bool
+	// Routed ends a subnet: packets marked Local do not cross.
+	Routed bool
 }
 
 // Switch forwards multicast down the links that have members behind them, and
@@ -58,13 +60,17 @@ func (s *Switch) forward(p *packet, in *Link) {
 	now := s.net.Now()
 	for _, l := range s.ports {
 		wanted := l.config.Flood || p.trees[0].reaches(l, now) || p.trees[1].reaches(l, now)
-		if wanted && l != in && !l.config.NoMulticast {
+		if wanted && l != in && l.carries(p) {
 			l.down.send(p)
 		}
 	}
-	if l := s.uplink; l != nil && l != in && !l.config.NoMulticast {
+	if l := s.uplink; l != nil && l != in && l.carries(p) {
 		l.up.send(p)
 	}
+}
+
+func (l *Link) carries(multicast *packet) bool {
+	return !l.config.NoMulticast && (!l.config.Routed || !multicast.Local)
 }
 
 // route sends a unicast packet down if its target is below s, and otherwise up.

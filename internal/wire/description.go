@@ -15,6 +15,8 @@ const (
 	// MaxRate bounds one layer, in bits a second.
 	MaxRate = 1_000_000_000
 
+	networkDriven = 1 // a flag
+
 	maxTracks     = 4
 	maxParameters = 64
 	maxClock      = 1 << 46 // ticks: 24 years
@@ -27,6 +29,8 @@ type Description struct {
 	Newest time.Duration // sender time of the latest frame
 	Layout Layout
 	Tracks []Track
+	// NetworkDriven says that all layers are in the base group.
+	NetworkDriven bool
 }
 
 // Track is one medium. Its layers follow those of the track before it.
@@ -110,7 +114,7 @@ func (d *Description) LayerOf(n int) (layer int, parity bool) {
 // SameShape reports whether d and other differ only in what is measured.
 func (d *Description) SameShape(other *Description) bool {
 	sameRate := func(a, b Layer) bool { return a.Rate == b.Rate }
-	return d.Layout.Period == other.Layout.Period && slices.Equal(d.Layout.Groups, other.Layout.Groups) &&
+	return d.NetworkDriven == other.NetworkDriven && d.Layout.Period == other.Layout.Period && slices.Equal(d.Layout.Groups, other.Layout.Groups) &&
 		slices.EqualFunc(d.Tracks, other.Tracks, func(a, b Track) bool {
 			return a.Codec == b.Codec && slices.Equal(a.Parameters, b.Parameters) && slices.EqualFunc(a.Layers, b.Layers, sameRate)
 		})
@@ -142,13 +146,16 @@ func (d *Description) append(b []byte) []byte {
 			b = append(b, distortionByte(l.Distortion), byte((l.ParitySize+sizeUnit-1)/sizeUnit))
 		}
 	}
-	return b
+	if d.NetworkDriven {
+		return append(b, networkDriven)
+	}
+	return append(b, 0)
 }
 
 // ErrVersion marks a description that this release cannot read.
 var ErrVersion = errors.New("the broadcast uses a newer format")
 
-// parseDescription ignores bytes after the last track: they are padding, or
+// parseDescription ignores bytes after the flags: they are padding, or
 // fields that a later release has added.
 func parseDescription(data []byte) (*Description, error) {
 	r := reader{data: data}
@@ -176,6 +183,7 @@ func parseDescription(data []byte) (*Description, error) {
 		}
 		d.Tracks = append(d.Tracks, t)
 	}
+	d.NetworkDriven = r.byte()&networkDriven != 0
 	if r.failed {
 		return nil, errMalformed
 	}

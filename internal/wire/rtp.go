@@ -27,6 +27,9 @@ const (
 	// ProbeType is that of the probe groups.
 	ProbeType = 126
 
+	// ControlDSCP is the top rank of a network-driven broadcast by default.
+	ControlDSCP = 46
+
 	firstLayerType = 96
 	timingID       = 1
 	timingSize     = 3

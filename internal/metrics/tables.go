@@ -9,6 +9,7 @@ import (
 func Sender(s sender.Stats, p *Page) {
 	p.Counter("frames", "Frames sent.", s.Frames)
 	p.Counter("packets", "Packets sent.", s.Packets)
+	p.Counter("resent_packets", "Packets retransmitted, in a network-driven broadcast.", s.Resent)
 	p.Gauge("media_bits_per_second", "IP rate of pictures, sound and their RTCP.", float64(s.Rate))
 	p.Gauge("parity_bits_per_second", "IP rate of all parity groups.", float64(s.ParityRate))
 	p.Gauge("viewers", "Receivers heard in RTCP reports.", float64(s.Viewers))
@@ -31,6 +32,7 @@ func Receiver(s receiver.Stats, p *Page) {
 	p.Gauge("levels", "Layers of the main picture on offer.", float64(len(s.Rates)))
 	p.Gauge("second_level", "Layers of the second picture joined.", float64(s.SecondLevel))
 	p.Flag("sound", "Whether sound is being played.", s.Sound)
+	p.Flag("designated", "Whether it repairs its subnet, in a network-driven broadcast.", s.Designated)
 	for layer, groups := range s.Parity {
 		p.With("layer", layer).Gauge("parity_groups", "Parity groups held steadily for a layer.", float64(groups))
 	}

@@ -49,7 +49,7 @@ func Parse(text []byte) (Talk, error) {
 	}
 	count, _ := s.Attribute(groupsKey)
 	groups, _ := strconv.Atoi(count)
-	t.Groups = min(max(groups, len(s.MediaDescriptions)), mostGroups)
+	t.Groups = min(max(groups, 1), mostGroups)
 	return t, nil
 }
 

@@ -71,11 +71,20 @@ func TestEveryLayerAndParityGroupHasASection(t *testing.T) {
 		t.Errorf("got\n%s", got)
 	}
 
-	d.Plan.SecondRates = []int{50_000, 100_000, 200_000}
+	d.Groups, d.Plan.SecondRates = 15, []int{50_000, 100_000, 200_000}
 	for _, want := range []string{"a=group:DDP L2 L3 L4\r", "a=depend:100 lay L2:98 L3:99\r", "m=audio 5014 RTP/AVP 101\r"} {
 		if !strings.Contains(string(d.Full()), want) {
 			t.Errorf("with a second picture there is no %q", want)
 		}
+	}
+}
+
+func TestNetworkDrivenTalkNamesOneGroup(t *testing.T) {
+	d := Description{Talk: talkAt(t, "239.255.42.1:5004", 1), TTL: 1, Plan: sender.Plan{Rates: []int{1, 2, 3}, SoundRate: 1}}
+	text := string(d.Full())
+	if talk, _ := Parse(d.Full()); talk != d.Talk || strings.Count(text, "\nm=") != 2 || strings.Count(text, "239.255.42.1/1") != 2 ||
+		!strings.Contains(text, "m=video 5004 RTP/AVP 96 97 98\r") || !strings.Contains(text, "m=audio 5004 RTP/AVP 99\r") {
+		t.Errorf("got %+v from\n%s", talk, text)
 	}
 }
 

@@ -20,9 +20,15 @@ type Description struct {
 	TTL  int
 }
 
-// Full returns SDP with a media section for every layer and parity group.
+// Full returns SDP with a media section for every layer and parity group, or if
+// the talk has a single group, one for its pictures and one for its sound.
 func (d *Description) Full() []byte {
 	s, first := d.session(), 0
+	if d.Groups == 1 {
+		d.addAllPictures(s)
+		d.addSound(s)
+		return marshal(s)
+	}
 	for _, rates := range [][]int{d.Plan.Rates, d.Plan.SecondRates} {
 		d.addPicture(s, first, rates)
 		first += len(rates)
@@ -79,6 +85,14 @@ func (d *Description) addPicture(s *pion.SessionDescription, first int, rates []
 	}
 }
 
+// addAllPictures adds layers that only their payload types tell apart.
+func (d *Description) addAllPictures(s *pion.SessionDescription) {
+	m := d.addMedia(s, "video", 0, layerID(0), wire.LayerType(0), videoName)
+	for n := 1; n < len(d.Plan.Rates)+len(d.Plan.SecondRates); n++ {
+		addFormat(m, wire.LayerType(n), videoName)
+	}
+}
+
 // addSound returns the number of layers that it adds.
 func (d *Description) addSound(s *pion.SessionDescription) int {
 	if d.Plan.SoundRate == 0 {
@@ -103,7 +117,7 @@ func (d *Description) addParity(s *pion.SessionDescription, layer, first int) {
 }
 
 func (d *Description) addMedia(s *pion.SessionDescription, kind string, group int, id string, payloadType uint8, encoding string) *pion.MediaDescription {
-	to := d.Session.RTP(group).Addr
+	to := d.Session.RTP(min(group, d.Groups-1)).Addr
 	address := &pion.Address{Address: to.Addr().String()}
 	if to.Addr().Is4() {
 		address.TTL = &d.TTL
@@ -112,15 +126,19 @@ func (d *Description) addMedia(s *pion.SessionDescription, kind string, group in
 	if d.Private {
 		profile = "SAVP"
 	}
-	format := strconv.Itoa(int(payloadType))
 	m := &pion.MediaDescription{
-		MediaName: pion.MediaName{
-			Media: kind, Port: pion.RangedPort{Value: int(to.Port())}, Protos: []string{"RTP", profile}, Formats: []string{format},
-		},
+		MediaName:             pion.MediaName{Media: kind, Port: pion.RangedPort{Value: int(to.Port())}, Protos: []string{"RTP", profile}},
 		ConnectionInformation: &pion.ConnectionInformation{NetworkType: "IN", AddressType: family(to.Addr()), Address: address},
 	}
-	s.WithMedia(m.WithValueAttribute("rtpmap", format+" "+encoding).WithValueAttribute("mid", id))
+	addFormat(m, payloadType, encoding)
+	s.WithMedia(m.WithValueAttribute("mid", id))
 	return m
+}
+
+func addFormat(m *pion.MediaDescription, payloadType uint8, encoding string) {
+	format := strconv.Itoa(int(payloadType))
+	m.MediaName.Formats = append(m.MediaName.Formats, format)
+	m.WithValueAttribute("rtpmap", format+" "+encoding)
 }
 
 func layerID(n int) string { return "L" + strconv.Itoa(n) }

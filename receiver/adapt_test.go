@@ -20,11 +20,11 @@ func TestFindsTheRightLevel(t *testing.T) {
 		t.Run(fmt.Sprint(rate), func(t *testing.T) {
 			w := newWorld(t, 1, standard())
 			var quick, slow []*viewer
-			for i := range time.Duration(3) {
+			for i := range 3 {
 				l := line(rate, 0)
-				l.Down.Delay = i * 40 * time.Millisecond
-				quick = append(quick, w.watch(w.Root(), l, i*stagger, receiver.Config{}, false))
-				slow = append(slow, w.watch(w.Root(), slowLeave(l), i*stagger, receiver.Config{}, false))
+				l.Down.Delay = time.Duration(40*i) * time.Millisecond
+				quick = append(quick, w.watch(w.Root(), l, time.Duration(i)*stagger, receiver.Config{}, false))
+				slow = append(slow, w.watch(w.Root(), slowLeave(l), time.Duration(i)*stagger, receiver.Config{}, false))
 			}
 			w.run(75 * second)
 			for _, v := range quick {
@@ -48,10 +48,10 @@ func TestFindsTheRightLevel(t *testing.T) {
 }
 
 func TestFollowsAChangingLink(t *testing.T) {
-	for i := range time.Duration(4) {
+	for i := range 4 {
 		w := newWorld(t, 1, standard())
 		v := w.watch(w.Root(), line(1_300_000, 0), 0, receiver.Config{}, false)
-		falls, rises := 12*second+i*stagger, 40*second+2*i*stagger
+		falls, rises := 12*second+time.Duration(i)*stagger, 40*second+time.Duration(2*i)*stagger
 		w.At(falls, func() { v.host.Link().Set(line(300_000, 0)) })
 		w.At(rises, func() { v.host.Link().Set(line(1_300_000, 0)) })
 		w.run(70 * second)
@@ -92,8 +92,8 @@ func TestCrowdSharesWhatItLearns(t *testing.T) {
 				}
 			})
 			var viewers []*viewer
-			for i := range time.Duration(crowd) {
-				viewers = append(viewers, w.watch(site, simnet.LinkConfig{}, i*arrivals/time.Duration(crowd), receiver.Config{}, false))
+			for i := range crowd {
+				viewers = append(viewers, w.watch(site, simnet.LinkConfig{}, time.Duration(i)*arrivals/time.Duration(crowd), receiver.Config{}, false))
 			}
 			narrow := w.watch(site, line(100_000, 0), second, receiver.Config{}, false)
 			w.run(end)
@@ -172,8 +172,8 @@ func TestConvergesWithoutAnnouncements(t *testing.T) {
 	specific.Source = w.play(standard(), specific, 0).Addr()
 	site := w.Root().AddSwitch(slowLeave(line(700_000, 0)))
 	var viewers []*viewer
-	for i := range time.Duration(20) {
-		viewers = append(viewers, w.watch(site, simnet.LinkConfig{}, i*stagger/2, receiver.Config{Session: specific}, false))
+	for i := range 20 {
+		viewers = append(viewers, w.watch(site, simnet.LinkConfig{}, time.Duration(i)*stagger/2, receiver.Config{Session: specific}, false))
 	}
 	w.run(60 * second)
 	for i, v := range viewers {

@@ -39,10 +39,10 @@ func newSubnet(t *testing.T, sharedLoss, ownLoss float64) *subnet {
 	uplink.Routed, uplink.Down.Delay = true, 13*time.Millisecond
 	site := s.Root().AddSwitch(uplink)
 	s.uplink = site.Link()
-	for i := range time.Duration(50) {
+	for i := range 50 {
 		var own simnet.LinkConfig
 		own.Down.Loss, own.Down.Delay, own.Up.Delay, own.Down.Jitter = ownLoss, time.Millisecond, time.Millisecond, time.Millisecond
-		v := s.watch(site, own, i*20*time.Millisecond, receiver.Config{}, false)
+		v := s.watch(site, own, time.Duration(20*i)*time.Millisecond, receiver.Config{}, false)
 		v.host.Link().Tap(s.count)
 		s.viewers = append(s.viewers, v)
 	}

@@ -52,7 +52,7 @@ func (t *leaveTest) step(s *stream, now time.Duration, needed bool) (wanted bool
 		if !needed || now < t.expires {
 			return false, never
 		}
-		round := (clock-testJoin+leaveTestRound-leaveTestPhase)/leaveTestRound*leaveTestRound + leaveTestPhase
+		round := (clock - testJoin + leaveTestRound - leaveTestPhase).Truncate(leaveTestRound) + leaveTestPhase
 		t.train, t.group = s.description.NextProbe(round)
 		t.running, t.rejoined, t.lingered = true, 0, false
 	}

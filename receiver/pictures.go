@@ -99,7 +99,7 @@ func (p *pictures) align() {
 
 func (p *pictures) play(behind time.Duration) error {
 	if behind > max(mostBehind, p.interval) {
-		p.slot += behind / p.interval * p.interval
+		p.slot += behind.Truncate(p.interval)
 		return nil
 	}
 	at := p.slot

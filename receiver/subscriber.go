@@ -224,11 +224,12 @@ func (u *subscriber) plan(s *stream, now time.Duration) {
 		if s.tracks[r] == nil || r != soundTrack && u.choice.SoundOnly && s.tracks[soundTrack] != nil {
 			continue
 		}
-		c.Level, c.Pinned, c.Concealed = u.held.level(r), 0, concealed
+		c.Level, c.Pinned, c.Concealed = u.held.level(r), 0, 0
 		if r == mainPicture {
 			c.Pinned = u.choice.Layers
-		} else if r == soundTrack {
-			c.Concealed = 0
+		}
+		if r != soundTrack {
+			c.Concealed = concealed
 		}
 		ladders[r] = u.path.plan(&u.planner, s.described(r), layout, c)
 	}

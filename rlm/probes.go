@@ -20,7 +20,7 @@ type probeMeter struct {
 }
 
 func (m *probeMeter) update(clock time.Duration, asking bool) {
-	if second := (clock + time.Second - probeOver) / time.Second * time.Second; second != m.second {
+	if second := (clock + time.Second - probeOver).Truncate(time.Second); second != m.second {
 		if m.asking && m.since < m.second+probeOver/4 {
 			m.recent = [2]int{max(probePackets-m.arrived, 0), m.recent[0]}
 		}

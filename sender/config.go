@@ -209,7 +209,7 @@ func (p Parity) layout(frame time.Duration) (wire.Layout, error) {
 	if period == 0 {
 		period = DefaultParity().Block
 	}
-	if whole := (period + time.Millisecond) / frame * frame; whole >= wire.MinPeriod {
+	if whole := (period + time.Millisecond).Truncate(frame); whole >= wire.MinPeriod {
 		period = whole
 	}
 	layout := wire.Layout{Period: wire.VideoClock.Round(period)}

@@ -52,7 +52,7 @@ func (t *frameTimes) captured(now time.Duration) time.Duration {
 		return t.stamp(now)
 	}
 	interval := t.format.FrameTime(1)
-	grid := t.last + interval*max((now-t.last+interval/4)/interval, 1)
+	grid := t.last + max((now-t.last+interval/4).Truncate(interval), interval)
 	return t.stamp(max(min(now, grid+(now-grid)/16), t.last+wire.VideoClock.Duration(1)))
 }
 

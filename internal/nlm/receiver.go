@@ -68,7 +68,7 @@ func (r *Receiver) Follow(t Talk) error {
 	}
 	r.election.outranks = r.now()
 	r.election.wait(r.now())
-	return r.each(r.Network.Join)
+	return r.each(r.Join)
 }
 
 // Stop undoes Follow, if that was called.
@@ -77,7 +77,7 @@ func (r *Receiver) Stop() error {
 		return nil
 	}
 	r.layers = nil
-	return r.each(r.Network.Leave)
+	return r.each(r.Leave)
 }
 
 func (r *Receiver) each(change func(transport.Group) error) error {
@@ -231,6 +231,6 @@ const requestClass = wire.ControlDSCP << 2
 // send ignores failure: a host that may not send can still watch.
 func (r *Receiver) send() {
 	if len(r.out) > 0 && !r.talk.Passive {
-		_ = r.Network.Send(r.out)
+		_ = r.Send(r.out)
 	}
 }

@@ -19,8 +19,8 @@ const (
 // NextProbe returns the sender time and the group of the first train after a
 // sender time.
 func (d *Description) NextProbe(after time.Duration) (at time.Duration, group int) {
-	turn := (max(after, 0) + probeInterval - probePhase) / probeInterval
-	return turn*probeInterval + probePhase, d.FirstProbe() + int(turn%ProbeGroups)
+	at = (max(after, 0) + probeInterval - probePhase).Truncate(probeInterval)
+	return at + probePhase, d.FirstProbe() + int(at/probeInterval%ProbeGroups)
 }
 
 // FirstProbe returns the number of the first probe group, which follows parity.

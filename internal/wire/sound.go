@@ -17,7 +17,7 @@ func OpusDuration(packet []byte) time.Duration {
 	var frame time.Duration
 	switch mode := packet[0] >> 3; {
 	case mode < 12:
-		frame = [...]time.Duration{10, 20, 40, 60}[mode%4] * time.Millisecond
+		frame = time.Duration([...]int{10, 20, 40, 60}[mode%4]) * time.Millisecond
 	case mode < 16:
 		frame = 10 * time.Millisecond << (mode % 2)
 	default:

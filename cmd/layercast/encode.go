@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/layercast/layercast/internal/capture"
+	"github.com/layercast/layercast/internal/movie"
 	"github.com/layercast/layercast/internal/pcap"
 )
 
@@ -37,14 +38,14 @@ func newEncodeCommand() *cobra.Command {
 
 func encode(cmd *cobra.Command, b *broadcast, path string) error {
 	switch {
-	case b.Duration == 0 && (b.Loop || b.sourceName == capture.Pattern):
+	case b.Duration == 0 && (b.Loop || b.sourceName == capture.Pattern || b.sourceName == capture.Screen):
 		return errors.New("this source never ends, and would fill the disk: add a limit, such as --duration 10s")
-	case hasExtension(path, ".y4m") || hasExtension(path, containers...):
+	case hasExtension(path, ".y4m") || hasExtension(path, movie.Extensions...) || hasExtension(path, otherContainers...):
 		return fmt.Errorf("%s is a video's name, and encode writes a packet capture: name it like out.pcap", path)
 	case path == "-" && b.statsPath == "-":
 		return errSharedStdout
 	}
-	out, err := openBinary(cmd.Context(), path, b.sourceName, b.configName)
+	out, err := openBinary(cmd.Context(), path, b.inputs()...)
 	if err != nil {
 		return err
 	}
@@ -57,9 +58,6 @@ func encode(cmd *cobra.Command, b *broadcast, path string) error {
 }
 
 var errSharedStdout = errors.New("statistics cannot share standard output with the video: give --stats a file")
-
-// containers are the extensions of common video files that are not Y4M.
-var containers = []string{".mp4", ".mkv", ".mov", ".webm", ".avi"}
 
 func hasExtension(path string, extensions ...string) bool {
 	return slices.Contains(extensions, strings.ToLower(filepath.Ext(path)))

@@ -2,15 +2,14 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/layercast/layercast/internal/config"
 	"github.com/layercast/layercast/internal/units"
-	"github.com/layercast/layercast/internal/viewer"
-	"github.com/layercast/layercast/internal/y4m"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/transport"
@@ -25,6 +24,9 @@ type reception struct {
 	layers            int
 	maxRate           units.Rate
 	adapt, repair     *choice
+	record            recording
+	key               keyFlag
+	metricsAddr       string
 }
 
 var repairSchemes = map[string]receiver.Repair{
@@ -40,25 +42,19 @@ func newRecvCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "recv [SESSION]",
 		Short: "Watch a broadcast",
-		Long: `Watch a broadcast in a web page, or write it as Y4M, until Ctrl-C.
-
-SESSION is the sender's --group: ADDR:PORT, [V6]:PORT or SOURCE@ADDR:PORT.
-The default is ` + transport.DefaultSession + ".",
+		Long: "Watch a broadcast in a web page, or write it to a file, until Ctrl-C.\n\n" + sessionHelp +
+			"\nA recording, named .pcap or .pcapng, is replayed in real time.",
 		Example: `  layercast recv
-  layercast recv 239.255.7.1:6000 --max-rate 500k
+  layercast recv Colloquium --max-rate 500k --record talk.pcap
+  layercast recv talk.pcap
+  layercast recv 239.255.7.1:6000 --out talk.mp4
   layercast recv --out - | ffplay -`,
 		Args: arguments(0, 1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			session, err := transport.ParseSession(append(args, transport.DefaultSession)[0])
-			if err != nil {
-				return err
-			}
-			return r.run(cmd.Context(), session)
-		},
+		RunE: func(cmd *cobra.Command, args []string) error { return r.run(cmd.Context(), args) },
 	}
 	f := cmd.Flags()
 	f.SortFlags = false
-	f.StringVar(&r.outPath, "out", "", "write Y4M to `FILE` or -, and serve the page only with --view")
+	f.StringVar(&r.outPath, "out", "", "write `FILE`.mp4 with sound, or Y4M to any other name or -; the page then needs --view")
 	f.StringVar(&r.viewAddr, "view", "", "serve the page at `ADDR`, a port or HOST:PORT, without opening a browser")
 	f.IntVar(&r.layers, "layers", 0, "take exactly `N` layers, and do not adapt")
 	f.Var(&r.maxRate, "max-rate", "never take more than `RATE`, such as 500k, parity included")
@@ -67,6 +63,9 @@ The default is ` + transport.DefaultSession + ".",
 	f.Var(r.repair, "repair", "which parity to use against loss")
 	f.Var(&r.duration, "duration", "stop after `TIME`, such as 30s or 1h30m")
 	f.StringVar(&r.statsPath, "stats", "", "write statistics to `FILE` as JSON Lines")
+	r.record.addFlags(cmd, "received")
+	r.key.addTo(cmd)
+	addMetricsFlag(cmd, &r.metricsAddr)
 	f.StringVar(&r.iface, "iface", "", interfaceHelp)
 	return cmd
 }
@@ -84,87 +83,42 @@ func (r *reception) settings() receiver.Config {
 	return c
 }
 
-func (r *reception) run(ctx context.Context, session transport.Session) (err error) {
-	if r.outPath == "-" && r.statsPath == "-" {
+func (r *reception) run(ctx context.Context, args []string) (err error) {
+	toStdout := slices.DeleteFunc([]string{r.outPath, r.statsPath, r.record.path}, func(path string) bool { return path != "-" })
+	if len(toStdout) > 1 {
 		return errSharedStdout
 	}
-	network, err := transport.OpenMulticast(transport.MulticastConfig{Session: session, Interface: r.iface, TTL: config.Default().TTL})
-	if err != nil {
+	w := &watch{reception: r, config: r.settings()}
+	if w.config.Passphrase, err = r.key.passphrase(); err != nil {
 		return err
 	}
-	defer network.Close()
-
-	var shows sinks
-	if r.outPath != "" {
-		out, failure := openVideo(ctx, r.outPath)
-		if failure != nil {
-			return failure
-		}
-		writer := y4m.NewLiveWriter(out)
-		defer func() { err = finish(err, closeLive(writer, out)) }()
-		shows = append(shows, writer)
+	var recorded *captureFile
+	var session transport.Session
+	switch replay := len(args) > 0 && isCapture(args[0]); {
+	case replay && r.record.path != "":
+		return fmt.Errorf("%s is a recording already: leave out --record", args[0])
+	case replay:
+		recorded, err = openCapture(ctx, args[0])
+	default:
+		session, err = findSession(ctx, args, r.iface)
 	}
-	var page *viewer.Server
-	if r.outPath == "" || r.viewAddr != "" {
-		if page, err = viewer.Start(r.viewAddr); err != nil {
-			return err
-		}
-		defer page.Close()
-		shows = append(shows, page)
-	}
-	status := &recvStatus{where: session.String() + " on " + network.Interface()}
-	monitor, err := newMonitor(ctx, status.show, r.statsPath, r.outPath)
 	if err != nil {
 		return err
 	}
 
-	settings := r.settings()
-	settings.Network, settings.Session, settings.Sink = network, session, shows
-	settings.Report = func(stats receiver.Stats) {
-		monitor.report(stats)
-		if page != nil {
-			page.Report(stats)
-		}
+	err = w.openOutputs(ctx, session, append(args, r.key.path))
+	switch {
+	case err != nil:
+	case recorded != nil:
+		err = w.replay(ctx, recorded)
+	case len(args) == 0:
+		err = w.followUsher(ctx, session)
+	default:
+		err = w.follow(ctx, session)
 	}
-	reception, err := receiver.New(settings)
-	if err != nil {
-		return finish(err, monitor.close())
-	}
-	terminal.note("Listening to %s", status.where)
-	if page != nil {
-		r.invite(page)
-	}
-	if err := finish(reception.Run(ctx), monitor.close()); err != nil {
+	if err := finish(err, w.close()); err != nil {
 		return err
 	}
-	terminal.note("Received %s; %s", count(monitor.latest.Frames, "frame"), describeLosses(monitor.latest))
-	return nil
-}
-
-// invite says where the page is, and opens it for someone at a terminal.
-func (r *reception) invite(page *viewer.Server) {
-	terminal.note("Watch at %s", page.URL())
-	if r.viewAddr == "" && terminal.width() > 0 {
-		_ = viewer.OpenBrowser(page.URL()) // the address is there to click on
-	}
-}
-
-func closeLive(writer *y4m.LiveWriter, out *output) error {
-	err := writer.Close()
-	if n := writer.Dropped(); n > 0 {
-		terminal.note("Left out %s, as %s did not keep up", count(n, "frame"), out.name)
-	}
-	return finish(err, out.Close())
-}
-
-// sinks shows each frame to several.
-type sinks []receiver.Sink
-
-func (s sinks) Show(frame receiver.Frame) error {
-	for _, sink := range s {
-		if err := sink.Show(frame); err != nil {
-			return err
-		}
-	}
+	terminal.note("Received %s; %s", count(w.monitor.latest.Frames, "frame"), describeLosses(w.monitor.latest))
 	return nil
 }

@@ -2,7 +2,9 @@ package main
 
 import (
 	"fmt"
-	"time"
+	"slices"
+	"strings"
+	"sync/atomic"
 
 	"github.com/layercast/layercast/internal/units"
 	"github.com/layercast/layercast/receiver"
@@ -13,23 +15,51 @@ import (
 const silenceSeconds = 3
 
 // sendStatus turns a sender's reports into the status line and notes.
-type sendStatus struct {
-	redraw  throttle
-	trouble string
-}
+type sendStatus struct{ trouble string }
 
 func (s *sendStatus) show(stats sender.Stats) {
 	noteChange(&s.trouble, stats.Trouble)
-	if s.redraw.due() {
-		terminal.status(fmt.Sprintf("%s  %s  video %s  parity %s  %s", clock(stats.Time), count(stats.Frames, "frame"),
-			units.FormatRate(stats.Rate), units.FormatRate(stats.ParityRate), count(stats.Viewers, "viewer")))
+	terminal.status(describeSending(stats))
+}
+
+// describeSending puts first what matters most, as a narrow terminal cuts the end.
+func describeSending(stats sender.Stats) string {
+	line := clock(stats.Time)
+	if stats.Trouble != "" {
+		line += "  TROUBLE (see above)"
 	}
+	line += "  " + count(stats.Viewers, "viewer")
+	var levels []string
+	for level, audience := range slices.Backward(stats.Audience) {
+		if audience.Viewers == 0 {
+			continue
+		}
+		text := fmt.Sprintf("%d on L%d", audience.Viewers, level)
+		if level == 0 {
+			text = fmt.Sprintf("%d sound only", audience.Viewers)
+		}
+		if audience.Loss >= 0.005 {
+			text += fmt.Sprintf(" (%.0f%% loss)", 100*audience.Loss)
+		}
+		levels = append(levels, text)
+	}
+	if levels != nil {
+		line += ": " + strings.Join(levels, ", ")
+	}
+	line += "  sending " + units.FormatRate(stats.Rate)
+	if stats.ParityRate > 0 {
+		line += " + parity " + units.FormatRate(stats.ParityRate)
+	}
+	if stats.Resent > 0 {
+		line += fmt.Sprintf("  resent %d", stats.Resent)
+	}
+	return line
 }
 
 // recvStatus does the same for a receiver. The notes also suit a log.
 type recvStatus struct {
-	where          string
-	state, trouble string // as last noted
+	where          atomic.Pointer[string] // is listened to; nil in a replay
+	state, trouble string                 // as last noted
 }
 
 func (s *recvStatus) show(stats receiver.Stats) {
@@ -41,15 +71,21 @@ func (s *recvStatus) show(stats receiver.Stats) {
 			stats.Level, len(stats.Rates), units.FormatRate(stats.Rate), units.FormatRate(stats.ParityRate),
 			100*stats.Loss, stats.Repaired, stats.Lost, stats.DelayMS)
 	}
+	if stats.Designated {
+		line += "  repairing its subnet"
+	}
 	terminal.status(line)
 }
 
 func (s *recvStatus) describe(stats receiver.Stats) string {
+	where := s.where.Load()
 	switch {
 	case stats.State == receiver.Playing && stats.Name != "":
 		return fmt.Sprintf("Playing %q", stats.Name)
 	case stats.State == receiver.Playing:
 		return "Playing"
+	case where == nil:
+		return ""
 	case stats.State == receiver.Reconnecting:
 		return "The sender has gone silent; waiting for it"
 	case stats.State == receiver.Ended:
@@ -57,9 +93,9 @@ func (s *recvStatus) describe(stats receiver.Stats) string {
 	case stats.Time < silenceSeconds || stats.Trouble != "":
 		return ""
 	case stats.Rejected > 0:
-		return fmt.Sprintf("Packets arrive at %s, but they are not a layercast broadcast: check the sender's --group", s.where)
+		return fmt.Sprintf("Packets arrive at %s, but they are not a layercast broadcast: check the sender's --group", *where)
 	}
-	return fmt.Sprintf("No sender is heard at %s: check its --group and --ttl, this --iface, and that the firewall admits UDP", s.where)
+	return fmt.Sprintf("No sender is heard at %s: check its --group and --ttl, this --iface, and that the firewall admits UDP", *where)
 }
 
 // noteChange notes a message once, for as long as it holds.
@@ -72,15 +108,4 @@ func noteChange(noted *string, message string) {
 
 func describeLosses(stats receiver.Stats) string {
 	return fmt.Sprintf("%s lost, %d repaired, %d rejected", count(stats.Lost, "packet"), stats.Repaired, stats.Rejected)
-}
-
-// throttle keeps a job in virtual time from flooding the terminal.
-type throttle struct{ last time.Time }
-
-func (t *throttle) due() bool {
-	if time.Since(t.last) < 100*time.Millisecond {
-		return false
-	}
-	t.last = time.Now()
-	return true
 }

@@ -55,6 +55,7 @@ func newCamera(d device, reopen func() (device, error), o Options) *camera {
 }
 
 func (c *camera) Format() codec.Format { return c.format }
+func (*camera) About() About           { return About{Device: true} }
 func (c *camera) Live() bool           { return !c.options.Offline }
 
 // Read waits for a good frame, however long that takes.

@@ -1,4 +1,5 @@
-// Package capture opens whatever a user may name as a source of pictures.
+// Package capture opens whatever a user may name as a source of pictures or
+// of sound.
 package capture
 
 import (
@@ -6,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"time"
 
 	"github.com/layercast/layercast/internal/ffmpeg"
 	"github.com/layercast/layercast/internal/units"
@@ -17,6 +19,7 @@ const (
 	FirstCamera = ""
 	Stdin       = "-"
 	Pattern     = "pattern"
+	Screen      = "screen"
 )
 
 // Source is a sender.Source that must be closed. Close may be called while a
@@ -24,6 +27,16 @@ const (
 type Source interface {
 	sender.Source
 	Close() error
+	About() About
+}
+
+// About is what is known of a source besides its pictures.
+type About struct {
+	Device bool          // a camera or a screen, which a microphone goes with
+	Sound  bool          // a file with a sound track
+	Length time.Duration // of one pass through a file; 0 if it is not known
+	// pass is the exact number of frames in each pass of a loop that has sound.
+	pass int64
 }
 
 // Options adjust a source. The zero value takes it as it is.
@@ -62,6 +75,8 @@ func open(name string, o Options) (Source, error) {
 	switch {
 	case name == Pattern:
 		return newScene(o), nil
+	case name == Screen:
+		return openScreen(o)
 	case name == FirstCamera:
 		return openCamera(name, o)
 	case name == Stdin:
@@ -74,7 +89,7 @@ func open(name string, o Options) (Source, error) {
 	case errors.Is(err, fs.ErrNotExist) && looksLikeCamera(name):
 		return openCamera(name, o)
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("%s does not exist: name a video file, a camera, - for standard input, or %s", name, Pattern)
+		return nil, fmt.Errorf("%s does not exist: name a video file, a camera, - for standard input, %s or %s", name, Screen, Pattern)
 	case err != nil:
 		return nil, unreadable(name, err)
 	case info.IsDir():

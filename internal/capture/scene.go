@@ -28,6 +28,7 @@ func newScene(o Options) *scene {
 
 func (s *scene) Format() codec.Format { return s.format }
 func (*scene) Live() bool             { return false }
+func (*scene) About() About           { return About{} }
 func (*scene) Close() error           { return nil }
 
 func (s *scene) Read(picture *image.YCbCr) error {

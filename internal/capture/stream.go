@@ -15,7 +15,6 @@ import (
 	"golang.org/x/term"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/ffmpeg"
 	"github.com/layercast/layercast/internal/planes"
 	"github.com/layercast/layercast/internal/y4m"
 )
@@ -26,6 +25,7 @@ type stream struct {
 	options Options
 	live    bool
 	format  codec.Format
+	about   About
 	begin   func() (io.ReadCloser, error) // opens the input at its start
 
 	reader *y4m.Reader
@@ -64,13 +64,13 @@ func openFile(name string, o Options) (Source, error) {
 	return owner{source, file}, nil
 }
 
-// owner is a Source that closes the file beneath it.
+// owner is a Source that closes what lies beneath it.
 type owner struct {
 	Source
-	file *os.File
+	beneath io.Closer
 }
 
-func (o owner) Close() error { return errors.Join(o.Source.Close(), o.file.Close()) }
+func (o owner) Close() error { return errors.Join(o.Source.Close(), o.beneath.Close()) }
 
 func openY4M(name string, file *os.File, o Options) (Source, error) {
 	info, err := file.Stat()
@@ -87,26 +87,11 @@ func openY4M(name string, file *os.File, o Options) (Source, error) {
 		}
 		return io.NopCloser(io.NewSectionReader(file, 0, math.MaxInt64)), nil
 	}}
-	return s, s.start()
-}
-
-func openFFmpeg(name string, o Options) (Source, error) {
-	video := ffmpeg.Video{
-		Name: name, Width: o.Size.Width, Height: o.Size.Height, FrameRate: codec.Ratio(o.FrameRate),
-		RealTime: ffmpeg.IsURL(name) && !o.Offline,
-	}
-	s := &stream{name: name, options: o, live: video.RealTime, begin: func() (io.ReadCloser, error) {
-		process, err := video.Start()
-		if errors.Is(err, ffmpeg.ErrMissing) {
-			return nil, fmt.Errorf("it is not Y4M, and %w: install FFmpeg to read other formats", err)
-		}
-		return process, err
-	}}
 	if err := s.start(); err != nil {
 		return nil, err
 	}
-	if matrix, known := video.Matrix(); known {
-		s.format.Matrix = matrix
+	if !pipe {
+		s.about.Length = s.format.FrameTime(info.Size() / int64(s.reader.FrameSize()))
 	}
 	return s, nil
 }
@@ -151,6 +136,7 @@ func (s *stream) replace(input io.ReadCloser) error {
 }
 
 func (s *stream) Format() codec.Format { return s.format }
+func (s *stream) About() About         { return s.about }
 func (s *stream) Live() bool           { return s.live }
 
 func (s *stream) Read(picture *image.YCbCr) error {
@@ -173,6 +159,9 @@ func (s *stream) Read(picture *image.YCbCr) error {
 
 // next reads a frame of this pass.
 func (s *stream) next(picture *image.YCbCr) error {
+	if s.about.pass > 0 && int64(s.frames) == s.about.pass {
+		return io.EOF
+	}
 	switch err := s.reader.Read(picture); {
 	case errors.Is(err, io.EOF):
 		return err

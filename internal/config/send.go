@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 
@@ -21,20 +22,49 @@ import (
 const maxFile = 1 << 20
 
 // Send is the settings of a broadcast. Each key outside a table is also the
-// flag of that name.
+// flag of that name, with - for _.
 type Send struct {
-	Group     string          `toml:"group"`
-	Interface string          `toml:"iface"`
-	TTL       int             `toml:"ttl"`
-	Name      string          `toml:"name"`
-	Rates     units.Ladder    `toml:"rates"`
-	Size      units.Size      `toml:"size"`
-	FrameRate units.FrameRate `toml:"fps"`
-	Loop      bool            `toml:"loop"`
-	Duration  units.Duration  `toml:"duration"`
+	Group        string          `toml:"group"`
+	Interface    string          `toml:"iface"`
+	TTL          int             `toml:"ttl"`
+	Name         string          `toml:"name"`
+	Rates        units.Ladder    `toml:"rates"`
+	Size         units.Size      `toml:"size"`
+	FrameRate    units.FrameRate `toml:"fps"`
+	Loop         bool            `toml:"loop"`
+	Duration     units.Duration  `toml:"duration"`
+	Audio        string          `toml:"audio"`
+	Second       string          `toml:"second"`
+	SecondConfig string          `toml:"second_config"`
+	Mode         Mode            `toml:"mode"`
+
+	// These two have no flags.
+	DSCP      []int `toml:"dscp"`
+	SoundDSCP *int  `toml:"sound_dscp"`
 
 	Policy codec.Policy `toml:"policy"`
 	Parity Parity       `toml:"parity"`
+}
+
+// Mode says who fits a broadcast to each link: receivers, or routers.
+type Mode string
+
+// The modes.
+const (
+	ReceiverDriven Mode = "rlm"
+	NetworkDriven  Mode = "nlm"
+)
+
+// Marks returns the DSCP values for a sender.Config. Unless it has its own, sound
+// takes the highest of the layers'.
+func (s *Send) Marks() *sender.Marks {
+	switch {
+	case s.SoundDSCP != nil:
+		return &sender.Marks{Layers: s.DSCP, Sound: *s.SoundDSCP}
+	case len(s.DSCP) > 0:
+		return &sender.Marks{Layers: s.DSCP, Sound: slices.Max(s.DSCP)}
+	}
+	return nil
 }
 
 // Parity is sender.Parity as a file gives it.
@@ -51,7 +81,7 @@ func (p Parity) Layout() *sender.Parity {
 // Default returns the settings that nothing has changed.
 func Default() Send {
 	parity := sender.DefaultParity()
-	return Send{Group: transport.DefaultSession, TTL: 16, Parity: Parity{units.Duration(parity.Block), parity.Epochs}}
+	return Send{Group: transport.DefaultSession, TTL: 16, Mode: ReceiverDriven, Parity: Parity{units.Duration(parity.Block), parity.Epochs}}
 }
 
 // Presets lists the names that Load takes in place of a path.
@@ -63,25 +93,38 @@ func Presets() []string {
 	return names
 }
 
-// Load returns the defaults as changed by a preset or a file.
-func Load(name string) (Send, error) {
+// Load returns the defaults as changed by each preset or file in turn. An empty
+// name changes nothing.
+func Load(names ...string) (Send, error) {
+	s := Default()
+	for _, name := range names {
+		if name == "" {
+			continue
+		}
+		if err := s.load(name); err != nil {
+			return Send{}, err
+		}
+	}
+	return s, nil
+}
+
+func (s *Send) load(name string) error {
 	data, err := configs.Presets.ReadFile(name + ".toml")
 	if err != nil {
 		data, err = ReadFile(name)
 	}
 	if errors.Is(err, fs.ErrNotExist) {
-		return Send{}, fmt.Errorf("%q is neither a preset nor a file: give a TOML file or one of %s", name, strings.Join(Presets(), ", "))
+		return fmt.Errorf("%q is neither a preset nor a file: give a TOML file or one of %s", name, strings.Join(Presets(), ", "))
 	} else if err != nil {
-		return Send{}, err
+		return err
 	}
-	s := Default()
-	if err := DecodeTOML(name, data, &s); err != nil {
-		return Send{}, err
+	if err := DecodeTOML(name, data, s); err != nil {
+		return err
 	}
 	if err := s.Policy.Validate(); err != nil {
-		return Send{}, fmt.Errorf("%s: [policy]: %w", name, err)
+		return fmt.Errorf("%s: [policy]: %w", name, err)
 	}
-	return s, nil
+	return nil
 }
 
 // ReadFile reads a file of settings, and refuses one too large to be that.
@@ -105,7 +148,7 @@ func ReadFile(path string) ([]byte, error) {
 func (s *Send) Override(flags Send, given func(key string) bool) {
 	to, from := reflect.ValueOf(s).Elem(), reflect.ValueOf(flags)
 	for i := range to.NumField() {
-		if given(to.Type().Field(i).Tag.Get("toml")) {
+		if given(strings.ReplaceAll(to.Type().Field(i).Tag.Get("toml"), "_", "-")) {
 			to.Field(i).Set(from.Field(i))
 		}
 	}

@@ -100,5 +100,5 @@ var sessionsMade atomic.Int32
 // this process or in another. Its ports lie below the ephemeral ones.
 func newSession() string {
 	pid, n := os.Getpid(), int(sessionsMade.Add(1))
-	return fmt.Sprintf("239.%d.%d.1:%d", 1+pid%120, pid/120%256, 20000+n%60*200)
+	return fmt.Sprintf("239.%d.%d.1:%d", 1+pid%120, (pid/120+n)%256, 20000+n%60*200)
 }

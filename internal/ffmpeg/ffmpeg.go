@@ -1,8 +1,10 @@
-// Package ffmpeg runs FFmpeg as a child process, for the formats that layercast
-// does not read itself.
+// Package ffmpeg runs FFmpeg as a child process, for sound, screens, and the
+// formats that layercast does not read or write itself.
 package ffmpeg
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -16,38 +18,73 @@ import (
 // ErrMissing means that FFmpeg is not on the PATH.
 var ErrMissing = errors.New("FFmpeg is not installed")
 
-// Process is a running FFmpeg whose standard output is being read.
-type Process struct {
-	cmd    *exec.Cmd
-	output *os.File
-	wait   func() error
+// Check returns ErrMissing, or nil.
+func Check() error {
+	if _, err := exec.LookPath("ffmpeg"); err != nil {
+		return ErrMissing
+	}
+	return nil
 }
 
-// Start runs FFmpeg with args, which should send its output to pipe:1.
-func Start(args ...string) (*Process, error) {
-	program, err := exec.LookPath("ffmpeg")
-	if err != nil {
-		return nil, ErrMissing
+// Process is a running FFmpeg, with pipes to its standard input and output.
+type Process struct {
+	cmd           *exec.Cmd
+	input, output *os.File
+	wait          func() error
+}
+
+// Start runs FFmpeg with args, which may name pipe:0 and pipe:1. If it fails, its
+// reason takes the place of the %s in complaint.
+func Start(complaint string, args ...string) (*Process, error) {
+	if err := Check(); err != nil {
+		return nil, err
 	}
-	// Not cmd.StdoutPipe, which Wait would close under a reader.
-	output, input, err := os.Pipe()
+	// Not cmd.StdoutPipe and StdinPipe, which Wait would close under their users.
+	output, stdout, err := os.Pipe()
 	if err != nil {
 		return nil, err
 	}
-	defer input.Close()
+	defer stdout.Close()
+	stdin, input, err := os.Pipe()
+	if err != nil {
+		output.Close()
+		return nil, err
+	}
+	defer stdin.Close()
 	var messages tail
-	cmd := exec.Command(program, append([]string{"-nostdin", "-loglevel", "error"}, args...)...)
-	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = input, &messages, ownGroup()
+	cmd := exec.Command("ffmpeg", append([]string{"-nostdin", "-loglevel", "error"}, args...)...)
+	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = stdin, stdout, &messages, ownGroup()
 	if err := cmd.Start(); err != nil {
+		input.Close()
 		output.Close()
 		return nil, fmt.Errorf("FFmpeg does not start (%w): install it again", err)
 	}
-	return &Process{cmd: cmd, output: output, wait: sync.OnceValue(func() error {
-		if err := cmd.Wait(); err != nil {
-			return fmt.Errorf("FFmpeg cannot read it (%s): check that it holds video and that ffplay plays it", messages.reason(err))
+	return &Process{cmd: cmd, input: input, output: output, wait: sync.OnceValue(func() error {
+		err := cmd.Wait()
+		if err == nil && !bytes.Contains(messages.text, []byte(unfinished)) {
+			return nil
 		}
-		return nil
+		return fmt.Errorf(complaint, messages.reason(err))
 	})}, nil
+}
+
+// unfinished is how FFmpeg 5 and older report a file that they could not
+// complete. They exit with 0 all the same.
+const unfinished = "Error writing trailer"
+
+// Write gives FFmpeg input. If FFmpeg has failed, the error is its reason.
+func (p *Process) Write(b []byte) (int, error) {
+	n, err := p.input.Write(b)
+	if err != nil && !errors.Is(err, os.ErrClosed) {
+		err = cmp.Or(p.wait(), err)
+	}
+	return n, err
+}
+
+// Finish ends the input, and waits for FFmpeg to deal with the rest.
+func (p *Process) Finish() error {
+	p.input.Close()
+	return p.wait()
 }
 
 // Read reads the output. If FFmpeg fails, its reason takes the place of io.EOF.
@@ -61,9 +98,10 @@ func (p *Process) Read(b []byte) (int, error) {
 	return n, err
 }
 
-// Close ends the process, and any Read in progress.
+// Close ends the process, and any Read or Write in progress.
 func (p *Process) Close() error {
 	_ = p.cmd.Process.Kill() // it may have ended by itself
+	p.input.Close()
 	err := p.output.Close()
 	_ = p.wait()
 	return err
@@ -86,7 +124,7 @@ var chatter = regexp.MustCompile(`(?m)^To ignore this.*$|^\[.* @ .*?\] `)
 func (t *tail) reason(exit error) string {
 	text := strings.TrimSpace(chatter.ReplaceAllString(string(t.text), ""))
 	if text == "" {
-		return exit.Error()
+		return fmt.Sprint(exit)
 	}
 	last := text[strings.LastIndexByte(text, '\n')+1:]
 	if i := strings.LastIndex(last, ": "); i >= 0 {

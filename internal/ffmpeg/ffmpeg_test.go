@@ -27,7 +27,7 @@ func TestReasonIsTheLastRealMessage(t *testing.T) {
 
 func TestCloseEndsAProcessThatIsBeingRead(t *testing.T) {
 	testenv.Need(t, "ffmpeg")
-	p, err := Start("-f", "lavfi", "-i", "color=size=16x16", "-f", "rawvideo", "pipe:1")
+	p, err := Start("%s", "-f", "lavfi", "-i", "color=size=16x16", "-f", "rawvideo", "pipe:1")
 	if err != nil {
 		t.Fatal(err)
 	}

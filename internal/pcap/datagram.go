@@ -20,7 +20,8 @@ const (
 var be = binary.BigEndian
 
 // appendDatagram appends p as an IP packet, with its checksums.
-func appendDatagram(b []byte, p *transport.Packet, from netip.Addr, ttl uint8) []byte {
+func appendDatagram(b []byte, p *transport.Packet, sender netip.AddrPort, ttl uint8) []byte {
+	from := sender.Addr().WithZone("")
 	start, length := len(b), uint16(udpHeader+len(p.Data))
 	if from.Is4() {
 		const dontFragment = 0x40
@@ -32,13 +33,13 @@ func appendDatagram(b []byte, p *transport.Packet, from netip.Addr, ttl uint8) [
 	}
 	addresses := len(b)
 	b, _ = from.AppendBinary(b) // cannot fail
-	b, _ = p.To.Addr().AppendBinary(b)
+	b, _ = p.To.Addr().WithZone("").AppendBinary(b)
 	if from.Is4() {
 		be.PutUint16(b[start+10:], checksum(0, b[start:]))
 	}
 
 	udp := len(b)
-	b = be.AppendUint16(be.AppendUint16(b, sourcePort), p.To.Port())
+	b = be.AppendUint16(be.AppendUint16(b, sender.Port()), p.To.Port())
 	b = append(append(be.AppendUint16(b, length), 0, 0), p.Data...)
 	sum := checksum(protocolUDP+uint64(length), b[addresses:])
 	if sum == 0 {

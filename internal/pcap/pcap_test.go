@@ -103,7 +103,7 @@ func TestChecksumsAgreeWithGopacket(t *testing.T) {
 		if rapid.Bool().Draw(t, "IPv6") {
 			p.To, from, first = ipv6Session.Addr, ipv6Source, layers.LayerTypeIPv6
 		}
-		ours := appendDatagram(nil, &p, from, 7)
+		ours := appendDatagram(nil, &p, netip.AddrPortFrom(from, sourcePort), 7)
 		parsed := gopacket.NewPacket(ours, first, gopacket.Default)
 		udp := parsed.TransportLayer().(*layers.UDP)
 		theirs := gopacket.NewSerializeBuffer()
@@ -138,10 +138,10 @@ func frames(packets []transport.Packet, header string) (records []record) {
 	for _, p := range packets {
 		unicast := transport.Packet{To: netip.AddrPortFrom(ipv4Source, p.To.Port()), Data: p.Data}
 		other := transport.Packet{To: netip.MustParseAddrPort("224.0.0.251:5353"), Data: []byte("mDNS")}
-		fragment := appendDatagram(nil, &p, ipv4Source, 1)
+		fragment := appendDatagram(nil, &p, netip.AddrPortFrom(ipv4Source, sourcePort), 1)
 		fragment[7] = 1
-		for _, ip := range [][]byte{nil, []byte("junk"), fragment, appendDatagram(nil, &unicast, ipv4Source, 1),
-			appendDatagram(nil, &other, ipv4Source, 1), append(appendDatagram(nil, &p, ipv4Source, 1), "padding"...)} {
+		for _, ip := range [][]byte{nil, []byte("junk"), fragment, appendDatagram(nil, &unicast, netip.AddrPortFrom(ipv4Source, sourcePort), 1),
+			appendDatagram(nil, &other, netip.AddrPortFrom(ipv4Source, sourcePort), 1), append(appendDatagram(nil, &p, netip.AddrPortFrom(ipv4Source, sourcePort), 1), "padding"...)} {
 			records = append(records, record{p.Time.AddDate(26, 0, 0), append([]byte(header), ip...)})
 		}
 	}

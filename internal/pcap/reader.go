@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/layercast/layercast/internal/secure"
 	"github.com/layercast/layercast/internal/wire"
 	"github.com/layercast/layercast/transport"
 )
@@ -69,7 +70,7 @@ func NewReader(in io.Reader) (*Reader, error) {
 		}
 		p.Data = bytes.Clone(p.Data)
 		r.early = append(r.early, p)
-		if p.To.Port() > 1 && wire.IsDescription(p.Data) {
+		if p.To.Port() > 1 && (wire.IsDescription(p.Data) || secure.IsAnnouncement(p.Data)) {
 			r.session.Addr = netip.AddrPortFrom(p.To.Addr(), p.To.Port()-1)
 		}
 	}

@@ -1,62 +1,33 @@
 // Package pcap makes a packet capture a transport.Network, so that a sender can
-// write one and a receiver play one, each as fast as it can.
+// write one and a receiver play one, each as fast as it can. It also records what
+// passes over a live network.
 package pcap
 
 import (
-	"bytes"
 	"io"
-	"net/netip"
 	"sync/atomic"
 	"time"
-
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/layercast/layercast/transport"
 )
 
-const (
-	sourcePort = 49152
-	snapLength = 65535
-	// flushSize is how much is gathered for each write.
-	flushSize = 256 << 10
-)
+// flushSize is how much is gathered for each write.
+const flushSize = 256 << 10
 
 // epoch starts every capture, so that the same packets give the same file.
 var epoch = time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)
-
-// Packets come from these addresses, reserved for documentation, unless the
-// session names its source.
-var (
-	ipv4Source = netip.MustParseAddr("192.0.2.1")
-	ipv6Source = netip.MustParseAddr("2001:db8::1")
-)
 
 // Writer is a Network in virtual time that stores what is sent as classic pcap
 // of raw IP. Nothing arrives on it, and waiting takes no time.
 type Writer struct {
 	out     io.Writer
-	from    netip.Addr
-	ttl     uint8
 	elapsed atomic.Int64
-
-	pending  bytes.Buffer // whole records only
-	records  *pcapgo.Writer
-	datagram []byte
+	records records
 }
 
 // NewWriter returns a Writer that writes nothing until a packet is sent.
 func NewWriter(out io.Writer, session transport.Session, ttl uint8) *Writer {
-	w := &Writer{out: out, from: session.Source.WithZone(""), ttl: ttl}
-	switch {
-	case w.from.IsValid():
-	case session.Addr.Addr().Is4():
-		w.from = ipv4Source
-	default:
-		w.from = ipv6Source
-	}
-	return w
+	return &Writer{out: out, records: records{source: session.Source, ttl: ttl}}
 }
 
 // Now returns the virtual time.
@@ -64,28 +35,18 @@ func (w *Writer) Now() time.Time { return epoch.Add(time.Duration(w.elapsed.Load
 
 // Send stores packets.
 func (w *Writer) Send(packets []transport.Packet) error {
-	if w.records == nil {
-		w.records = pcapgo.NewWriter(&w.pending)
-		if err := w.records.WriteFileHeader(snapLength, layers.LinkTypeRaw); err != nil {
-			return err
-		}
-	}
 	for i := range packets {
-		w.datagram = appendDatagram(w.datagram[:0], &packets[i], w.from, w.ttl)
-		info := gopacket.CaptureInfo{Timestamp: w.Now(), CaptureLength: len(w.datagram), Length: len(w.datagram)}
-		if err := w.records.WritePacket(info, w.datagram); err != nil {
-			return err
-		}
+		w.records.add(&packets[i], w.Now())
 	}
-	if w.pending.Len() < flushSize {
+	if w.records.pending.Len() < flushSize {
 		return nil
 	}
 	return w.flush()
 }
 
 func (w *Writer) flush() error {
-	_, err := w.pending.WriteTo(w.out)
-	w.pending.Reset()
+	_, err := w.records.pending.WriteTo(w.out)
+	w.records.pending.Reset()
 	return err
 }
 

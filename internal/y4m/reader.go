@@ -55,6 +55,19 @@ func NewReader(in io.Reader) (*Reader, error) {
 // Format describes the pictures that Read gives.
 func (r *Reader) Format() codec.Format { return r.format }
 
+// FrameSize returns the bytes that a frame with no parameters takes in the stream.
+func (r *Reader) FrameSize() int {
+	luma := r.format.Width * r.format.Height
+	samples := luma
+	switch chroma := len(image.NewYCbCr(image.Rect(0, 0, r.format.Width, r.format.Height), r.sampling.ratio).Cb); {
+	case r.sampling.alpha:
+		samples += 2*chroma + luma
+	case !r.sampling.mono:
+		samples += 2 * chroma
+	}
+	return len(frameMarker+"\n") + samples*((r.sampling.depth+7)/8)
+}
+
 // Read fills a picture made by Format().NewPicture with the next frame, or
 // returns io.EOF after the last. It never waits for more than that frame.
 func (r *Reader) Read(picture *image.YCbCr) error {

@@ -32,6 +32,9 @@ func TestReaderConvertsEverySampling(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%s: %v", tag, err)
 		}
+		if r.FrameSize() != len("FRAME\n"+frame) {
+			t.Errorf("%s: a frame of %d bytes is said to take %d", tag, len("FRAME\n"+frame), r.FrameSize())
+		}
 		want := want
 		if c.chroma == 0 {
 			want.Cb, want.Cr = 128, 128

@@ -62,15 +62,27 @@ func holderOf(all []net.Interface, addr netip.Addr) *net.Interface {
 		return nil
 	}
 	for i := range all {
-		held, _ := all[i].Addrs() // an interface that has just gone holds nothing
-		if slices.ContainsFunc(held, func(a net.Addr) bool {
-			prefix, ok := a.(*net.IPNet)
-			return ok && prefix.IP.Equal(addr.AsSlice())
-		}) {
+		if slices.Contains(addressesOf(&all[i]), addr.WithZone("")) {
 			return &all[i]
 		}
 	}
 	return nil
+}
+
+func isLocal(addr netip.Addr) bool {
+	all, _ := net.Interfaces() // with no list, no address is known to be here
+	return holderOf(all, addr) != nil
+}
+
+func addressesOf(iface *net.Interface) (addresses []netip.Addr) {
+	held, _ := iface.Addrs() // an interface that has just gone holds nothing
+	for _, a := range held {
+		if prefix, ok := a.(*net.IPNet); ok {
+			addr, _ := netip.AddrFromSlice(prefix.IP)
+			addresses = append(addresses, addr.Unmap())
+		}
+	}
+	return addresses
 }
 
 // alternatives names the interfaces that a user could choose.

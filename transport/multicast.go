@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"sync/atomic"
 	"time"
 )
 
@@ -35,15 +36,24 @@ type MulticastConfig struct {
 //
 // Each group has a socket of its own. That avoids the kernel's limit on groups
 // for one socket, and lets Leave discard whatever is still queued.
+//
+// It outlasts its interface going down, changing address, or being removed and
+// made again under the same name. It never moves to another.
 type Multicast struct {
-	iface   *net.Interface
+	config  MulticastConfig
 	ipv4    bool
 	conn    *net.UDPConn // sends
-	ttl     int
-	local   bool // conn is set to a TTL of 1
+	local   bool         // conn is set to a TTL of 1
 	outbox  outbox
 	inbox   inbox
-	members map[Group]*net.UDPConn
+	woken   atomic.Bool
+	members map[Group]*net.UDPConn // nil while a group waits for the interface
+
+	name      string
+	iface     *net.Interface
+	condition condition
+	changes   changes
+	lookAt    time.Time
 }
 
 // An inbox merges what arrives on several sockets into one stream.
@@ -80,36 +90,56 @@ func openMulticast(c MulticastConfig, boxes func(conn *net.UDPConn, ipv4 bool) (
 	if err != nil {
 		return nil, err
 	}
-	m := &Multicast{iface: iface, ipv4: group.Is4(), ttl: c.TTL, members: make(map[Group]*net.UDPConn)}
+	m := &Multicast{config: c, ipv4: group.Is4(), members: make(map[Group]*net.UDPConn), name: iface.Name, iface: iface}
 	if m.conn, err = openSending(iface, from, c.TTL); err != nil {
 		return nil, fmt.Errorf("cannot send multicast on %s (%w): check that it has an %s address, or choose another interface",
 			iface.Name, cause(err), familyName(group))
 	}
-	if m.inbox, m.outbox, err = boxes(m.conn, m.ipv4); err != nil {
+	if m.changes, err = openChanges(); err == nil {
+		if m.inbox, m.outbox, err = boxes(m.conn, m.ipv4); err != nil {
+			_ = m.changes.close()
+		}
+	}
+	if err != nil {
 		m.conn.Close()
 		return nil, fmt.Errorf("cannot open sockets on %s: %w", iface.Name, err)
 	}
+	m.look()
 	return m, nil
 }
 
 // Interface returns the name of the interface in use.
-func (m *Multicast) Interface() string { return m.iface.Name }
+func (m *Multicast) Interface() string { return m.name }
 
 // Now returns the system's time, with its monotonic reading.
 func (m *Multicast) Now() time.Time { return time.Now() }
 
-// Join starts delivery from g.
+// Join starts delivery from g: at once, or when the interface is back.
 func (m *Multicast) Join(g Group) error {
+	_, joined := m.members[g]
 	switch addr := g.Addr.Addr(); {
 	case m.members == nil:
 		return net.ErrClosed
-	case m.members[g] != nil:
+	case joined:
 		return nil
 	case !addr.IsMulticast() || addr.Is4() != m.ipv4:
 		return fmt.Errorf("cannot join %s: it is not a multicast group of the session's address family", g.Addr)
 	case len(m.members) == maxGroups:
 		return fmt.Errorf("cannot join %s: %d groups are joined already", g.Addr, maxGroups)
 	}
+	if m.listen(g) == nil {
+		return nil
+	}
+	m.look() // the interface may have gone, or been made again, since the last look
+	err := m.listen(g)
+	if err != nil && m.condition.fault != "" {
+		m.members[g], err = nil, nil
+	}
+	return err
+}
+
+// listen gives g a socket.
+func (m *Multicast) listen(g Group) error {
 	conn, err := listenGroup(m.iface, g.Addr)
 	if err != nil {
 		return fmt.Errorf("cannot listen on %s (%w): stop the program that holds the port, or choose another", g.Addr, cause(err))
@@ -119,8 +149,8 @@ func (m *Multicast) Join(g Group) error {
 	}
 	if err != nil {
 		conn.Close()
-		return fmt.Errorf("cannot join %s on %s (%w): check that the interface still exists and carries multicast",
-			g.Addr.Addr(), m.iface.Name, cause(err))
+		return fmt.Errorf("cannot join %s on %s (%w): check that the interface carries %s multicast",
+			g.Addr.Addr(), m.name, cause(err), familyName(g.Addr.Addr()))
 	}
 	m.members[g] = conn
 	return nil
@@ -128,11 +158,17 @@ func (m *Multicast) Join(g Group) error {
 
 // Leave ends delivery from g, and discards its packets that are not yet read.
 func (m *Multicast) Leave(g Group) error {
+	defer delete(m.members, g)
+	return m.release(g)
+}
+
+// release closes g's socket, if it has one.
+func (m *Multicast) release(g Group) error {
 	conn := m.members[g]
 	if conn == nil {
 		return nil
 	}
-	delete(m.members, g)
+	m.members[g] = nil
 	m.inbox.remove(g)
 	// Closing would leave too, but not while a child process, between fork and
 	// exec, shares the socket. It covers for a failure here.
@@ -151,9 +187,11 @@ func (m *Multicast) Send(packets []Packet) error {
 			return fmt.Errorf("cannot send %d bytes to %s: the limit is %d, in the session's address family", len(p.Data), p.To, maxDatagram)
 		}
 	}
-	if err := m.conn.SetWriteDeadline(time.Now().Add(patience)); err != nil {
+	now := time.Now()
+	if err := m.conn.SetWriteDeadline(now.Add(patience)); err != nil {
 		return err
 	}
+	m.watch(now)
 	for len(packets) > 0 {
 		alike := 1
 		for alike < len(packets) && packets[alike].Local == packets[0].Local {
@@ -180,9 +218,9 @@ func (m *Multicast) scope(local bool) error {
 	}
 	m.local = local
 	if local {
-		return setTTL(m.conn, m.ipv4, min(m.ttl, 1))
+		return setTTL(m.conn, m.ipv4, min(m.config.TTL, 1))
 	}
-	return setTTL(m.conn, m.ipv4, m.ttl)
+	return setTTL(m.conn, m.ipv4, m.config.TTL)
 }
 
 // Receive waits for packets, the deadline or Wake. On Linux, a packet's time
@@ -192,11 +230,24 @@ func (m *Multicast) Receive(deadline time.Time) ([]Packet, error) {
 	if m.members == nil {
 		return nil, net.ErrClosed
 	}
-	return m.inbox.receive(deadline)
+	for {
+		m.watch(time.Now())
+		until := deadline
+		if m.lookAt.Before(until) {
+			until = m.lookAt
+		}
+		packets, err := m.inbox.receive(until)
+		if m.woken.Swap(false) || len(packets) > 0 || err != nil || !time.Now().Before(deadline) {
+			return packets, err
+		}
+	}
 }
 
 // Wake makes the current or next Receive return at once.
-func (m *Multicast) Wake() { m.inbox.wake() }
+func (m *Multicast) Wake() {
+	m.woken.Store(true)
+	m.inbox.wake()
+}
 
 // Close leaves every group and closes the sockets.
 func (m *Multicast) Close() error {
@@ -208,7 +259,7 @@ func (m *Multicast) Close() error {
 		errs = append(errs, m.Leave(g))
 	}
 	m.members = nil
-	return errors.Join(append(errs, m.inbox.close(), m.conn.Close())...)
+	return errors.Join(append(errs, m.inbox.close(), m.changes.close(), m.conn.Close())...)
 }
 
 // cause strips the operation and addresses that package net wraps errors in.

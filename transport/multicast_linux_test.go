@@ -2,6 +2,7 @@ package transport
 
 import (
 	"encoding/binary"
+	"net"
 	"os/exec"
 	"runtime"
 	"strings"
@@ -156,4 +157,73 @@ func TestSendingOutlastsAnInterfaceGoingDown(t *testing.T) {
 	ip("link set a0 up")
 	must(t, m.Send([]Packet{text(g, "back")}))
 	expectOnly(t, m, "back")
+}
+
+// awaitTrouble receives until m's complaint holds want, or is empty if want is.
+func awaitTrouble(t *testing.T, m *Multicast, want string) {
+	t.Helper()
+	for deadline := m.Now().Add(patience); !strings.Contains(m.Trouble(), want) || want == "" && m.Trouble() != ""; {
+		if m.Now().After(deadline) {
+			t.Fatalf("the trouble is %q, want %q", m.Trouble(), want)
+		}
+		_, err := m.Receive(m.Now().Add(10 * time.Millisecond))
+		must(t, err)
+	}
+}
+
+func TestGroupsOutlastTheirInterface(t *testing.T) {
+	remake := []string{"link add a0 type veth peer a1", "addr add 198.18.0.1/24 dev a0", "addr add fd00::1/64 dev a0 nodad", "link set a1 up", "link set a0 up"}
+	for _, session := range []string{"239.1.1.1:5004", "198.18.0.1@232.1.1.1:5004", "fd00::1@[ff35::8000:1]:5004"} {
+		t.Run(session, func(t *testing.T) {
+			t.Parallel()
+			ip := isolate(t)
+			ip("addr add fd00::1/64 dev a0 nodad")
+			m, early, err := openSession(t, session, "a0")
+			must(t, err)
+			late, left := Session(early).RTP(1), Session(early).RTP(2)
+			must(t, m.Join(early))
+
+			ip("link set a1 down")
+			awaitTrouble(t, m, "a0 has no link")
+			ip("link del a0")
+			must(t, m.Join(late))
+			must(t, m.Join(left))
+			must(t, m.Leave(left))
+			must(t, m.Send([]Packet{text(early, "lost")}))
+			awaitTrouble(t, m, "a0 has gone")
+
+			ip(remake...)
+			awaitTrouble(t, m, "")
+			must(t, m.Send([]Packet{text(early, "early"), text(late, "late"), text(left, "left")}))
+			expectOnly(t, m, "early", "late")
+		})
+	}
+}
+
+func TestSenderSaysThatItHasNoAddress(t *testing.T) {
+	ip := isolate(t)
+	for session, want := range map[string]string{"239.1.1.1:5004": "no IPv4 address", "198.18.0.1@232.1.1.1:5004": "no longer has"} {
+		s, err := ParseSession(session)
+		must(t, err)
+		m, err := OpenMulticast(MulticastConfig{Session: s, Interface: "a0", Sender: true})
+		must(t, err)
+		ip("addr flush dev a0")
+		awaitTrouble(t, m, want)
+		ip("addr add 198.18.0.1/24 dev a0")
+		awaitTrouble(t, m, "")
+		must(t, m.Close())
+	}
+}
+
+func TestAHeldPortIsAnError(t *testing.T) {
+	isolate(t)
+	m, g, err := openSession(t, "239.1.1.1:5004", "a0")
+	must(t, err)
+	awaitTrouble(t, m, "")
+	other, err := net.ListenUDP("udp4", &net.UDPAddr{Port: 5004})
+	must(t, err)
+	defer other.Close()
+	if err := m.Join(g); err == nil || !strings.Contains(err.Error(), "holds the port") {
+		t.Errorf("got %v", err)
+	}
 }

@@ -15,7 +15,6 @@ type view struct {
 	server  *viewer.Server
 	chosen  bool // its address was, so no browser is opened
 	invited bool
-	usher   *usher // nil if the viewer named a talk
 }
 
 func openView(addr string) (*view, error) {
@@ -45,11 +44,6 @@ func (v *view) newReceiver(c receiver.Config) (*receiver.Receiver, error) {
 			report(stats)
 		}
 		v.server.Report(stats)
-		if v.usher != nil && v.usher.talks != nil {
-			if session, ok := v.usher.suggest(stats); ok {
-				_ = v.server.Pick(session.String()) // refused if the talk has just ended
-			}
-		}
 	}
 	reception, err := receiver.New(c)
 	if err != nil {
@@ -70,13 +64,6 @@ func (v *view) invite() {
 	}
 }
 
-// findTalk makes follow go to the only talk announced, should its session be silent.
-func (v *view) findTalk() {
-	if v != nil {
-		v.usher = new(usher)
-	}
-}
-
 // follow receives a session, and then each talk that is clicked on in the page.
 func (v *view) follow(ctx context.Context, iface string, session transport.Session, receive func(context.Context, transport.Session) error) error {
 	if v == nil {
@@ -87,9 +74,6 @@ func (v *view) follow(ctx context.Context, iface string, session transport.Sessi
 		return receive(ctx, session) // with no list; it explains what is wrong with the interface
 	}
 	defer directory.Close()
-	if v.usher != nil {
-		v.usher.talks = directory.Talks
-	}
 	return v.server.Follow(ctx, session, directory.Talks, receive)
 }
 

@@ -142,7 +142,7 @@ func TestPageTellsTheStoryOfAReception(t *testing.T) {
 	page.untilText(".notice", "You can close this page")
 }
 
-// BenchmarkPage plays ten seconds in real time, and reports the share of
+// BenchmarkPage plays ten seconds with sound in real time, and reports the share of
 // the frames that the page drew.
 func BenchmarkPage(b *testing.B) {
 	b.Run("720p30", func(b *testing.B) { benchmarkPage(b, 1280, 720) })
@@ -151,14 +151,20 @@ func BenchmarkPage(b *testing.B) {
 
 func benchmarkPage(b *testing.B, width, height int) {
 	server, page := openViewer(b)
-	server.Report(receiver.Stats{State: receiver.Playing})
+	server.Report(receiver.Stats{State: receiver.Playing, Sound: true})
+	page.untilText("#allow-sound", "Turn it on")
+	page.do(chromedp.Click(chromedp.CSS("#allow-sound")))
 	format := codec.Format{Width: width, Height: height, FrameRate: codec.Ratio{Num: 30, Den: 1}}
 	scene, picture := pattern.New(format.Width, format.Height), format.NewPicture()
 	play := func(frames int) {
-		start := time.Now()
+		start, silence := time.Now(), receiver.Sound{Packet: []byte{0xf8, 0xff, 0xfe}, Duration: 20 * time.Millisecond}
 		for n := range int64(frames) {
-			scene.Draw(picture, format.FrameTime(n))
-			showPicture(b, server, format, picture)
+			at := format.FrameTime(n)
+			for ; silence.Time <= at; silence.Time += silence.Duration {
+				_ = server.Play(silence) // neither of these fails
+			}
+			scene.Draw(picture, at)
+			_ = server.Show(receiver.Frame{Picture: picture, Format: format, Time: at, Changed: true})
 			time.Sleep(time.Until(start.Add(format.FrameTime(n + 1))))
 		}
 		time.Sleep(time.Second) // for the page to finish

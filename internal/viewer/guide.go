@@ -90,9 +90,8 @@ func (s *Server) startAfresh() {
 	s.choice.Layers, s.choice.Swapped = 0, false
 }
 
-// Pick makes Follow change to a session, as a click does. It takes only one that is
-// announced, so a page cannot have just any group joined.
-func (s *Server) Pick(session string) error {
+// pick takes only a session that is announced, so a page cannot have just any group joined.
+func (s *Server) pick(session string) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	g := s.guide

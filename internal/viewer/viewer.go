@@ -45,7 +45,7 @@ func Start(addr string) (*Server, error) {
 	routes.Handle("GET /second", s.second)
 	routes.Handle("GET /sound", speaker.feed) // apart, so that it never waits behind a picture
 	routes.Handle("PUT /choice", Command(s.choose))
-	routes.Handle("PUT /talk", Command(s.Pick))
+	routes.Handle("PUT /talk", Command(s.pick))
 	if s.Site, err = Listen(addr, routes); err != nil {
 		return nil, err
 	}

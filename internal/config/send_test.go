@@ -75,6 +75,18 @@ func TestFlagsWinOverTheFileAndTheFileOverTheDefaults(t *testing.T) {
 	}
 }
 
+func TestLaterFilesChangeOnlyWhatTheyMention(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "talk.toml")
+	if err := os.WriteFile(path, []byte("dscp = [34, 38, 36]\nsecond_config = 'a'\n[policy]\nframe_rates = [10]"), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	got, err := Load("slides", "", path)
+	got.Override(Send{SecondConfig: "b"}, func(flag string) bool { return flag == "second-config" })
+	if err != nil || got.Policy.Sharpness != 1 || !slices.Equal(got.Policy.FrameRates, []float64{10}) || got.SecondConfig != "b" || got.Marks().Sound != 38 {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
 func TestLoadNamesTheCause(t *testing.T) {
 	for text, want := range map[string]string{
 		"[policy]\nsharpnes = 1":       `talk.toml:2: unknown key "policy.sharpnes"`,

@@ -25,12 +25,11 @@ func startEncoder(path string, format codec.Format, live bool) (*ffmpeg.Process,
 		aspect = codec.Ratio{Num: 1, Den: 1}
 	}
 	// H.264 in 4:2:0 has no odd sizes.
-	filters := fmt.Sprintf("setparams=range=%s:colorspace=%s,crop=%d:%d:0:0,setsar=%d/%d:max=65535",
-		colourRange, matrix, format.Width&^1, format.Height&^1, aspect.Num, aspect.Den)
+	filters := fmt.Sprintf("fps=%d/%d:eof_action=pass,setparams=range=%s:colorspace=%s,crop=%d:%d:0:0,setsar=%d/%d:max=65535",
+		format.FrameRate.Num, format.FrameRate.Den, colourRange, matrix, format.Width&^1, format.Height&^1, aspect.Num, aspect.Den)
 	args := []string{
 		"-probesize", "32", "-f", "matroska", "-i", "pipe:0", "-vf", filters, "-af", ffmpeg.ByTimestamps,
-		"-r", fmt.Sprintf("%d/%d", format.FrameRate.Num, format.FrameRate.Den), "-color_range", colourRange, "-colorspace", matrix,
-		"-force_key_frames", "expr:gte(t,n_forced*2)",
+		"-color_range", colourRange, "-colorspace", matrix, "-force_key_frames", "expr:gte(t,n_forced*2)",
 	}
 	extension := strings.ToLower(filepath.Ext(path))
 	if extension == ".webm" {

@@ -2,7 +2,6 @@
 package movie
 
 import (
-	"cmp"
 	"image"
 	"sync/atomic"
 	"time"
@@ -23,8 +22,9 @@ const (
 	patience = 30 * time.Second
 
 	silenceLength = 20 * time.Millisecond
-	// soundLag is how far sound may fall behind the picture before it counts as lost.
-	soundLag = 200 * time.Millisecond
+	// soundLag is the longest gap in the sound that is left for FFmpeg to fill. That
+	// sounds better: after packets of silence, Opus fades in for a tenth of a second.
+	soundLag = 500 * time.Millisecond
 )
 
 // silence is an Opus packet of one CELT frame with its silence flag set.
@@ -135,7 +135,7 @@ func (w *Writer) Play(s receiver.Sound) error {
 	if at < w.soundEnds-s.Duration/2 {
 		return nil // silence has taken its place
 	}
-	return cmp.Or(w.fillSound(at+time.Millisecond), w.sendSound(s.Packet, at, s.Duration))
+	return w.sendSound(s.Packet, at, s.Duration)
 }
 
 // fillSound adds silence as far as it fits before a time. FFmpeg would hold the

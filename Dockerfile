@@ -11,7 +11,7 @@ ARG BUILDER=golang:1.26
 FROM $BUILDER AS build
 WORKDIR /src
 COPY . .
-RUN CGO_ENABLED=0 go build -buildvcs=false -ldflags='-s -w' -o /layercast ./cmd/layercast
+RUN CGO_ENABLED=0 go build -trimpath -buildvcs=false -ldflags='-s -w' -o /layercast ./cmd/layercast
 
 FROM scratch
 COPY --from=build /layercast /src/LICENSE /

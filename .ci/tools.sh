@@ -3,16 +3,17 @@
 golangci_lint_version=v2.15.0
 typescript_version=5.9.3
 debian_packages=(
-  buildah busybox-static chromium cpio ffmpeg fonts-liberation gcc iproute2 kmod
-  libc6-dev qemu-system-x86 tcpdump tshark xz-utils
+  buildah busybox-static chromium cpio ffmpeg fonts-liberation gcc git groff-base iproute2 kmod
+  libc6-dev libjson-c5 libyang2 pulseaudio qemu-system-x86 tcpdump tshark xvfb xz-utils
 )
 
 tools=${XDG_CACHE_HOME:-${HOME:-/root}/.cache}/layercast-ci
 lint_dir=$tools/golangci-lint-$golangci_lint_version
 typescript_dir=$tools/typescript-$typescript_version
 
-# The camera test boots this kernel under QEMU.
+# The camera and router tests boot this kernel under QEMU.
 export LAYERCAST_KERNEL=$tools/kernel
+export LAYERCAST_FRR=$tools/frr
 export PATH=$lint_dir:$typescript_dir/node_modules/.bin:$PATH
 
 install_tools() {
@@ -23,6 +24,7 @@ install_tools() {
   local go_tools=$!
   install_debian_packages
   install_kernel
+  install_frr
   install_typescript
   wait "$go_tools"
 }
@@ -66,6 +68,16 @@ install_kernel() {
   [[ -d $stage/lib ]] || ln -s usr/lib "$stage/lib"
   depmod -b "$stage" "$(ls "$stage/lib/modules")"
   mv "$stage" "$LAYERCAST_KERNEL"
+}
+
+# FRR is unpacked too, since installing it would start a router on this machine.
+install_frr() {
+  [[ -d $LAYERCAST_FRR ]] && return
+  local stage=$LAYERCAST_FRR.partial
+  rm -rf "$stage" && mkdir "$stage"
+  apt_get update
+  (cd "$stage" && apt_get -o APT::Sandbox::User=root download frr && dpkg -x ./*.deb . && rm ./*.deb)
+  mv "$stage" "$LAYERCAST_FRR"
 }
 
 install_typescript() {

@@ -29,6 +29,8 @@ func commands() []*cobra.Command {
 		newListCommand(),
 		newEncodeCommand(),
 		newDecodeCommand(),
+		newDoctorCommand(),
 		newLabCommand(),
+		newManualCommand(),
 	}
 }

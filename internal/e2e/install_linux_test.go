@@ -70,9 +70,6 @@ func TestInstallFromTheDebianPackage(t *testing.T) {
 	made := strings.Fields(mustRun(t, "go", "-C", checkout(t), "run", "./internal/release", "-out", dist, "linux/"+runtime.GOARCH))
 	deb := made[len(made)-1]
 	mustRun(t, "env", "-C", dist, "sha256sum", "--check", "SHA256SUMS")
-	if got := mustRun(t, "dpkg-deb", "--show", deb); got != "layercast\t0.0.0\n" {
-		t.Errorf("the package is %q", got)
-	}
 	mustRun(t, "dpkg-deb", "--raw-extract", deb, root)
 	mustRun(t, "env", "-C", root, "md5sum", "--check", "DEBIAN/md5sums")
 	for _, script := range []string{"postinst", "prerm", "postrm"} {
@@ -80,6 +77,10 @@ func TestInstallFromTheDebianPackage(t *testing.T) {
 	}
 	program := root + "/usr/bin/layercast"
 	checkDemo(t, program)
+	own := strings.NewReplacer("layercast version v", "", "layercast version (devel)", "0.0.0", "-", "~").Replace(mustRun(t, program, "--version"))
+	if got := mustRun(t, "dpkg-deb", "--field", deb, "Version"); got != own {
+		t.Errorf("the package is of version %q, and its program of %q", got, own)
+	}
 
 	manual, err := exec.Command("sh", "-c", `zcat "$0" | groff -man -ww -Tascii -P-cbou`, root+"/usr/share/man/man1/layercast.1.gz").CombinedOutput()
 	if err != nil || strings.Contains(string(manual), "warning:") {

@@ -27,6 +27,7 @@ type product struct {
 
 type builder struct {
 	root, goRoot, scratch string
+	versioned             bool    // Git can tell which commit this is
 	shared                product // the parts that are alike for every target
 }
 
@@ -37,6 +38,9 @@ func newBuilder() (*builder, error) {
 	}
 	goMod, goRoot, _ := strings.Cut(strings.TrimSpace(string(paths)), "\n")
 	b := &builder{root: filepath.Dir(goMod), goRoot: goRoot}
+	if b.versioned = exec.Command("git", "-C", b.root, "rev-parse", "HEAD").Run() == nil; !b.versioned {
+		fmt.Fprintln(os.Stderr, "Git finds no commit here, so the version is 0.0.0")
+	}
 	if b.scratch, err = os.MkdirTemp("", "layercast-release"); err != nil {
 		return nil, err
 	}
@@ -92,7 +96,7 @@ func (b *builder) compile(t target) (string, error) {
 	if _, err := os.Stat(path); err == nil {
 		return path, nil
 	}
-	cmd := exec.Command("go", "build", "-trimpath", "-ldflags=-s -w", "-o", path, "./cmd/layercast")
+	cmd := exec.Command("go", "build", "-trimpath", fmt.Sprint("-buildvcs=", b.versioned), "-ldflags=-s -w", "-o", path, "./cmd/layercast")
 	// ARMv6 takes in every Raspberry Pi.
 	cmd.Dir, cmd.Env = b.root, append(os.Environ(), "CGO_ENABLED=0", "GOOS="+t.os, "GOARCH="+t.arch, "GOARM=6", "GOAMD64=v1")
 	_, err := output(cmd)

@@ -81,6 +81,28 @@ func TestFiguresFollowFromTheNetwork(t *testing.T) {
 	}
 }
 
+func TestPriorityLinksChooseTheLayers(t *testing.T) {
+	for _, ipv6 := range []string{"false", "true"} {
+		s := simulate(t, `
+			duration = "12s"
+			skip = "4s"
+			broadcast = [{mode = "nlm", rates = ["32k", "64k", "400k"], ipv6 = `+ipv6+`}]
+			cross = [
+				{kind = "udp", to = "above", rate = "70k", start = "6s"},
+				{kind = "udp", to = "below", rate = "70k", start = "6s", dscp = 48},
+			]
+			receiver = [
+				{name = "above", rate = "110k", priority = true, routed = true, repair = "none"},
+				{name = "below", rate = "110k", priority = true, routed = true, repair = "none"},
+			]`).Trials[0].Summaries()
+		above, below := s[0], s[1]
+		within(t, "the level beside unmarked traffic", above.Level, 2, 2)
+		within(t, "its joins and changes", above.Joins+above.Changes, 0, 0)
+		within(t, "the level beside marked traffic", below.Level, 1, 1.6)
+		within(t, "its changes", below.Changes, 1, 60)
+	}
+}
+
 func TestSimRepeatsFromItsSeed(t *testing.T) {
 	const text = `
 		duration = "5s"

@@ -66,6 +66,7 @@ func (p *play) begin() error {
 			w := &watcher{
 				Viewer: Viewer{Member: member, FirstPicture: -1}, audience: a, stage: p.stage, session: t.Session(a.Broadcast),
 				since: max(member.Start, t.Broadcasts[a.Broadcast].Start), seed: p.seedOf(member.Node),
+				driven: t.Broadcasts[a.Broadcast].NetworkDriven,
 			}
 			if m == 0 {
 				w.reel = reels[a.Broadcast]
@@ -103,7 +104,8 @@ func (p *play) broadcast(b int, source *reel) {
 	broadcast, session := p.trial.Broadcasts[b], p.trial.Session(b)
 	p.stage.Go(broadcast.Node, broadcast.Start, session, func(ctx context.Context, network transport.Network) error {
 		s, err := sender.New(sender.Config{
-			Network: network, Session: session, Source: source, Rates: broadcast.Rates, Seed: p.seedOf(broadcast.Node),
+			Network: network, Session: session, Source: source, Rates: broadcast.Rates,
+			NetworkDriven: broadcast.NetworkDriven, Seed: p.seedOf(broadcast.Node),
 		})
 		if err != nil {
 			return fmt.Errorf("broadcast %q: rates: %w", broadcast.Name, err)

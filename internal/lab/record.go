@@ -42,10 +42,10 @@ type Sample struct {
 	Shown Pictures // since the previous sample
 
 	// Counts from the receiver's start.
-	Changes        uint64 // of level, however brief
+	Changes        uint64 // of level: however brief, unless the network chooses it
 	Joins          uint64
 	Lost, Repaired uint64
-	ControlBytes   uint64 // IP bytes sent: reports and announcements
+	ControlBytes   uint64 // IP bytes sent: reports, announcements, requests and repairs
 }
 
 // Pictures sums over frames shown. Only an audience's first member decodes, so

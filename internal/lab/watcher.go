@@ -21,6 +21,7 @@ type watcher struct {
 	session  transport.Session
 	since    time.Duration // when there was first something to see
 	seed     uint64
+	driven   bool  // the network chooses the layers, and no controller runs
 	reel     *reel // what was sent; nil if this receiver does not decode
 
 	next Sample // the part of it that is gathered between reports
@@ -59,6 +60,9 @@ func (w *watcher) Show(f receiver.Frame) error {
 }
 
 func (w *watcher) report(stats receiver.Stats) {
+	if n := len(w.Samples); w.driven && n > 0 && w.Samples[n-1].Level > 0 && w.Samples[n-1].Level != stats.Level {
+		w.next.Changes++
+	}
 	s := w.next
 	s.At, s.Level, s.Rate, s.ParityRate = w.stage.Now(), stats.Level, stats.Rate, stats.ParityRate
 	s.Loss, s.QueueMS, s.Joins, s.Lost, s.Repaired = stats.Loss, stats.QueueMS, stats.Joins, stats.Lost, stats.Repaired

@@ -122,7 +122,7 @@ func (p phrases) String() string { return strings.Join(p, ", ") }
 func settings(t *scenario.Trial, a *scenario.Audience) string {
 	var p phrases
 	p.add(len(t.Broadcasts) > 1, "watches %s", t.Broadcasts[a.Broadcast].Name)
-	p.add(a.Layers == 0, "adapt %s", a.Adapt)
+	p.add(a.Layers == 0 && !t.Broadcasts[a.Broadcast].NetworkDriven, "adapt %s", a.Adapt)
 	p.add(a.Layers > 0, "pinned to level %d", a.Layers)
 	p.add(true, "repair %s", a.Repair)
 	p.add(a.MaxRate > 0, "at most %v", units.Rate(a.MaxRate))
@@ -139,6 +139,8 @@ func tree(t *scenario.Trial, at int) branch {
 			var p phrases
 			p.add(true, "layers up to %s", strings.ReplaceAll(ladder(s.Rates).String(), ",", ", "))
 			p.add(s.SourceSpecific, "source-specific")
+			p.add(s.IPv6, "IPv6")
+			p.add(s.NetworkDriven, "network-driven")
 			p.add(s.Start > 0, "from %v", s.Start)
 			p.add(s.Still > 0, "still for %v", s.Still)
 			b.Below = append(b.Below, branch{Name: s.Name, Kind: "sender", Link: p.String()})
@@ -156,6 +158,7 @@ func tree(t *scenario.Trial, at int) branch {
 			p.add(f.TCP, "TCP CUBIC")
 			p.add(!f.TCP, "UDP at %v", units.Rate(f.Rate))
 			p.add(t.Nodes[f.To].Name != f.Name, "to %s", t.Nodes[f.To].Name)
+			p.add(f.Class > 0, "DSCP %d", f.Class>>2)
 			p.add(f.Off > 0, "%v on and %v off", f.On, f.Off)
 			p.add(f.Start > 0, "from %v", f.Start)
 			p.add(f.Stop > 0, "until %v", f.Stop)
@@ -188,6 +191,8 @@ func describeLink(n *scenario.Node) string {
 func describePhase(c simnet.LinkConfig) string {
 	var p phrases
 	p.add(c.Down.Rate > 0, "%v with a queue of %v", units.Rate(c.Down.Rate), c.Down.Queue)
+	p.add(c.Down.Rate > 0 && c.Down.Priority, "drops by priority")
+	p.add(c.Routed, "routed")
 	p.add(c.Down.Delay > 0, "delay %v", c.Down.Delay)
 	p.add(c.Down.Jitter > 0, "jitter %v", c.Down.Jitter)
 	p.add(c.Down.Loss > 0, "%.4g%% loss", 100*c.Down.Loss)

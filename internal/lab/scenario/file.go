@@ -53,6 +53,8 @@ type broadcastTable struct {
 	Start          units.Duration `toml:"start"`
 	Still          units.Duration `toml:"still"`
 	SourceSpecific bool           `toml:"source_specific"`
+	IPv6           bool           `toml:"ipv6"`
+	Mode           string         `toml:"mode"`
 }
 
 // LinkKeys are nil where a table leaves the link as it was. The type is
@@ -66,6 +68,10 @@ type LinkKeys struct {
 	Burst   *float64        `toml:"burst"`
 	Leave   *units.Duration `toml:"leave"`
 	Querier *bool           `toml:"querier"`
+
+	// These hold for the whole trial.
+	Priority *bool `toml:"priority"`
+	Routed   *bool `toml:"routed"`
 }
 
 type changeTable struct {
@@ -107,6 +113,7 @@ type crossTable struct {
 	Stop  units.Duration `toml:"stop"`
 	On    units.Duration `toml:"on"`
 	Off   units.Duration `toml:"off"`
+	DSCP  int            `toml:"dscp"`
 }
 
 // percent is a share from 0 to 1. It is written with its sign, since a bare

@@ -33,6 +33,9 @@ func phases(keys LinkKeys, changes []changeTable, duration time.Duration) ([]Pha
 		if at <= before || at >= duration {
 			return nil, fmt.Errorf("change %d: at = %v is out of order: give a time after %v and before the end at %v", i+1, at, before, duration)
 		}
+		if change.Priority != nil || change.Routed != nil {
+			return nil, fmt.Errorf("change %d: priority and routed cannot change: set them in the link's own table", i+1)
+		}
 		if config, err = change.apply(config); err != nil {
 			return nil, fmt.Errorf("change %d: %w", i+1, err)
 		}
@@ -56,6 +59,12 @@ func (k LinkKeys) apply(c simnet.LinkConfig) (simnet.LinkConfig, error) {
 	}
 	if k.Querier != nil {
 		c.Flood = !*k.Querier
+	}
+	if k.Priority != nil {
+		down.Priority = *k.Priority
+	}
+	if k.Routed != nil {
+		c.Routed = *k.Routed
 	}
 	err := cmp.Or(
 		setWait("queue", &down.Queue, k.Queue), setWait("delay", &down.Delay, k.Delay),

@@ -50,6 +50,8 @@ type Broadcast struct {
 	Start          time.Duration
 	Still          time.Duration // how long it holds its first picture
 	SourceSpecific bool
+	IPv6           bool
+	NetworkDriven  bool
 }
 
 // Audience is the receivers of one table, alike but for when they start.
@@ -139,24 +141,37 @@ func (t *Trial) Disturbed(a *Audience, m Member) time.Duration {
 	return last
 }
 
-// Addr returns the IPv4 address of a host: the one that simnet gives it when
-// the nodes are added in order.
+// Addr returns the IPv4 address of a host.
 func (t *Trial) Addr(node int) netip.Addr {
+	v4, _ := t.addresses(node)
+	return v4
+}
+
+// addresses returns those that simnet gives a host when the nodes are added in order.
+func (t *Trial) addresses(node int) (v4, v6 netip.Addr) {
 	hosts := 0
 	for _, n := range t.Nodes[:node+1] {
 		if !n.Switch {
 			hosts++
 		}
 	}
-	addr, _ := simnet.Addresses(hosts)
-	return addr
+	return simnet.Addresses(hosts)
 }
 
 // Session returns the address of broadcast b.
 func (t *Trial) Session(b int) transport.Session {
-	group, source := [4]byte{239, 255, 42 + byte(b), 1}, netip.Addr{}
-	if broadcast := t.Broadcasts[b]; broadcast.SourceSpecific {
-		group[0], source = 232, t.Addr(broadcast.Node)
+	broadcast, id := t.Broadcasts[b], 42+byte(b)
+	v4, v6 := t.addresses(broadcast.Node)
+	var group, source netip.Addr
+	switch {
+	case broadcast.IPv6 && broadcast.SourceSpecific:
+		group, source = netip.AddrFrom16([16]byte{0xff, 0x35, 12: 0x80, 13: id, 15: 1}), v6
+	case broadcast.IPv6:
+		group = netip.AddrFrom16([16]byte{0xff, 0x15, 12: 0x80, 13: id, 15: 1})
+	case broadcast.SourceSpecific:
+		group, source = netip.AddrFrom4([4]byte{232, 255, id, 1}), v4
+	default:
+		group = netip.AddrFrom4([4]byte{239, 255, id, 1})
 	}
-	return transport.Session{Addr: netip.AddrPortFrom(netip.AddrFrom4(group), 5004), Source: source}
+	return transport.Session{Addr: netip.AddrPortFrom(group, 5004), Source: source}
 }

@@ -22,6 +22,7 @@ const (
 	mostTables    = 32 // of each kind
 	mostSenders   = 8
 	mostReceivers = 5000
+	mostDSCP      = 63
 	// mostWatched bounds receivers times duration, over all trials.
 	mostWatched = 150 * time.Hour
 )
@@ -120,15 +121,17 @@ func (u *unfolder) add(n Node) int {
 }
 
 func (u *unfolder) addBroadcast(name string, t broadcastTable) error {
+	driven, err := choose("mode", cmp.Or(t.Mode, "rlm"), map[string]bool{"rlm": false, "nlm": true})
 	b := Broadcast{
 		Name: name, Node: u.add(Node{Name: name}), Rates: t.Rates.Ints(),
 		Start: time.Duration(t.Start), Still: time.Duration(t.Still), SourceSpecific: t.SourceSpecific,
+		IPv6: t.IPv6, NetworkDriven: driven,
 	}
 	if b.Rates == nil {
 		b.Rates = DefaultRates()
 	}
 	u.Broadcasts = append(u.Broadcasts, b)
-	return u.beforeEnd("start", b.Start)
+	return cmp.Or(err, u.beforeEnd("start", b.Start))
 }
 
 // DefaultRates returns the ladder of a broadcast that gives none. It does not
@@ -178,6 +181,8 @@ func (u *unfolder) addAudience(name string, t receiverTable) error {
 		return fmt.Errorf("count = %d is out of range: give at least 1, and at most %d over all tables", count, mostReceivers)
 	case a.Layers < 0 || a.Layers > layers:
 		return fmt.Errorf("layers = %d is not on offer: give 1 to %d, or leave it out to adapt", a.Layers, layers)
+	case t.Adapt != "" && u.Broadcasts[watched].NetworkDriven:
+		return errors.New(`adapt has no effect where the network chooses the layers: remove it, or watch a broadcast with mode = "rlm"`)
 	}
 
 	a.Broadcast, u.hosts[name] = watched, len(u.Nodes)
@@ -200,12 +205,14 @@ func (u *unfolder) addFlow(name string, t crossTable) error {
 	tcp, kindErr := choose("kind", t.Kind, map[string]bool{"tcp": true, "udp": false})
 	c := simnet.Cross{
 		Start: time.Duration(t.Start), Stop: time.Duration(t.Stop),
-		Rate: int(t.Rate), On: time.Duration(t.On), Off: time.Duration(t.Off),
+		Rate: int(t.Rate), On: time.Duration(t.On), Off: time.Duration(t.Off), Class: uint8(t.DSCP << 2),
 	}
 	if err := cmp.Or(toErr, kindErr, u.beforeEnd("start", c.Start), atMost("off", c.Off, mostDuration)); err != nil {
 		return err
 	}
 	switch {
+	case t.DSCP < 0 || t.DSCP > mostDSCP:
+		return fmt.Errorf("dscp = %d is out of range: give 0 to %d", t.DSCP, mostDSCP)
 	case c.Stop != 0 && c.Stop <= c.Start:
 		return fmt.Errorf("stop = %v is not after the start: give a later time, or leave it out", c.Stop)
 	case tcp && (c.Rate != 0 || c.On != 0 || c.Off != 0):

@@ -20,6 +20,8 @@ type cable struct {
 	// trunk marks a link between switches. Queries stop there, so that each
 	// switch stays its own querier.
 	trunk bool
+	// routed ends a subnet, so packets with no hop to spare stop there.
+	routed bool
 
 	lock    sync.Mutex
 	data    *link.Link[[]byte]
@@ -89,7 +91,9 @@ func (c *cable) take(frame []byte, now time.Duration) {
 	case protocol == 0:
 		c.signal(now, frame)
 	case protocol != protocolIGMP:
-		c.data.Send(now, frame, len(frame)-ethernetSize)
+		if !c.routed || frame[ttlAt] > 1 {
+			c.data.Send(now, frame, len(frame)-ethernetSize)
+		}
 	case frame[payload] == igmpReport && c.proxy != nil:
 		c.signal(now, c.proxy.hear(frame, payload, now+c.leave)...)
 	case frame[payload] == igmpQuery && !c.trunk:

@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"golang.org/x/net/ipv4"
 	"golang.org/x/sys/unix"
 
 	"github.com/layercast/layercast/internal/lab/scenario"
@@ -48,6 +49,9 @@ func (b *Bed) udp(f scenario.Flow) (func() uint64, error) {
 			return err
 		}
 		defer conn.Close()
+		if err := ipv4.NewConn(conn).SetTOS(int(f.Class)); err != nil {
+			return err
+		}
 		data := make([]byte, simnet.CrossPacket-udpHeaders)
 		for i := 0; ; i++ {
 			if at, ok := f.Due(i); !ok || b.Run(at) != nil {
@@ -108,6 +112,9 @@ func (b *Bed) upload(f scenario.Flow, to string) error {
 		return nil // a link that lets nothing through is a result, not a failure
 	}
 	defer conn.Close()
+	if err := ipv4.NewConn(conn).SetTOS(int(f.Class)); err != nil {
+		return err
+	}
 	// A reset leaves nothing to trickle out afterwards, and nothing to keep the namespace.
 	if err := conn.(*net.TCPConn).SetLinger(0); err != nil {
 		return err

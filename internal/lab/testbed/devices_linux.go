@@ -110,14 +110,20 @@ func address(device netlink.Link, addr netip.Addr) error {
 	return netlink.AddrAdd(device, &netlink.Addr{IPNet: &net.IPNet{IP: addr.AsSlice(), Mask: net.CIDRMask(15, 32)}})
 }
 
+// unlimited stands for no rate, since removing a bucket would lose its counters.
+var unlimited = link.Params{Rate: 2_000_000_000, Bucket: 1 << 20}
+
+// bucketHandle names the queue that shape makes.
+var bucketHandle = netlink.MakeHandle(1, 0)
+
 // shape gives a device a token bucket, or changes it and keeps its queue.
 func shape(device netlink.Link, p link.Params) error {
-	if p.Rate == 0 { // removing the bucket would lose its counters
-		p = link.Params{Rate: 2_000_000_000, Bucket: 1 << 20}
+	if p.Rate == 0 {
+		p = unlimited
 	}
 	bytes := uint64(p.Rate / 8)
 	err := netlink.QdiscReplace(&netlink.Tbf{
-		QdiscAttrs: netlink.QdiscAttrs{LinkIndex: device.Attrs().Index, Handle: netlink.MakeHandle(1, 0), Parent: netlink.HANDLE_ROOT},
+		QdiscAttrs: netlink.QdiscAttrs{LinkIndex: device.Attrs().Index, Handle: bucketHandle, Parent: netlink.HANDLE_ROOT},
 		Rate:       bytes, Limit: uint32(p.Limit()), Buffer: netlink.Xmittime(bytes, uint32(p.Bucket)),
 	})
 	if err != nil {

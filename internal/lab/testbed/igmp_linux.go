@@ -12,6 +12,7 @@ const (
 	ethernetSize = 14
 	typeAt       = 12
 	lengthAt     = ethernetSize + 2
+	ttlAt        = ethernetSize + 8
 	protocolAt   = ethernetSize + 9
 	checksumAt   = ethernetSize + 10
 	sourceAt     = ethernetSize + 12

@@ -23,6 +23,11 @@ import (
 const (
 	// mostNodes bounds a network whose every frame this process must carry.
 	mostNodes = 128
+	// mostRanked bounds the links that drop by priority, each of which has 74
+	// queues to set up and to read at every sample.
+	mostRanked = 8
+	// broadcastTTL sets a broadcast's packets apart from those for one subnet.
+	broadcastTTL = 16
 	// hostDevice is every host's one interface.
 	hostDevice = "lab0"
 )
@@ -48,13 +53,28 @@ type node struct {
 	bridge   netlink.Link // of a switch
 	ns       *namespace   // of a host
 	port     netlink.Link // on the switch above
+	ranked   bool         // the port has its priority classes
 	down, up *cable
 }
 
-// Check says why a trial is too large to build, or returns nil.
+// Check says why a trial cannot be built, or returns nil.
 func Check(t *scenario.Trial) error {
 	if len(t.Nodes) > mostNodes {
 		return fmt.Errorf("%d hosts and switches are more than the %d that lab run builds: lower count, or use lab sim", len(t.Nodes), mostNodes)
+	}
+	ranked := 0
+	for _, n := range t.Nodes {
+		if n.At(0).Down.Priority {
+			ranked++
+		}
+	}
+	if ranked > mostRanked {
+		return fmt.Errorf("%d links with priority are more than the %d that lab run builds: put receivers behind a switch, or use lab sim", ranked, mostRanked)
+	}
+	for _, b := range t.Broadcasts {
+		if b.IPv6 {
+			return fmt.Errorf("broadcast %q: lab run has no IPv6: remove ipv6, or use lab sim", b.Name)
+		}
 	}
 	return nil
 }
@@ -112,7 +132,7 @@ func (b *Bed) addNode(n int) (err error) {
 		return err
 	}
 	made.port = above.Link
-	made.down, made.up = b.newCable(above, below, planned.Switch), b.newCable(below, above, planned.Switch)
+	made.down, made.up = b.newCable(above, below, planned), b.newCable(below, above, planned)
 	made.up.proxy = newProxy(netip.AddrFrom4([4]byte{198, 19, 255, byte(n)})) // on the subnet, past every host
 	b.cables.Go(made.down.carry)
 	b.cables.Go(made.up.carry)
@@ -140,9 +160,10 @@ func (b *Bed) plug(n int) (end tap, err error) {
 	return end, err
 }
 
-func (b *Bed) newCable(from, to tap, trunk bool) *cable {
+func (b *Bed) newCable(from, to tap, planned *scenario.Node) *cable {
 	return &cable{
-		from: from.file, to: to.file, trunk: trunk, now: func() time.Duration { return time.Since(b.created) },
+		from: from.file, to: to.file, trunk: planned.Switch, routed: planned.At(0).Routed,
+		now:  func() time.Duration { return time.Since(b.created) },
 		data: link.New[[]byte](link.Params{}, b.seeds.Uint64()), control: link.New[[]byte](link.Params{}, 0),
 	}
 }
@@ -159,7 +180,16 @@ func (b *Bed) set(n int, c simnet.LinkConfig) error {
 	if err := setPort(made.port, c.Flood); err != nil || !b.trial.Nodes[n].Limited() {
 		return err
 	}
-	return shape(made.port, c.Down)
+	if err := shape(made.port, c.Down); err != nil || !c.Down.Priority {
+		return err
+	}
+	if !made.ranked {
+		made.ranked = true
+		if err := addRanks(made.port); err != nil {
+			return err
+		}
+	}
+	return sizeRanks(made.port, c.Down)
 }
 
 // Counters describes the way down a link that has a rate.
@@ -176,7 +206,7 @@ func (b *Bed) Now() time.Duration { return time.Since(b.start) }
 // Go starts a program on a host's sockets at a time.
 func (b *Bed) Go(node int, at time.Duration, session transport.Session, program func(context.Context, transport.Network) error) {
 	b.launch(node, at, func() error {
-		network, err := transport.OpenMulticast(transport.MulticastConfig{Session: session, Interface: hostDevice, TTL: 1})
+		network, err := transport.OpenMulticast(transport.MulticastConfig{Session: session, Interface: hostDevice, TTL: broadcastTTL})
 		if err != nil {
 			return err
 		}

@@ -12,15 +12,20 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// The test waits for events and counts packets, never seconds, so a busy
-// machine only makes it slower.
-func TestKernelPrunesAfterTheLastLeave(t *testing.T) {
+func needNamespaces(t *testing.T) {
+	t.Helper()
 	if permitted, _ := Permitted(); !permitted {
 		testenv.Skip(t, "this test needs to make network namespaces")
 	}
 	if _, err := os.Stat("/dev/net/tun"); err != nil {
 		testenv.Skip(t, "this test needs /dev/net/tun")
 	}
+}
+
+// The test waits for events and counts packets, never seconds, so a busy
+// machine only makes it slower.
+func TestKernelPrunesAfterTheLastLeave(t *testing.T) {
+	needNamespaces(t)
 	for _, specific := range []string{"false", "true"} {
 		t.Run("source-specific "+specific, func(t *testing.T) {
 			t.Parallel()

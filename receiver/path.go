@@ -2,11 +2,13 @@ package receiver
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/layercast/layercast/internal/repair"
 	"github.com/layercast/layercast/internal/steer"
 	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/rlm"
 )
 
 // path is the receiver's side of a network that mends losses itself. With any
@@ -19,7 +21,8 @@ type path struct {
 }
 
 func (p *path) settled() bool {
-	return p.status.Mending == p.planned.Mending && math.Abs(p.status.Cost-p.planned.Cost) <= 0.03*p.planned.Cost
+	now, then := &p.status, &p.planned
+	return now.Mending == then.Mending && now.MostRate == then.MostRate && math.Abs(now.Cost-then.Cost) <= 0.03*then.Cost
 }
 
 func (p *path) steer(s *stream, u *subscriber) {
@@ -27,7 +30,7 @@ func (p *path) steer(s *stream, u *subscriber) {
 		return
 	}
 	p.demand = steer.Demand{
-		Description: s.description, Budget: u.decision.Budget, Congested: u.decision.Congested,
+		Description: s.description, Budget: u.decision.Budget,
 		Loss: u.conditions.Channel.Loss, Delay: s.playout.delay(), Latency: u.config.Latency,
 	}
 	if u.choice.MaxRate > 0 {
@@ -37,6 +40,37 @@ func (p *path) steer(s *stream, u *subscriber) {
 		p.demand.Joined[n] = s.layers[n].joined
 	}
 	p.status = p.network.Steer(&p.demand)
+
+	u.counters.bytes += uint64(p.status.Overhead)
+	u.counters.repaired += uint64(p.status.Repaired)
+	if p.status.Framed {
+		// The gaps in a layer's numbers say nothing now, nor when framing ends.
+		for n := range s.layers {
+			s.layers[n].sequence = sequence{}
+		}
+	}
+	for i := range p.status.Carriers {
+		p.observe(s, u, &p.status.Carriers[i], u.decideAt-decideInterval)
+	}
+}
+
+// observe lets a carrier stand in for the first transmissions that it replaces.
+func (p *path) observe(s *stream, u *subscriber, c *steer.Carrier, now time.Duration) {
+	arrived := max(now-c.Age, 0)
+	captured := s.clock.timeOf(s.clockOf(c.Layer), c.Timestamp, arrived)
+	sent := captured + c.Lag
+	if !s.clock.plausible(sent, arrived) {
+		return
+	}
+	s.heard, s.queue = max(s.heard, arrived), s.clock.observe(sent, arrived)
+	s.playout.timing.observe(captured, arrived)
+	u.observe(rlm.Arrival{Time: arrived, Size: c.Size, Sent: sent, Queue: s.queue})
+
+	u.counters.received++
+	u.counters.lost += uint64(c.Lost)
+	for i := 0; i <= c.Lost && !u.decision.Congested; i++ {
+		u.meter.Add(i < c.Lost, i > 0)
+	}
 }
 
 // plan returns a track's ladder, at what each step costs on this path.
@@ -45,8 +79,19 @@ func (p *path) plan(planner *repair.Planner, track *wire.Track, layout wire.Layo
 		c.Channel = repair.Channel{} // no parity is needed
 	}
 	steps := planner.Plan(track, layout, c)
+	if p.network == nil {
+		return steps
+	}
 	for i := range steps {
-		steps[i].Rate = int(min(float64(steps[i].Rate)*max(p.status.Cost, 1), wire.MaxRate))
+		rate, packets := 0, 0
+		for _, l := range track.Layers[:len(steps[i].Options)] {
+			rate, packets = min(rate+l.Rate, wire.MaxRate), packets+l.Packets
+		}
+		headers := float64(8*p.status.Header) * float64(packets) / layout.Period.Seconds() / float64(rate)
+		steps[i].Rate = int(min(float64(steps[i].Rate)*(1+headers)*max(p.status.Cost, 1), wire.MaxRate))
+	}
+	if most := p.status.MostRate; most > 0 {
+		steps = steps[:1+len(slices.DeleteFunc(steps[1:], func(s repair.Step) bool { return s.Rate > most }))]
 	}
 	return steps
 }

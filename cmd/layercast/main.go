@@ -27,6 +27,7 @@ func commands() []*cobra.Command {
 		newSendCommand(),
 		newRecvCommand(),
 		newListCommand(),
+		newRelayCommand(),
 		newEncodeCommand(),
 		newDecodeCommand(),
 		newDoctorCommand(),

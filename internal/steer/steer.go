@@ -23,7 +23,6 @@ type Demand struct {
 	Description *wire.Description
 	Joined      [wire.MaxLayers]bool // by layer, over all tracks
 	Budget      int                  // IP bits a second that the link is thought to carry
-	Congested   bool                 // mending more would deepen a queue
 	Loss        float64              // share of first transmissions lost, to plan for
 	// Delay is how long after its quickest arrival a packet is played now, and
 	// Latency the most that this may become.
@@ -37,9 +36,33 @@ type Status struct {
 	Mending bool
 	// Delay is the playout delay that mending needs.
 	Delay time.Duration
-	// Cost is the bits on the link for each bit of a layer, from 1 up: tunnel
-	// headers, and if the path is mending, its repairs.
-	Cost float64
+
+	// Header is the bytes that the path adds to every packet. Cost is the bits on the
+	// link for each bit of a layer and those headers: 1, or more with repairs.
+	Header int
+	Cost   float64
+	// MostRate is a cap of the path's own, in IP bits a second, or 0.
+	MostRate int
+
+	// Framed says that the layers are rebuilt from packets of the path's own, and so
+	// all come mended. Only those packets then show what the link is like.
+	Framed bool
+
+	// The rest is news since the last call, and valid until the next.
+	Carriers []Carrier
+	Repaired int // lost carriers that turned out not to be needed
+	Overhead int // bytes that crossed the link beyond those delivered
+}
+
+// Carrier is one of a framed path's own packets.
+type Carrier struct {
+	Age  time.Duration // since it arrived
+	Size int           // IP bytes, less the Header
+	Lost int           // how many are missing just before it
+	// It left so long after a timestamp of a layer, which is the oldest in its frame.
+	Layer     int
+	Timestamp uint32
+	Lag       time.Duration
 }
 
 // Explainer is a network that can say in plain words why nothing arrives.

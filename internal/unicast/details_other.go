@@ -1,0 +1,15 @@
+//go:build !linux
+
+package unicast
+
+import (
+	"net"
+	"net/netip"
+	"time"
+)
+
+func askForDetails(*net.UDPConn) {}
+
+func details(_ []byte, now time.Time) (netip.Addr, time.Time) { return netip.Addr{}, now }
+
+func appendSource(control []byte, _ netip.Addr) []byte { return control }

@@ -98,6 +98,7 @@ func (r *reception) run(ctx context.Context, args []string) (err error) {
 	case replay && r.record.path != "":
 		return fmt.Errorf("%s is a recording already: leave out --record", args[0])
 	case replay:
+		w.status.replay = true
 		recorded, err = openCapture(ctx, args[0])
 	default:
 		session, err = findSession(ctx, args, r.iface)

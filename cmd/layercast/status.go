@@ -11,9 +11,6 @@ import (
 	"github.com/layercast/layercast/sender"
 )
 
-// silenceSeconds is how long a receiver waits before it explains.
-const silenceSeconds = 3
-
 // sendStatus turns a sender's reports into the status line and notes.
 type sendStatus struct{ trouble string }
 
@@ -58,13 +55,15 @@ func describeSending(stats sender.Stats) string {
 
 // recvStatus does the same for a receiver. The notes also suit a log.
 type recvStatus struct {
-	where          atomic.Pointer[string] // is listened to; nil in a replay
-	state, trouble string                 // as last noted
+	replay         bool
+	silence        atomic.Pointer[silence] // nil unless it is multicast that is received
+	state, trouble string                  // as last noted
 }
 
 func (s *recvStatus) show(stats receiver.Stats) {
 	noteChange(&s.state, s.describe(stats))
 	noteChange(&s.trouble, stats.Trouble)
+	s.silence.Load().explain(stats)
 	line := fmt.Sprintf("%s  %s", clock(stats.Time), stats.State)
 	if stats.State == receiver.Playing {
 		line = fmt.Sprintf("%s  level %d/%d  %s  parity %s  loss %.1f%%  repaired %d/%d  delay %.0f ms", clock(stats.Time),
@@ -78,24 +77,19 @@ func (s *recvStatus) show(stats receiver.Stats) {
 }
 
 func (s *recvStatus) describe(stats receiver.Stats) string {
-	where := s.where.Load()
 	switch {
 	case stats.State == receiver.Playing && stats.Name != "":
 		return fmt.Sprintf("Playing %q", stats.Name)
 	case stats.State == receiver.Playing:
 		return "Playing"
-	case where == nil:
+	case s.replay:
 		return ""
 	case stats.State == receiver.Reconnecting:
 		return "The sender has gone silent; waiting for it"
 	case stats.State == receiver.Ended:
 		return "The broadcast has ended; waiting for another, until Ctrl-C"
-	case stats.Time < silenceSeconds || stats.Trouble != "":
-		return ""
-	case stats.Rejected > 0:
-		return fmt.Sprintf("Packets arrive at %s, but they are not a layercast broadcast: check the sender's --group", *where)
 	}
-	return fmt.Sprintf("No sender is heard at %s: check its --group and --ttl, this --iface, and that the firewall admits UDP", *where)
+	return ""
 }
 
 // noteChange notes a message once, for as long as it holds.

@@ -126,9 +126,8 @@ func (w *watch) receive(ctx context.Context, session transport.Session) error {
 	if !w.ends.IsZero() {
 		c.Duration = max(time.Until(w.ends), 1)
 	}
-	where := session.String() + " on " + network.Interface()
-	w.status.where.Store(&where)
-	return w.play(ctx, c, "Listening to "+where)
+	w.status.silence.Store(&silence{session: session, iface: network.Interface()})
+	return w.play(ctx, c, "Listening to "+session.String()+" on "+network.Interface())
 }
 
 func (w *watch) replay(ctx context.Context, recorded *captureFile) error {

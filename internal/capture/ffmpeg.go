@@ -1,41 +1,15 @@
 package capture
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"sync"
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/ffmpeg"
-	"github.com/layercast/layercast/internal/units"
 )
-
-// screenFrameRate keeps a pointer smooth, at half the work of video.
-var screenFrameRate = units.FrameRate{Num: 15, Den: 1}
-
-func openScreen(o Options) (Source, error) {
-	screen := ffmpeg.Screen{Width: o.Size.Width, Height: o.Size.Height, FrameRate: codec.Ratio(cmp.Or(o.FrameRate, screenFrameRate))}
-	o.Loop = false
-	s := &stream{name: "the screen", options: o, live: !o.Offline, about: About{Device: true}, begin: func() (io.ReadCloser, error) {
-		process, err := screen.Start()
-		if errors.Is(err, ffmpeg.ErrMissing) {
-			return nil, fmt.Errorf("%w: install it to share a screen", err)
-		}
-		return process, err
-	}}
-	if err := s.start(); err != nil {
-		return nil, err
-	}
-	if os.Getenv("WAYLAND_DISPLAY") != "" {
-		o.Notify("This is a Wayland desktop, where the screen may come out black: log in with Xorg, or pipe a screen recorder's Y4M into send -")
-	}
-	s.format.Matrix = codec.BT709
-	return s, nil
-}
 
 func openFFmpeg(name string, o Options) (Source, error) {
 	contents := ffmpeg.Probe(name)

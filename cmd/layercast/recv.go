@@ -18,6 +18,7 @@ import (
 // reception holds recv's flags.
 type reception struct {
 	iface             string
+	relay             relayAddr
 	outPath, viewAddr string
 	statsPath         string
 	duration, latency units.Duration
@@ -31,13 +32,14 @@ type reception struct {
 
 var repairSchemes = map[string]receiver.Repair{
 	"hybrid": receiver.RepairHybrid, "fec": receiver.RepairFEC, "none": receiver.RepairNone,
+	"pet": receiver.RepairHybrid, // should the relay not offer it
 }
 
 func newRecvCommand() *cobra.Command {
 	r := &reception{
 		latency: units.Duration(time.Second),
 		adapt:   oneOf("fast", "classic"),
-		repair:  oneOf("hybrid", "fec", "none"),
+		repair:  oneOf("hybrid", "fec", "pet", "none"),
 	}
 	cmd := &cobra.Command{
 		Use:   "recv [SESSION]",
@@ -60,12 +62,13 @@ func newRecvCommand() *cobra.Command {
 	f.Var(&r.maxRate, "max-rate", "never take more than `RATE`, such as 500k, parity included")
 	f.Var(&r.latency, "latency", "the most `TIME` to buffer for jitter and repair")
 	f.Var(r.adapt, "adapt", "how to find the link's level")
-	f.Var(r.repair, "repair", "which parity to use against loss")
+	f.Var(r.repair, "repair", "how to repair losses; pet needs --relay")
 	f.Var(&r.duration, "duration", "stop after `TIME`, such as 30s or 1h30m")
 	f.StringVar(&r.statsPath, "stats", "", "write statistics to `FILE` as JSON Lines")
 	r.record.addFlags(cmd, "received")
 	r.key.addTo(cmd)
 	addMetricsFlag(cmd, &r.metricsAddr)
+	f.Var(&r.relay, "relay", "receive through this relay, where there is no multicast")
 	f.StringVar(&r.iface, "iface", "", interfaceHelp)
 	return cmd
 }
@@ -87,6 +90,9 @@ func (r *reception) run(ctx context.Context, args []string) (err error) {
 	toStdout := slices.DeleteFunc([]string{r.outPath, r.statsPath, r.record.path}, func(path string) bool { return path != "-" })
 	if len(toStdout) > 1 {
 		return errSharedStdout
+	}
+	if err := r.relay.check(r.repair.word, args); err != nil {
+		return err
 	}
 	w := &watch{reception: r, config: r.settings()}
 	if w.config.Passphrase, err = r.key.passphrase(); err != nil {
@@ -112,6 +118,8 @@ func (r *reception) run(ctx context.Context, args []string) (err error) {
 	case err != nil:
 	case recorded != nil:
 		err = w.replay(ctx, recorded)
+	case r.relay.given():
+		err = w.receiveRelayed(ctx, session)
 	case len(args) == 0:
 		err = w.followUsher(ctx, session)
 	default:

@@ -121,13 +121,27 @@ func (w *watch) receive(ctx context.Context, session transport.Session) error {
 		return err
 	}
 	defer network.Close()
+	w.status.silence.Store(&silence{session: session, iface: network.Interface()})
+	return w.listen(ctx, network, session, "on "+network.Interface())
+}
+
+func (w *watch) receiveRelayed(ctx context.Context, session transport.Session) error {
+	tunnel, err := w.relay.open(ctx, session, w.repair.word)
+	if err != nil {
+		return err
+	}
+	defer tunnel.Close()
+	return w.listen(ctx, tunnel, session, "through the relay "+w.relay.String())
+}
+
+// listen receives from a live network, which where names for people.
+func (w *watch) listen(ctx context.Context, network transport.Network, session transport.Session, where string) error {
 	c := w.config
 	c.Network, c.Session = w.record.received(network), session
 	if !w.ends.IsZero() {
 		c.Duration = max(time.Until(w.ends), 1)
 	}
-	w.status.silence.Store(&silence{session: session, iface: network.Interface()})
-	return w.play(ctx, c, "Listening to "+session.String()+" on "+network.Interface())
+	return w.play(ctx, c, "Listening to "+session.String()+" "+where)
 }
 
 func (w *watch) replay(ctx context.Context, recorded *captureFile) error {

@@ -216,3 +216,33 @@ func TestPinsAndCaps(t *testing.T) {
 		t.Errorf("level %d once unpinned", pinned.last().Level)
 	}
 }
+
+// These links hide their rate from packet trains, or are far away.
+func TestAwkwardLinks(t *testing.T) {
+	for name, change := range map[string]func(*simnet.LinkConfig){
+		"deep bucket":   func(l *simnet.LinkConfig) { l.Down.Bucket = 32_000 },
+		"policer":       func(l *simnet.LinkConfig) { l.Down.Bucket, l.Down.Queue = 16_000, 0 },
+		"shallow queue": func(l *simnet.LinkConfig) { l.Down.Queue = 30 * time.Millisecond },
+		"jitter":        func(l *simnet.LinkConfig) { l.Down.Jitter = 20 * time.Millisecond },
+		"satellite":     func(l *simnet.LinkConfig) { l.Down.Delay, l.Up.Delay = 300*time.Millisecond, 300*time.Millisecond },
+	} {
+		w := newWorld(t, 1, standard())
+		viewers := map[int]*viewer{}
+		for i, rate := range []int{180_000, 700_000, 1_300_000} {
+			l := line(rate, 0)
+			change(&l)
+			viewers[[]int{2, 4, 5}[i]] = w.watch(w.Root(), l, stagger, receiver.Config{}, false)
+		}
+		w.run(90 * second)
+		for level, v := range viewers {
+			mostDropped, mostChanges := 0.02, 6
+			if name == "policer" && level == 2 {
+				mostDropped, mostChanges = 0.05, 14 // too few packets to tell a policer from noise
+			}
+			took, dropped, changes := v.settled(0, level), v.dropped(20*second), v.changes(20*second)
+			if took > 20*second || dropped > mostDropped || changes > mostChanges {
+				t.Errorf("%s: level %d after %v, then %.1f%% dropped and %d changes", name, level, took, 100*dropped, changes)
+			}
+		}
+	}
+}

@@ -121,7 +121,7 @@ func TestWakesFromSleep(t *testing.T) {
 func TestADayLeavesMemoryFlat(t *testing.T) {
 	day := 24 * time.Hour
 	if testing.Short() {
-		day = time.Hour
+		day = 4 * time.Hour
 	}
 	w := newWorld(t, 1, nil)
 	scene := newScene(16, 16)
@@ -139,7 +139,7 @@ func TestADayLeavesMemoryFlat(t *testing.T) {
 
 	var heaps []uint64
 	var goroutines []int
-	for _, until := range []time.Duration{day / 4, day} {
+	for _, until := range []time.Duration{day / 2, day} {
 		w.run(until)
 		var m runtime.MemStats
 		runtime.GC()

@@ -11,6 +11,9 @@ import (
 	"github.com/layercast/layercast/rlm"
 )
 
+// leanSaving is the most that a step may cost of the next, to be worth having.
+const leanSaving = 0.98
+
 // path is the receiver's side of a network that mends losses itself. With any
 // other network it does nothing.
 type path struct {
@@ -22,7 +25,7 @@ type path struct {
 
 func (p *path) settled() bool {
 	now, then := &p.status, &p.planned
-	return now.Mending == then.Mending && now.MostRate == then.MostRate && math.Abs(now.Cost-then.Cost) <= 0.03*then.Cost
+	return now.Mending == then.Mending && now.MostRate == then.MostRate && math.Abs(now.Mended-then.Mended) <= 0.03*then.Mended
 }
 
 func (p *path) steer(s *stream, u *subscriber) {
@@ -79,17 +82,31 @@ func (p *path) plan(planner *repair.Planner, track *wire.Track, layout wire.Layo
 		c.Channel = repair.Channel{} // no parity is needed
 	}
 	steps := planner.Plan(track, layout, c)
-	if p.network == nil {
+	if p.status.Mended == 0 { // a plain network, or a path not yet asked
 		return steps
 	}
-	for i := range steps {
-		rate, packets := 0, 0
-		for _, l := range track.Layers[:len(steps[i].Options)] {
-			rate, packets = min(rate+l.Rate, wire.MaxRate), packets+l.Packets
+	var priced []repair.Step
+	below := 0.0
+	for _, step := range steps {
+		packets := 0.0
+		for _, l := range track.Layers[:len(step.Options)] {
+			packets += float64(l.Packets) / layout.Period.Seconds()
 		}
-		headers := float64(8*p.status.Header) * float64(packets) / layout.Period.Seconds() / float64(rate)
-		steps[i].Rate = int(min(float64(steps[i].Rate)*(1+headers)*max(p.status.Cost, 1), wire.MaxRate))
+		bits, price := float64(step.Rate), &p.status.Price
+		// Each level comes twice: first with little repair for its top layer.
+		lean := price.Least + (price.Mended-price.Least)*below/bits
+		for _, cost := range [...]float64{lean, price.Mended} {
+			step.Rate = int(min(price.Of(bits, packets, cost), wire.MaxRate))
+			if cost == price.Mended || below > 0 && cost < leanSaving*price.Mended {
+				priced = append(priced, step)
+			}
+			if cost == price.Mended {
+				break
+			}
+		}
+		below = bits
 	}
+	steps = priced
 	if most := p.status.MostRate; most > 0 {
 		steps = steps[:1+len(slices.DeleteFunc(steps[1:], func(s repair.Step) bool { return s.Rate > most }))]
 	}

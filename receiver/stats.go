@@ -61,6 +61,7 @@ const (
 type counters struct {
 	frames, packets, rejected uint64
 	received, lost, repaired  uint64 // of the layers, once reordering is ruled out
+	topReceived, topLost      uint64
 	joins, leaves             uint64
 	bytes, parityBytes        uint64
 	soundPlayed, soundMissing uint64

@@ -213,6 +213,7 @@ func (s *stream) timeJoin(n int, waited time.Duration) {
 // settle counts the packets whose fate has become known. Excused losses are
 // not the network's, and go uncounted.
 func (s *stream) settle(now time.Duration, excused bool, tell func(lost, previousLost bool)) {
+	top := s.level(mainPicture) - 1
 	for n := range s.layers {
 		s.layers[n].sequence.settle(now, func(lost, previousLost bool) {
 			if lost && excused {
@@ -224,6 +225,11 @@ func (s *stream) settle(now time.Duration, excused bool, tell func(lost, previou
 			}
 			if n == 0 {
 				s.reception.fate(lost)
+			}
+			if n == top && lost {
+				s.counters.topLost++
+			} else if n == top {
+				s.counters.topReceived++
 			}
 			tell(lost, previousLost)
 		})

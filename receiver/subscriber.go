@@ -7,6 +7,7 @@ import (
 
 	"github.com/layercast/layercast/internal/repair"
 	"github.com/layercast/layercast/internal/steer"
+	"github.com/layercast/layercast/internal/wire"
 	"github.com/layercast/layercast/rlm"
 )
 
@@ -18,6 +19,8 @@ const (
 	planInterval    = 4 * time.Second
 	// probeLinger is how long a probe's train may take to cross a slow link.
 	probeLinger = 600 * time.Millisecond
+	// probeJudged is how long after one train the next is first asked for.
+	probeJudged = 250 * time.Millisecond
 	// concealed is how much less a loss harms a picture than if it voided every
 	// layer above, as the planner's model has it: the last good blocks stay.
 	concealed = 0.6
@@ -43,10 +46,11 @@ type subscriber struct {
 	shownRate  int // of the layers shown, if the network chooses them
 	lingering  lingering
 
-	heard    int
-	decision rlm.Decision
-	chosen   groupSet // by the plan and by demand
-	wanted   groupSet
+	heard      int
+	decision   rlm.Decision
+	probeUntil [wire.ProbeGroups]time.Duration
+	chosen     groupSet // by the plan and by demand
+	wanted     groupSet
 
 	decideAt, measureAt, planAt time.Duration
 }
@@ -165,7 +169,8 @@ func (u *subscriber) decide(s *stream, now time.Duration) {
 	}
 	u.decision = u.config.Controller.Decide(rlm.Situation{
 		Now: now, Clock: max(s.clock.at(now), 0), Ladder: u.ladder, Held: held,
-		Received: u.counters.received, Lost: u.counters.lost, Heard: u.heard,
+		Received: u.counters.received, Lost: u.counters.lost,
+		TopReceived: u.counters.topReceived, TopLost: u.counters.topLost, Heard: u.heard,
 	})
 	u.heard = 0
 	s.clock.queued = u.decision.Trouble != ""
@@ -207,7 +212,7 @@ func (u *subscriber) hold(s *stream, a *allocation, now time.Duration) {
 }
 
 func (u *subscriber) plan(s *stream, now time.Duration) {
-	c := repair.Conditions{Channel: u.meter.Channel(now), Leave: max(u.leaves.latency(), u.decision.LeaveLatency), Level: u.held.step().Layers}
+	c := repair.Conditions{Channel: u.meter.Channel(now), Leave: u.leaves.latency(), Level: u.held.step().Layers}
 	if s.joinLatency != never {
 		c.Join = s.joinLatency
 	}
@@ -252,8 +257,13 @@ func (u *subscriber) choose(s *stream, now time.Duration) {
 	d := s.description
 	u.chosen = groupSet{}
 	if u.decision.Probe {
-		_, group := d.NextProbe(s.clock.at(now) - probeLinger)
-		u.chosen.add(group)
+		at, group := d.NextProbe(s.clock.at(now) - probeJudged)
+		u.probeUntil[group-d.FirstProbe()] = at + s.clock.offset + probeLinger
+	}
+	for i, until := range u.probeUntil {
+		if now < until {
+			u.chosen.add(d.FirstProbe() + i)
+		}
 	}
 	for n := range s.layers {
 		l := &s.layers[n]

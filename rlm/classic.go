@@ -79,7 +79,7 @@ func (c *classic) Decide(s Situation) Decision {
 	for len(c.levels) < top+2 {
 		c.levels = append(c.levels, classicLevel{interval: leastJoinInterval, seen: never, trial: never})
 	}
-	c.losses.record(&s)
+	c.losses.record(s.Now, countOf(&s))
 	if c.level == 0 {
 		c.level = max(s.Held.Layers, 1)
 		c.enter(&s, steady)
@@ -95,7 +95,7 @@ func (c *classic) Decide(s Situation) Decision {
 	}
 	c.advance(&s)
 
-	d := Decision{Congested: c.state != steady, LeaveLatency: slowLeave}
+	d := Decision{Congested: c.state != steady}
 	if s.Now >= c.joinAt {
 		if c.level < top && c.mayJoin(s.Now) {
 			c.level++

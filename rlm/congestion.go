@@ -17,8 +17,6 @@ const (
 
 	// sharedLoss is the most extra loss at which a fair share is still held.
 	sharedLoss = 0.04
-	// crushingLoss is congestion even without a queue.
-	crushingLoss = 0.33
 )
 
 // Troubles.
@@ -39,7 +37,6 @@ type episode struct {
 
 	shed        bool // the subscription has been cut
 	shedAt      time.Duration
-	sinceShed   count
 	drainBudget int
 }
 
@@ -68,7 +65,7 @@ func (e *episode) lossy(l *link) bool {
 // watchCongestion sheds rate when a queue stands or loss is crushing.
 func (f *fast) watchCongestion(s *Situation) {
 	e, l := &f.episode, &f.link
-	if (l.capacity.firm || l.starved) && s.Held.Rate > scale(l.capacity.high, fill) {
+	if l.measuredWell() && s.Held.Rate > scale(l.capacity.high, fill) {
 		f.overloaded = s.Now + slowestLeave
 	}
 	hidden := l.hidden()
@@ -80,7 +77,7 @@ func (f *fast) watchCongestion(s *Situation) {
 	}
 	e.excused = e.excused || f.heardAny && f.heard > e.since-time.Second && f.heard < e.since+time.Second
 	if l.drained() && !hidden && (!e.shed || s.Now-e.shedAt > longSpan) {
-		f.endEpisode(s)
+		e.active, e.ended = false, s.Now
 		return
 	}
 	if f.mustShed(s) {
@@ -103,7 +100,7 @@ func (f *fast) mustShed(s *Situation) bool {
 	}
 	waited := s.Now - max(e.since, e.shedAt)
 	switch {
-	case !l.queued() && !l.hidden() && waited < slowestLeave:
+	case !l.hidden() && (l.falling || !l.queued() && waited < slowestLeave):
 		return false // it is draining
 	case s.Held.Rate <= l.fairShare():
 		return waited > slowestLeave && e.lossy(l)
@@ -126,22 +123,6 @@ func (f *fast) shedTo(s *Situation) int {
 		return max(rate, share)
 	}
 	return rate
-}
-
-// endEpisode learns how long leaves take from how long the queue outlived a cut.
-func (f *fast) endEpisode(s *Situation) {
-	e := &f.episode
-	e.active, e.ended = false, s.Now
-	switch took := s.Now - e.shedAt; {
-	case !e.shed:
-	case s.Now-e.since > slowLeave*3/4 && took < slowestLeave && took > drainTime+longSpan:
-		if f.leaveLatency == 0 {
-			f.barrier = barrier{} // what lingered is to blame, not what was held
-		}
-		f.leaveLatency = slowLeave
-	case took < drainTime && s.Now-e.since < slowLeave/2:
-		f.leaveLatency = 0
-	}
 }
 
 func (f *fast) trouble(s *Situation) string {

@@ -16,9 +16,6 @@ const (
 	round     = 8 * time.Second
 	probeTime = 900 * time.Millisecond
 	doubtTime = 2300 * time.Millisecond // long enough for two probes
-
-	// A barrier is retried every 2^backoff rounds.
-	mostBackoff = 3
 )
 
 // fast is the default controller. It climbs by the capacity that packet trains
@@ -28,17 +25,16 @@ type fast struct {
 	link link
 
 	started bool
-	proven  int // the rate last seen to arrive without congestion
-	granted int // the budget that the trial began with
+	proven  int           // the rate last seen to arrive without congestion
+	granted int           // the budget that the trial began with
+	rose    time.Duration // when a trial was last in progress
 	trial   trial
 	barrier barrier
 	episode episode
 
-	heard        time.Duration // when another receiver last announced a trial
-	heardAny     bool
-	overloaded   time.Duration // until when a subscription too dear for the link may still arrive
-	leaveLatency time.Duration
-	probing      bool
+	heard      time.Duration // when another receiver last announced a trial
+	heardAny   bool
+	overloaded time.Duration // until when a subscription too dear for the link may still arrive
 }
 
 // trial is a join experiment in progress.
@@ -49,20 +45,6 @@ type trial struct {
 	before    count         // packets of the seconds before it
 	start     count
 	scheduled bool // began with a round, so others expect it
-}
-
-// barrier keeps the budget under a rate that has failed.
-type barrier struct {
-	limit    int // 0 when there is none
-	capacity int // the most that the link was thought to carry then
-	firm     bool
-	since    time.Duration
-	backoff  int
-	open     bool // one step past the limit is being allowed
-}
-
-func (b *barrier) widened(l *link) bool {
-	return b.capacity > 0 && l.capacity.low > scale(b.capacity, 1.2)
 }
 
 // NewFast returns the default controller. It finds the right level in seconds,
@@ -78,7 +60,7 @@ func (f *fast) Decide(s Situation) Decision {
 	if s.Heard > 0 {
 		f.heard, f.heardAny = s.Now, true
 	}
-	f.link.update(&s)
+	f.link.update(&s, s.Now < f.overloaded && f.link.capacity.firm)
 	f.proven = max(f.proven, s.Ladder[0].Rate)
 
 	var d Decision
@@ -88,13 +70,12 @@ func (f *fast) Decide(s Situation) Decision {
 	} else {
 		d.Announce = f.judgeTrial(&s)
 		f.watchCongestion(&s)
-		f.reviewBarrier(&s)
+		f.barrier.review(&s, &f.link, f.trial.rate > 0)
 		d.Budget = f.budget(&s)
 		d.Probe = f.probe(&s)
 	}
 	f.link.probes.update(s.Clock, d.Probe)
 	d.Congested = f.episode.active || s.Now < f.episode.ended+episodeWake && f.episode.ended > 0
-	d.LeaveLatency = f.leaveLatency
 	d.Trouble = f.trouble(&s)
 	return d
 }
@@ -110,7 +91,11 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 	if t.rate == 0 {
 		*t = trial{since: s.Now, queue: l.long, before: l.losses.last(10 * time.Second), start: countOf(s), scheduled: roundBegins(s)}
 	}
-	t.rate = s.Held.Rate
+	t.rate, f.rose = s.Held.Rate, s.Now
+	lasts := trialTime
+	if f.barrier.open && f.barrier.misled {
+		lasts = trustTime
+	}
 
 	allowed := 25 * time.Millisecond
 	if l.capacity.firm && t.rate < l.capacity.low {
@@ -120,19 +105,17 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 	during := countOf(s).since(t.start)
 	policed := !grew && !l.queued() && during.worseThan(t.before, 0.12)
 	switch {
-	case policed || grew && t.rate > l.fairShare():
+	case policed || l.tooNarrow(t.rate) || grew && t.rate > l.fairShare():
 		if !t.scheduled {
 			announce = s.Held.Layers
 		}
-		if policed {
+		if policed || !l.capacity.firm {
 			f.retreat(s, f.proven)
 		} else {
 			f.retreat(s, max(f.proven, l.fairShare()))
 		}
-	case s.Now-t.since >= trialTime && (l.long-t.queue < 10*time.Millisecond || s.Now-t.since >= 3*trialTime):
-		if f.barrier.limit > 0 && t.rate > f.barrier.limit {
-			f.barrier.limit, f.barrier.open = 0, false
-		}
+	case s.Now-t.since >= lasts && (l.long-t.queue < 10*time.Millisecond || s.Now-t.since >= lasts+2*trialTime):
+		f.barrier.pass(t.rate)
 		f.proven, *t = t.rate, trial{}
 	}
 	return announce
@@ -141,38 +124,10 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 // retreat falls back from a subscription that congested the link.
 func (f *fast) retreat(s *Situation, rate int) {
 	b, l := &f.barrier, &f.link
-	if s.Now-b.since > 2*round<<b.backoff || b.widened(l) {
-		b.backoff = 0
-	} else if b.limit == 0 || b.open {
-		b.backoff = min(b.backoff+1, mostBackoff)
-	}
-	b.limit, b.capacity, b.firm, b.since, b.open = rate, l.capacity.high, l.capacity.firm, s.Now, false
-	if l.capacity.firm && l.tooNarrow(s.Held.Rate) {
-		// It overloaded the link unaided, so only a wider link will change that.
-		b.limit, b.backoff = scale(l.capacity.high, fill), mostBackoff
-	}
+	b.raise(s, l, rate, s.Now-f.rose < blameTime)
 	f.proven, f.trial = min(f.proven, within(s.Ladder, b.limit).Rate), trial{}
 	f.episode.begin(s, l)
-	f.episode.shed, f.episode.shedAt, f.episode.sinceShed = true, s.Now, countOf(s)
-}
-
-// reviewBarrier lifts the barrier when the link has widened, and opens it for
-// one step when its round has come.
-func (f *fast) reviewBarrier(s *Situation) {
-	b := &f.barrier
-	switch {
-	case b.limit == 0:
-	case !b.firm && f.link.queued():
-		b.capacity, b.firm = f.link.capacity.high, f.link.capacity.firm // a full queue gives the best samples
-	case b.widened(&f.link):
-		*b = barrier{}
-	default:
-		wait := round << b.backoff
-		if f.leaveLatency > 0 {
-			wait = max(wait, 2*round)
-		}
-		b.open = s.Clock%wait < probeTime && s.Now-b.since > wait/2 || b.open && f.trial.rate > 0
-	}
+	f.episode.shed, f.episode.shedAt = true, s.Now
 }
 
 func roundBegins(s *Situation) bool { return s.Clock%round < probeTime }
@@ -188,6 +143,8 @@ func (f *fast) budget(s *Situation) int {
 	switch c := l.capacity; {
 	case c.firm:
 		room = scale(c.low, fill)
+	case s.Now-l.probedAt < shortSpan && c.high/4 < next:
+		// The rest of a slow train will tell more.
 	case l.inDoubt(s.Now):
 		room = scale(c.low, 0.9)
 	case c.high >= next:
@@ -196,37 +153,16 @@ func (f *fast) budget(s *Situation) int {
 		room = next // spacing is too vague to forbid a trial for good
 	}
 	room = min(room, max(scale(f.proven, mostGrowth), next))
-	if b := f.barrier; b.open {
-		room = min(room, above(s.Ladder, b.limit).Rate)
-	} else if b.limit > 0 {
-		room = min(room, b.limit)
-	}
+	room = f.barrier.cap(s.Ladder, room)
 	if e.active {
 		if e.lossy(l) {
 			room = 0
 		}
 		room = min(room, l.fairShare(), next)
 	}
-	if t := f.trial; t.rate > 0 && !l.tooNarrow(t.rate) {
+	if t := f.trial; t.rate > 0 {
 		return max(min(room, f.granted), t.rate) // one experiment at a time
 	}
 	f.granted = max(room, f.proven)
 	return f.granted
-}
-
-// probe asks for a train while the layers' own are too short to measure.
-func (f *fast) probe(s *Situation) bool {
-	switch {
-	case f.link.probes.refused():
-		f.probing = s.Clock%(2*round) < probeTime
-	case f.episode.active && f.episode.lossy(&f.link), f.episode.draining(s.Now):
-		f.probing = false
-	case f.link.inDoubt(s.Now):
-		return s.Held.Rate < s.Ladder[len(s.Ladder)-1].Rate
-	case !roundBegins(s):
-		f.probing = false
-	case s.Clock%round < probeTime/4 && s.Held.Rate < s.Ladder[len(s.Ladder)-1].Rate:
-		f.probing = f.probing || s.Now-f.link.measured > round/2 || !f.link.capacity.firm
-	}
-	return f.probing
 }

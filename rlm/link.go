@@ -7,8 +7,8 @@ const (
 	// one catches a steep overload before the queue overflows.
 	longSpan  = 300 * time.Millisecond
 	shortSpan = 80 * time.Millisecond
-
-	busyMemory = 1500 * time.Millisecond
+	// trendSpan is over how long a queue is seen to fall.
+	trendSpan = 500 * time.Millisecond
 
 	// silence is a gap after which there is nothing to judge a link by.
 	silence = time.Second
@@ -23,6 +23,7 @@ type link struct {
 	spacings spacingMeter
 	probes   probeMeter
 	losses   lossHistory
+	updated  time.Duration
 
 	capacity capacity
 	measured time.Duration // when capacity was last estimated
@@ -30,10 +31,12 @@ type link struct {
 
 	// The standing queue over each span, less what probes account for.
 	long, short time.Duration
+	earlier     time.Duration // long, as the last trendSpan began
+	falling     bool
 	probeBits   float64 // that the link has yet to make up for
-	updated     time.Duration
-	busy        float64 // share of the time that others kept the link from idling
-	starved     bool    // behind a queue, little of the subscription arrives
+	probedAt    time.Duration
+
+	signs
 }
 
 func (l *link) observe(a Arrival) {
@@ -41,38 +44,29 @@ func (l *link) observe(a Arrival) {
 		l.queues.observe(a)
 	} else {
 		l.probes.arrived++
-		l.probeBits = min(l.probeBits+float64(8*(a.Size+frameOverhead)), mostProbeBits)
+		l.probedAt, l.probeBits = a.Time, min(l.probeBits+float64(8*(a.Size+frameOverhead)), mostProbeBits)
 	}
 	l.spacings.observe(a, l.short)
 }
 
-func (l *link) update(s *Situation) {
-	l.losses.record(s)
+// update takes the news. An overload whose cause is known starves nothing.
+func (l *link) update(s *Situation, overloadKnown bool) {
+	l.losses.record(s.Now, countOf(s))
 	if l.spacings.fresh {
 		l.spacings.fresh = false
 		l.estimate(s)
 	}
-	rate := float64(max(l.capacity.high, s.Held.Rate))
+	elapsed := s.Now - l.updated
+	rate := float64(max(l.capacity.low, s.Held.Rate))
 	spare := max(fill*rate-float64(s.Held.Rate), 0.03*rate)
-	elapsed := (s.Now - l.updated).Seconds()
-	l.probeBits, l.updated = max(l.probeBits-spare*elapsed, 0), s.Now
+	l.probeBits = max(l.probeBits-spare*elapsed.Seconds(), 0)
 	probes := time.Duration(l.probeBits / rate * float64(time.Second))
 	l.long, l.short = max(l.queues.standing(longSpan)-probes, 0), max(l.queues.standing(shortSpan)-probes, 0)
-
-	if l.capacity.firm && s.Held.Rate < scale(l.capacity.low, 0.75) && !l.queued() {
-		busy := 0.0
-		if l.long > l.floor()+4*time.Millisecond {
-			busy = 1
-		}
-		l.busy += (busy - l.busy) * min(elapsed/busyMemory.Seconds(), 1)
+	if s.Now/trendSpan != l.updated/trendSpan {
+		l.falling, l.earlier = l.long < l.earlier-trendSpan/10, l.long
 	}
-
-	// A steep overload lets no two packets of a train through, and whole layers
-	// vanish without a gap to show it. What still arrives is then the best guess.
-	delivered := l.queues.delivered()
-	if l.starved = l.long > 100*time.Millisecond && s.Now-l.measured > longSpan && delivered < s.Held.Rate/3; l.starved {
-		l.capacity, l.doubted = capacity{low: delivered, high: delivered}, s.Now
-	}
+	l.updated = s.Now
+	l.watchSigns(s, elapsed, overloadKnown)
 }
 
 func (l *link) estimate(s *Situation) {
@@ -113,22 +107,6 @@ func (l *link) queued() bool {
 	return l.long > l.floor()+40*time.Millisecond || l.short > l.floor()+150*time.Millisecond
 }
 
-// hidden reports congestion that shows no delay.
-func (l *link) hidden() bool { return l.crushed() || l.contested() }
-
-// contested reports a queue that TCP filled before the first packet came. Its
-// delay passes for the path's own, but the link never idles, and it drops.
-func (l *link) contested() bool {
-	return l.capacity.firm && l.busy > 0.5 && l.losses.last(10*time.Second).lost > 0
-}
-
-// crushed reports loss too heavy to be noise: a policer, or a queue flooded from
-// the start (RFC 8084's circuit breaker).
-func (l *link) crushed() bool {
-	return l.losses.last(3*time.Second).exceeds(crushingLoss) && l.losses.last(time.Second).share() > crushingLoss ||
-		l.probes.refused() && l.losses.last(5*time.Second).lost >= 2
-}
-
 // drained reports whether the latest packets met no such queue.
 func (l *link) drained() bool { return l.short < l.floor()+20*time.Millisecond }
 
@@ -136,7 +114,10 @@ func (l *link) drained() bool { return l.short < l.floor()+20*time.Millisecond }
 // to every queue would hand the link to TCP, or to whichever broadcast came first.
 func (l *link) fairShare() int { return l.capacity.low / 2 }
 
+// measuredWell reports whether the capacity is sure enough to shed by.
+func (l *link) measuredWell() bool { return l.capacity.firm || l.starved || l.policed }
+
 // tooNarrow reports whether rate overloads the link by itself.
 func (l *link) tooNarrow(rate int) bool {
-	return (l.capacity.firm || l.starved) && rate > scale(l.capacity.high, 1.02)
+	return l.measuredWell() && rate > scale(l.capacity.high, 1.02)
 }

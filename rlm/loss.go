@@ -49,9 +49,9 @@ type lossHistory struct {
 	now    count
 }
 
-func (h *lossHistory) record(s *Situation) {
-	h.now = countOf(s)
-	step := int64(s.Now / historyStep)
+func (h *lossHistory) record(now time.Duration, c count) {
+	h.now = c
+	step := int64(now / historyStep)
 	for h.next = max(h.next, step-historySize); h.next <= step; h.next++ {
 		h.counts[h.next%historySize] = h.now
 	}

@@ -4,33 +4,49 @@ import "time"
 
 const (
 	probePackets = 8
-	// probeOver is how far into a second of the sender's clock its probe has
-	// crossed any link that carries a base layer.
-	probeOver = 850 * time.Millisecond
+	probePhase   = 300 * time.Millisecond
+	// probeLead is the least time before a train at which asking for it counts,
+	// and probeOver how long after it the train has crossed any link.
+	probeLead = 100 * time.Millisecond
+	probeOver = 550 * time.Millisecond
+	// probeNotice is the most time before a train at which a receiver joins for it.
+	probeNotice = 750 * time.Millisecond
 )
 
 // probeMeter counts what arrives of the probes asked for. A queue that was full
 // before the first packet came shows no delay, but it has no room for a train.
 type probeMeter struct {
-	asking  bool
-	since   time.Duration // sender's clock, when asking began
-	second  time.Duration // of the train now awaited
-	arrived int           // of that train
-	recent  [2]int        // packets missing from the last trains
+	asked   [2]time.Duration // sender times of the trains awaited, by their second's parity
+	arrived int              // since the last was over
+	missing [2]int           // from the last two
 }
 
 func (m *probeMeter) update(clock time.Duration, asking bool) {
-	if second := (clock + time.Second - probeOver).Truncate(time.Second); second != m.second {
-		if m.asking && m.since < m.second+probeOver/4 {
-			m.recent = [2]int{max(probePackets-m.arrived, 0), m.recent[0]}
+	for i, train := range m.asked {
+		if train > 0 && clock > train+probeOver {
+			m.missing = [2]int{max(probePackets-m.arrived, 0), m.missing[0]}
+			m.asked[i], m.arrived = 0, 0
 		}
-		m.second, m.arrived = second, 0
 	}
-	if asking && !m.asking {
-		m.since = clock
+	if train := (clock + time.Second - probePhase).Truncate(time.Second) + probePhase; asking && train-clock > probeLead && train-clock < probeNotice {
+		m.asked[train/time.Second%2] = train
 	}
-	m.asking = asking
 }
 
 // refused reports whether the last two trains were all but lost.
-func (m *probeMeter) refused() bool { return m.recent[0]+m.recent[1] >= 2*probePackets-3 }
+func (m *probeMeter) refused() bool { return m.missing[0]+m.missing[1] >= 2*probePackets-3 }
+
+// probe asks for a train while the layers' own are too short to measure.
+func (f *fast) probe(s *Situation) bool {
+	// Ask well ahead, for receivers far from the sender.
+	const from, to = 440 * time.Millisecond, 100 * time.Millisecond
+	before := func(period time.Duration) bool { return (s.Clock+from)%period < from-to }
+	l := &f.link
+	switch {
+	case l.probes.refused():
+		return before(2 * round)
+	case f.episode.active && f.episode.lossy(l), f.episode.draining(s.Now), s.Held.Rate >= s.Ladder[len(s.Ladder)-1].Rate:
+		return false
+	}
+	return l.inDoubt(s.Now) || before(round) && (s.Now-l.measured > round/2 || !l.capacity.firm)
+}

@@ -52,6 +52,9 @@ type Situation struct {
 	// Received and Lost count the layers' packets from the start. A packet
 	// that is merely out of order is not lost.
 	Received, Lost uint64
+	// TopReceived and TopLost are the part of those in the highest layer held at
+	// the time. It leaves last, so a full queue or a policer hits it hardest.
+	TopReceived, TopLost uint64
 	// Heard is the level that another receiver has just said it is trying, or 0.
 	Heard int
 }
@@ -63,14 +66,11 @@ type Decision struct {
 	// Announce asks the receiver to tell the others that it is trying this
 	// level. Under source-specific multicast nothing can be told.
 	Announce int
-	// Probe asks for the probes: trains of 3200 bytes, sent 0.3 s into each
+	// Probe asks for the next probe: a train of 3200 bytes, sent 0.3 s into each
 	// second of the sender's clock.
 	Probe bool
 	// Congested marks present losses as a queue's, which parity would deepen.
 	Congested bool
-	// LeaveLatency is how long a group still arrives after it is left, as far
-	// as the controller knows.
-	LeaveLatency time.Duration
 	// Trouble says in plain words what adaptation cannot mend, or is empty.
 	Trouble string
 }

@@ -307,7 +307,7 @@ func (r *Receiver) dispatch(d *datagram) {
 	if !ok {
 		return
 	}
-	arrival.Size = len(d.data) + r.ipOverhead
+	arrival.Size = len(d.data) + r.ipOverhead + r.subscriber.path.status.Header
 	if p.Type == wire.ParityType {
 		r.counters.parityBytes += uint64(arrival.Size)
 	}

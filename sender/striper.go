@@ -42,11 +42,13 @@ type striper struct {
 	period int64
 	free   time.Duration // when the last frame's trains will have left
 	last   time.Duration // that frame's own time
+	gap    time.Duration // from the frame before it
 	late   time.Duration // how long after it the frame came
 }
 
 type layer struct {
 	sequence uint16
+	due      time.Duration // of its latest packet, which no other may overtake
 	encoder  *parity.Encoder
 
 	packets, longest        int // in the open period
@@ -107,8 +109,8 @@ func (s *striper) addFrame(f *frame) error {
 	}
 
 	now := s.pacer.clock.now()
-	spread := min(f.at-s.last, time.Second) - longestBurst
-	s.last, s.late = f.at, now-f.at
+	spread := min(f.at-s.last, s.gap, time.Second) - longestBurst // not for one stall
+	s.last, s.gap, s.late = f.at, f.at-s.last, now-f.at
 	due, train := max(now, s.free), 0
 	for i, payload := range f.payloads {
 		if train >= trainBytes {
@@ -123,7 +125,8 @@ func (s *striper) addFrame(f *frame) error {
 		l.sequence++
 		l.packets, l.longest = l.packets+1, max(l.longest, len(payload.Data))
 		full := l.encoder.Add(&packet)
-		s.pacer.add(&packet, s.first+payload.Layer, f.at, due+spreadOver(spread, f.payloads, i))
+		l.due = max(l.due, due+spreadOver(spread, f.payloads, i))
+		s.pacer.add(&packet, s.first+payload.Layer, f.at, l.due)
 		train += len(payload.Data)
 		if full {
 			if err := s.closeBlock(payload.Layer); err != nil {

@@ -11,7 +11,7 @@ import (
 
 // Limits of a Multicast.
 const (
-	maxGroups    = 256     // joined at once; each holds a socket
+	maxGroups    = 512     // joined at once, above the most that a broadcast has; each holds a socket
 	maxDatagram  = 2048    // bytes, well above any Ethernet frame
 	maxReceived  = 256     // packets returned by one Receive
 	socketBuffer = 2 << 20 // bytes asked of the kernel, which may grant fewer

@@ -87,7 +87,11 @@ func (l link) String() string {
 	case len(l.addresses) == 0:
 		return l.Name + " is up, with no address"
 	}
-	return fmt.Sprintf("%s is up, at %v", l.Name, l.addresses[0])
+	address, ok := l.address(netip.IPv4Unspecified())
+	if !ok {
+		address = l.addresses[0]
+	}
+	return fmt.Sprintf("%s is up, at %v", l.Name, address)
 }
 
 func judgeLink(l link, session transport.Session) Finding {

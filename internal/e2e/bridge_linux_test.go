@@ -57,6 +57,12 @@ func newBridge(t *testing.T) bridge {
 func (b bridge) plug(n int) namespace {
 	b.t.Helper()
 	host := newNamespace(b.t)
+	b.connect(n, host)
+	return host
+}
+
+func (b bridge) connect(n int, host namespace) {
+	b.t.Helper()
 	b.sh(`ip link add port%d type veth peer name eth0 netns %s
 		ip link set port%[1]d master br0 up
 		bridge link set dev port%[1]d mcast_flood off fastleave on`, n, host.pid)
@@ -64,7 +70,6 @@ func (b bridge) plug(n int) namespace {
 		ip addr add fd00::%[1]d/64 dev eth0 nodad
 		ip addr add fe80::1:%[1]d/64 dev eth0 nodad
 		ip link set eth0 up`, n)
-	return host
 }
 
 // forwarded returns the bytes that have left by each port.

@@ -70,6 +70,7 @@ func TestCameraThroughTheKernelsDriver(t *testing.T) {
 	for _, c := range [][2]string{
 		{"missing", `^exit 1: layercast: there is no camera at /dev/video9: try /dev/video0 \(vivid\)$`},
 		{"metadata", `^exit 1: layercast: /dev/video1 is not a camera.*: try /dev/video0`},
+		{"doctor", `ok camera /dev/video0 is vivid YU12: 320x180 at`},
 		{"busy", `^exit 1: layercast: camera /dev/video0 is busy: close the program`},
 		{"full-709-log", `^exit 0: Camera /dev/video0 \(vivid\) gives 320x180 as \w+, its nearest to 330x190`},
 		{"replugged-log", `^exit 0: .* /dev/video0 is lost .* /dev/video12 is back`},

@@ -23,13 +23,13 @@ const ms = time.Millisecond
 
 func TestTimelineKeepsGapsAndJoinsRuns(t *testing.T) {
 	var timeline Timeline
-	for _, step := range [][2]time.Duration{
+	for _, step := range [][2]int{
 		{9000, 0}, {9040, 40}, {9030, 30}, // a little disorder
 		{11000, 2000}, // a gap
 		{500, 2040},   // a restart
 		{60000, 2080}, // an outage
 	} {
-		if got := timeline.Place(step[0]*ms, 40*ms); got != step[1]*ms {
+		if got := timeline.Place(time.Duration(step[0])*ms, 40*ms); got.Milliseconds() != int64(step[1]) {
 			t.Errorf("%d ms is placed at %v, want %d ms", step[0], got, step[1])
 		}
 	}

@@ -47,6 +47,7 @@ conclude() {
 setcontrol /dev/video0 "Test Pattern=1" "OSD Text Mode=2" "Y'CbCr Encoding=2" "Quantization=1"
 refused missing /dev/video9
 refused metadata /dev/video1
+echo "@doctor" $(layercast doctor --iface lo)
 broadcast
 await Sending sent
 refused busy

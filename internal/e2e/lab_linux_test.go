@@ -80,11 +80,12 @@ func TestLabSimAndRunAgree(t *testing.T) {
 			{name = "far", layers = 2, delay = "300ms"},
 			{name = "lossy", layers = 2, repair = "none", count = 6, loss = "20%"},
 			{name = "crowded", layers = 1, repair = "none", behind = "flooded"},
+			{name = "home", layers = 2, relay = "soft-arq"},
 			{name = "shrunk", layers = 2, repair = "none", change = [{at = "2s", rate = "64k"}]},
 		]`)
 	tolerances := map[string]float64{
 		"base level": 0, "base rate_kbps": 10, "base psnr_db": 2, "far rate_kbps": 30, "far delay_ms": 150, "lossy loss_pct": 8,
-		"crowded queue_drop_pct": 15, "shrunk rate_kbps": 12, "udp": 60, "tcp": 250,
+		"crowded queue_drop_pct": 15, "shrunk rate_kbps": 12, "home rate_kbps": 30, "udp": 60, "tcp": 250,
 	}
 	simulated, _ := u.play(t, "sim", path)
 	// A machine that stalls spoils a run. A fault in either network spoils them all.

@@ -103,6 +103,22 @@ func TestPriorityLinksChooseTheLayers(t *testing.T) {
 	}
 }
 
+func TestRelayRepairsAsAsked(t *testing.T) {
+	s := simulate(t, `
+		duration = "12s"
+		skip = "6s"
+		broadcast = [{rates = ["32k", "96k"]}]
+		receiver = [
+			{relay = "plain", repair = "none", layers = 2, loss = "20%", delay = "20ms"},
+			{relay = "soft-arq", layers = 2, loss = "20%", delay = "20ms"},
+		]`).Trials[0].Summaries()
+	plain, mended := s[0], s[1]
+	within(t, "the share repaired by a plain relay", plain.Repaired, 0, 0)
+	within(t, "the share repaired by soft ARQ", mended.Repaired, 0.8, 1)
+	within(t, "its parity", mended.ParityRate, 0, 0)
+	within(t, "its PSNR", mended.PSNR, plain.PSNR+2, 70)
+}
+
 func TestSimRepeatsFromItsSeed(t *testing.T) {
 	const text = `
 		duration = "5s"

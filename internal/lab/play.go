@@ -5,10 +5,13 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"time"
 
+	"github.com/layercast/layercast/internal/amt"
 	"github.com/layercast/layercast/internal/lab/scenario"
+	"github.com/layercast/layercast/internal/relay"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
@@ -58,6 +61,9 @@ func (p *play) begin() error {
 	for b := range t.Broadcasts {
 		reels[b] = newReel(p.footage, t.Broadcasts[b].Still, p.stage, p.real)
 		p.broadcast(b, reels[b])
+		if err := p.relay(b); err != nil {
+			return err
+		}
 	}
 	for i := range t.Audiences {
 		a := &t.Audiences[i]
@@ -71,7 +77,12 @@ func (p *play) begin() error {
 			if m == 0 {
 				w.reel = reels[a.Broadcast]
 			}
-			p.stage.Go(member.Node, member.Start, w.session, w.run)
+			if a.Relay == "" {
+				p.stage.Go(member.Node, member.Start, w.session, w.run)
+			} else {
+				w.relay = netip.AddrPortFrom(t.Addr(t.Broadcasts[a.Broadcast].Relay), amt.Port)
+				p.stage.GoUnicast(member.Node, member.Start, w.run)
+			}
 			viewers = append(viewers, &w.Viewer)
 		}
 		p.record.Viewers = append(p.record.Viewers, viewers)
@@ -112,6 +123,19 @@ func (p *play) broadcast(b int, source *reel) {
 		}
 		return s.Run(ctx)
 	})
+}
+
+// relay starts that of a broadcast, if it has one. It turns nobody away.
+func (p *play) relay(b int) error {
+	node, session := p.trial.Broadcasts[b].Relay, p.trial.Session(b)
+	if node == 0 {
+		return nil
+	}
+	r, err := relay.New(relay.Config{Sessions: []transport.Session{session}, MostViewers: len(p.trial.Nodes)})
+	if err == nil {
+		p.stage.Relay(node, session, r)
+	}
+	return err
 }
 
 func (p *play) advance(until time.Duration) error {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/layercast/layercast/internal/lab/scenario"
 	"github.com/layercast/layercast/internal/link"
+	"github.com/layercast/layercast/internal/relay"
 	"github.com/layercast/layercast/internal/simnet"
 	"github.com/layercast/layercast/transport"
 )
@@ -35,6 +36,14 @@ func newSimulation(t *scenario.Trial, seed uint64) *simulation {
 }
 
 func (s *simulation) Go(node int, at time.Duration, _ transport.Session, program func(context.Context, transport.Network) error) {
+	s.GoUnicast(node, at, program)
+}
+
+func (s *simulation) Relay(node int, _ transport.Session, r *relay.Relay) {
+	s.GoUnicast(node, 0, r.Run)
+}
+
+func (s *simulation) GoUnicast(node int, at time.Duration, program func(context.Context, transport.Network) error) {
 	host := s.hosts[node]
 	host.Go(at, func() error { return program(context.Background(), host) })
 }

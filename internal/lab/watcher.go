@@ -3,8 +3,10 @@ package lab
 import (
 	"context"
 	"fmt"
+	"net/netip"
 	"time"
 
+	"github.com/layercast/layercast/internal/gateway"
 	"github.com/layercast/layercast/internal/lab/scenario"
 	"github.com/layercast/layercast/internal/wire"
 	"github.com/layercast/layercast/receiver"
@@ -19,7 +21,8 @@ type watcher struct {
 	audience *scenario.Audience
 	stage    stage
 	session  transport.Session
-	since    time.Duration // when there was first something to see
+	relay    netip.AddrPort // zero for multicast
+	since    time.Duration  // when there was first something to see
 	seed     uint64
 	driven   bool  // the network chooses the layers, and no controller runs
 	reel     *reel // what was sent; nil if this receiver does not decode
@@ -29,8 +32,14 @@ type watcher struct {
 
 func (w *watcher) run(ctx context.Context, network transport.Network) error {
 	a := w.audience
+	network = &meteredNetwork{network, &w.next.ControlBytes}
+	if w.relay.IsValid() {
+		network = gateway.New(gateway.Config{
+			Network: network, Relay: w.relay, Session: w.session, Scheme: scenario.Tunnels[a.Relay], Seed: w.seed,
+		})
+	}
 	config := receiver.Config{
-		Network: &meteredNetwork{network, &w.next.ControlBytes}, Session: w.session,
+		Network: network, Session: w.session,
 		Controller: &meteredController{Controller: scenario.Adapters[a.Adapt](w.seed), changes: &w.next.Changes},
 		Repair:     scenario.Repairs[a.Repair], Layers: a.Layers, MaxRate: a.MaxRate, Latency: a.Latency,
 		Seed: w.seed, Report: w.report,

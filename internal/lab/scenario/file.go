@@ -98,6 +98,7 @@ type receiverTable struct {
 	Spread     units.Duration `toml:"spread"`
 	Adapt      string         `toml:"adapt"`
 	Repair     string         `toml:"repair"`
+	Relay      string         `toml:"relay"`
 	Layers     int            `toml:"layers"`
 	MaxRate    units.Rate     `toml:"max_rate"`
 	Latency    units.Duration `toml:"latency"`

@@ -123,6 +123,7 @@ func TestErrorsNameTheKeyAndTheCure(t *testing.T) {
 		one + `layers = 7`:                  "layers = 7 is not on offer: give 1 to 6",
 		one + `start = "60s"`:               "start = 1m0s is too late",
 		one + `repair = "pet"`:              `receiver "receiver 1": repair = "pet" is unknown: choose from equal, fec, hybrid, none`,
+		one + `relay = "arq"`:               "choose from auto, lr-pet, oldest-first, pet, plain, soft-arq",
 		one + `adapt = "slow"`:              "choose from classic, fast",
 		one + `behind = "edge"`:             `behind = "edge" is unknown: choose from root, or put its [[switch]] table first`,
 		one + `watch = "news"`:              "choose from broadcast 1",

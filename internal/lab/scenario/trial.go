@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/tunnel"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/transport"
@@ -46,6 +47,7 @@ type Phase struct {
 type Broadcast struct {
 	Name           string
 	Node           int
+	Relay          int // the node of its relay, or 0 if nobody needs one
 	Rates          []int
 	Start          time.Duration
 	Still          time.Duration // how long it holds its first picture
@@ -61,6 +63,7 @@ type Audience struct {
 	Members   []Member
 
 	Adapt, Repair string // keys of Adapters and Repairs
+	Relay         string // a key of Tunnels, or empty for multicast
 	Layers        int
 	MaxRate       int
 	Latency       time.Duration
@@ -84,6 +87,12 @@ type Flow struct {
 var Repairs = map[string]receiver.Repair{
 	"hybrid": receiver.RepairHybrid, "fec": receiver.RepairFEC,
 	"equal": receiver.RepairEqual, "none": receiver.RepairNone,
+}
+
+// Tunnels maps the values of the relay key to the ways that a relay repairs.
+var Tunnels = map[string]tunnel.Scheme{
+	"auto": tunnel.Auto, "plain": tunnel.None, "oldest-first": tunnel.OldestFirst,
+	"soft-arq": tunnel.SoftARQ, "pet": tunnel.PET, "lr-pet": tunnel.LRPET,
 }
 
 // Adapters maps the values of the adapt key to controllers.

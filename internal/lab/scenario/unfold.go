@@ -157,7 +157,7 @@ func (u *unfolder) addSwitch(name string, t switchTable) error {
 
 func (u *unfolder) addAudience(name string, t receiverTable) error {
 	a := Audience{
-		Name: name, Adapt: cmp.Or(t.Adapt, "fast"), Repair: cmp.Or(t.Repair, "hybrid"),
+		Name: name, Adapt: cmp.Or(t.Adapt, "fast"), Repair: cmp.Or(t.Repair, "hybrid"), Relay: t.Relay,
 		Layers: t.Layers, MaxRate: int(t.MaxRate), Latency: time.Duration(t.Latency),
 	}
 	count, start, spread := 1, time.Duration(t.Start), time.Duration(t.Spread)
@@ -172,7 +172,8 @@ func (u *unfolder) addAudience(name string, t receiverTable) error {
 	watched, watchErr := choose("watch", cmp.Or(t.Watch, u.Broadcasts[0].Name), broadcasts)
 	_, adaptErr := choose("adapt", a.Adapt, Adapters)
 	_, repairErr := choose("repair", a.Repair, Repairs)
-	if err := cmp.Or(linkErr, watchErr, adaptErr, repairErr, atMost("latency", a.Latency, mostWait),
+	_, relayErr := choose("relay", cmp.Or(a.Relay, "auto"), Tunnels)
+	if err := cmp.Or(linkErr, watchErr, adaptErr, repairErr, relayErr, atMost("latency", a.Latency, mostWait),
 		u.beforeEnd("start", start), atMost("spread", spread, u.Duration-start)); err != nil {
 		return err
 	}
@@ -185,6 +186,9 @@ func (u *unfolder) addAudience(name string, t receiverTable) error {
 		return errors.New(`adapt has no effect where the network chooses the layers: remove it, or watch a broadcast with mode = "rlm"`)
 	}
 
+	if b := &u.Broadcasts[watched]; a.Relay != "" && b.Relay == 0 {
+		b.Relay = u.add(Node{Name: "relay of " + b.Name})
+	}
 	a.Broadcast, u.hosts[name] = watched, len(u.Nodes)
 	for i := range count {
 		if count > 1 {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/layercast/layercast/internal/lab/scenario"
 	"github.com/layercast/layercast/internal/link"
+	"github.com/layercast/layercast/internal/relay"
 	"github.com/layercast/layercast/internal/simnet"
 	"github.com/layercast/layercast/transport"
 )
@@ -25,6 +26,8 @@ func Rerun(context.Context) (status int, err error) { return 0, errNeedsLinux }
 type Bed interface {
 	Now() time.Duration
 	Go(int, time.Duration, transport.Session, func(context.Context, transport.Network) error)
+	GoUnicast(int, time.Duration, func(context.Context, transport.Network) error)
+	Relay(int, transport.Session, *relay.Relay)
 	Cross(scenario.Flow) (func() uint64, error)
 	Set(int, simnet.LinkConfig) error
 	Counters(int) (link.Counters, error)

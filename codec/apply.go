@@ -24,6 +24,7 @@ func (d *Decoder) drain() {
 	if d.done == d.received {
 		return
 	}
+	d.findGap()
 	d.crew.Run((*parsing)(d), len(d.readers))
 	d.divide()
 	d.crew.Run((*applying)(d), len(d.bands))

@@ -13,6 +13,8 @@ const stripBlocks = 200
 type strip struct {
 	first, end int
 	changes    changeHistogram
+	changed    []int32
+	suitors    []suitor
 	hulls      []offer // of its blocks in turn
 	chosen     []offer
 	chunks     []chunk
@@ -23,7 +25,8 @@ type strip struct {
 const (
 	ranks      = 48 * 16
 	leastPrice = 1.0 / 16
-	rankShift  = 19 // leaves a float32's exponent and four more bits
+	debtPrice  = 1e10 // above that of any error
+	rankShift  = 19   // leaves a float32's exponent and four more bits
 )
 
 func rankOf(price float32) uint16 {
@@ -52,39 +55,42 @@ type bidding Encoder
 func (job *bidding) Do(round int) {
 	e := (*Encoder)(job)
 	s, l := &e.strips[round], e.level
-	d := bidder{Encoder: e, outlook: e.outlook(l)}
+	d := bidder{Encoder: e}
 	s.hulls = s.hulls[:0]
-	for b := s.first; b < s.end; b++ {
-		if d.gather(b) {
-			s.hulls = d.appendHull(s.hulls)
-		}
+	s.suitors = e.sift(s.suitors[:0], l, s)
+	for i := range s.suitors {
+		d.gather(&s.suitors[i])
+		s.hulls = d.appendHull(s.hulls)
 	}
 }
 
-var tFloor = float32(0.5)
-var tSmooth = float32(4)
+const (
+	// floorShare is the least price considered, as a share of the one expected.
+	floorShare = 0.7
+	// mostRetries bounds the work of finding a price that has moved far.
+	mostRetries = 4
+)
 
 // choose picks at most one offer for each block, so as to remove the most error
 // with room bits: it finds the price at which just that many are worth sending.
-func (e *Encoder) choose(l *level, room float32) {
-	var last, spare int
-	// Offers far under the last price are not even listed, unless bits are left over.
-	for i, floor := range [...]float32{l.price * tFloor, l.price / 16, leastPrice} {
-		l.floor, l.firstBid = max(floor, leastPrice), i == 0
-		e.crew.Run((*bidding)(e), len(e.strips))
-		var costs histogram
-		for i := range e.strips {
-			for j := range e.strips[i].hulls {
-				o := &e.strips[i].hulls[j]
-				costs[o.rank] += int32(o.cost)
-			}
-		}
-		if last, spare = costs.cut(int(room)); last >= 0 || l.floor == leastPrice {
+func (e *Encoder) choose(l *level, room int) {
+	last, spare := e.auction(l, room, true)
+	// Only offers near the expected price are listed. If that was far out, try again.
+	divisor := float32(1.5)
+	for range mostRetries {
+		if last < 0 && l.floor > leastPrice {
+			l.price /= divisor
+			divisor *= 4
+		} else if price := priceOf(max(last, 0)); price > 4*l.price {
+			l.price = min(price, 16*l.price)
+		} else {
 			break
 		}
+		last, spare = e.auction(l, room, false)
 	}
+	// Lifetimes depend on the price, so it follows only a third of the way.
 	before := int(rankOf(l.price))
-	l.price = priceOf(before + int(float32(min(max(last, 0), before+4*16)-before)/tSmooth))
+	l.price = priceOf(before + min(max(last, int(rankOf(l.floor)))-before, 4*16)/3)
 
 	// The last rank is shared out from a different place each time.
 	for i := range e.strips {
@@ -93,6 +99,20 @@ func (e *Encoder) choose(l *level, room float32) {
 	if last < 0 {
 		e.fill(l, spare)
 	}
+}
+
+// auction lists offers, and returns the rank at which room runs out and the bits left for that rank.
+func (e *Encoder) auction(l *level, room int, first bool) (last, spare int) {
+	l.floor, l.firstBid = max(l.price*floorShare, leastPrice), first
+	e.crew.Run((*bidding)(e), len(e.strips))
+	var costs histogram
+	for i := range e.strips {
+		for j := range e.strips[i].hulls {
+			o := &e.strips[i].hulls[j]
+			costs[o.rank] += int32(o.cost)
+		}
+	}
+	return costs.cut(room)
 }
 
 // accept chooses each block's dearest offer above the last rank, or of that
@@ -147,7 +167,7 @@ func (e *Encoder) repeat(l *level, b int) (o offer, ok bool) {
 	held := e.version(b, v.slot)
 	o = offer{stated: e.now, block: int32(b), slot: v.slot, from: fresh, depth: v.depth, bits: int32(held.bits[v.depth])}
 	if l.below != nil {
-		if lower := &l.below.views[b]; lower.slot == v.slot && lower.depth > v.depth && (lower.depth^v.depth)&1 == 0 {
+		if lower := &l.below.views[b]; lower.slot == v.slot && lower.depth > v.depth {
 			o.stated, o.from, o.bits = lower.stated, lower.depth, o.bits-int32(held.bits[lower.depth])
 		}
 	}

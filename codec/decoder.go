@@ -116,20 +116,29 @@ func (d *Decoder) hear(layer int, at moment) {
 	if !d.newest.known || !after(d.newest.timestamp, at.timestamp) {
 		d.newest = at
 	}
-	if layer >= len(d.heard) {
+	for layer >= len(d.heard) {
 		d.drain()
-		for layer >= len(d.heard) {
-			d.heard = append(d.heard, moment{})
-			d.store.addLevel()
-		}
-	} else if d.silent(layer) && at == d.newest {
-		d.drain()
-		d.store.catchUp(layer, d.heard[layer])
-		d.screen.recheck = true
+		d.heard = append(d.heard, moment{})
+		d.store.addLevel()
 	}
 	if last := &d.heard[layer]; !last.known || !after(last.timestamp, at.timestamp) {
 		*last = at
 	}
+}
+
+// findGap finds the lowest layer, above the base, that is not arriving. Chunks
+// pass a level over only because its own layers should have had better, so the
+// levels from there up take all that the one below them does.
+func (d *Decoder) findGap() {
+	gap := 1
+	for gap < min(len(d.heard), d.limit) && !d.silent(gap) {
+		gap++
+	}
+	if gap < min(d.store.gap, len(d.heard)) {
+		d.store.catchUp(gap, d.heard[gap])
+		d.screen.recheck = true
+	}
+	d.store.gap = gap
 }
 
 func (d *Decoder) silent(layer int) bool {

@@ -79,7 +79,9 @@ type Encoder struct {
 	blocks   []block
 	tiles    []kernel.Tile // the source, less its noise
 	noise    noise
-	versions []version // a plane of all blocks for each slot
+	versions []version      // by block, then slot
+	coefs    []kernel.Coefs // by slot, then block: memory is not touched until some block needs that many
+	slots    int
 	levels   []level
 	strips   []strip
 	sweep    sweep
@@ -154,8 +156,9 @@ func (e *Encoder) Distortion() []float64 {
 	samples := float64(len(e.blocks) * lumaSamples)
 	for i := range e.levels {
 		var sum float64
-		for _, v := range e.levels[i].views {
-			sum += float64(v.lumaError)
+		for b := range e.levels[i].views {
+			v := &e.levels[i].views[b]
+			sum += float64(v.lumaError + v.unseen)
 		}
 		e.distortion[i+1] = sum / errorUnit / samples
 	}

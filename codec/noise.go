@@ -10,7 +10,7 @@ import (
 // still blocks look like moving ones, and make them flicker when refreshed.
 type noise struct {
 	level float32 // the distance between frames of a still block, or zero if there is none to speak of
-	limit int16   // the most that filtering may move a sample, so that nothing leaves a trail
+	limit int16   // on how far filtering moves a sample, so that nothing leaves a trail
 }
 
 // changeHistogram counts blocks by their distance from the last frame, in quarter octaves.
@@ -33,10 +33,11 @@ const (
 	mostNoise  = 80
 )
 
-var (
-	tNoiseKeep  = float32(0.85)
-	tNoiseOver  = float32(1.1)
-	tNoiseLimit = float32(2.5)
+const (
+	// stillKeep is the share of a still block that each frame leaves as it was.
+	stillKeep = 0.85
+	// noiseLimit is the most that filtering moves a sample, in standard deviations.
+	noiseLimit = 3
 )
 
 // estimate looks for noise in the last frame. Noise changes all still blocks by
@@ -63,14 +64,13 @@ func (n *noise) estimate(strips []strip) {
 		*n = noise{}
 		return
 	}
-	n.level, n.limit = level, int16(tNoiseLimit*float32(math.Sqrt(float64(variance))))
+	n.level, n.limit = level, int16(noiseLimit*root(variance))
 }
 
 // filter moves a tile towards a fresh one by the share of their distance that
 // is not noise, and returns about how far that was, as an error.
 func (n *noise) filter(tile, fresh *kernel.Tile, distance uint32) float32 {
-	keep := min(tNoiseOver*n.level/float32(distance+1), 1)
-	keep = float32(tNoiseKeep * keep)
+	keep := float32(stillKeep * smaller(n.level/float32(distance+1), 1))
 	kernel.Blend(tile, fresh, int16(keep*math.MaxInt16), n.limit)
 	return float32(float32(distance) * errorUnit * (1 - keep) * (1 - keep))
 }

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/layercast/layercast/codec/internal/kernel"
-	"github.com/layercast/layercast/codec/internal/syntax"
 )
 
 // fresh is the from of an offer that begins a version.
@@ -35,152 +34,182 @@ func (l *level) cost(o *offer) float32 {
 	return float32(float32(o.bits)*l.bodyScale) + l.headerBits + float32(o.meanBits())
 }
 
-var (
-	tPhase   = float32(1)
-	tKeep    = float32(1)
-	tTheta   = float32(0.3)
-	tGlimpse = float32(4)
+const (
+	// leastShare is the least that a newer version costs, as a share of the one shown.
+	leastShare = 0.6
+	// mostStale is the error, as a multiple of quantisation's, past which a version is not refined.
+	mostStale = 1.3
+	// freshDepths is how many depths a new version is offered at.
+	freshDepths = 4
+	// glimpseDepths is how much coarser a glimpse is than the view it repeats.
+	glimpseDepths = 6
 )
+
+// suitor is a block that may be worth sending.
+type suitor struct {
+	block  int
+	weight float32 // seconds that a gain counts for
+
+	drifted   bool // a newer version may pay
+	refinable bool // more planes of the one shown may
+	restates  bool // only offers that state the view afresh will do
+	outlines  bool // only offers that stand alone will do
+}
+
+// sift appends the blocks of a strip that may pay at the level's floor price.
+// Most do not, and it tells so without touching their versions.
+func (e *Encoder) sift(suitors []suitor, l *level, s *strip) []suitor {
+	o := e.outlook(l)
+	most, outlines := o.mostWeight(), l.index == e.sweep.outliner
+	for b := s.first; b < s.end; b++ {
+		v, block := &l.views[b], &e.blocks[b]
+		if l.firstBid {
+			o.observe(v)
+		}
+		// What a newer version, and more planes, may gain for each bit and second.
+		drift := driftShare * (v.error + v.unseen - v.quantisation) / (l.headerBits + float32(leastShare*v.allBits))
+		promise := v.promise
+		if v.error > mostStale*v.quantisation || v.depth <= l.refresh.finestFor(b) {
+			promise = 0
+		}
+		u := suitor{block: b, restates: e.sweep.overdue(&o, v, b, block), outlines: outlines && e.sweep.unseen(b, block, o.horizon)}
+		if larger(drift, promise)*most <= l.floor && !u.restates && !u.outlines {
+			continue
+		}
+		u.weight = o.weigh(v, block, u.restates)
+		u.drifted, u.refinable = drift*u.weight > l.floor, promise*u.weight > l.floor
+		if u.drifted || u.refinable || u.restates || u.outlines {
+			suitors = append(suitors, u)
+			kernel.Prefetch(e.source(b))
+			if v.slot != block.current && (v.unseen > 0 || u.refinable) {
+				e.prefetch(b, v.slot)
+			}
+		}
+	}
+	return suitors
+}
 
 // bidder gathers one block's offers.
 type bidder struct {
 	*Encoder
-	outlook
-	block  int
-	view   *view
-	finest kernel.Depth
+	suitor
+	view    *view
+	stake   float32 // the view's error, discounted
+	deepest int     // the finest depth that could pay
 
-	weight   float32 // seconds
-	stake    float32 // the view's error, discounted
-	restates bool    // only offers that state the view afresh will do
-	outlines bool    // only offers that stand alone will do
-
-	offers [2 * kernel.Depths]offer
+	offers [freshDepths + 2 + kernel.Depths]offer
 	n      int
 }
 
-// gather lists what is worth sending for a block at the level's floor price,
-// and reports whether there is anything.
-func (d *bidder) gather(b int) bool {
-	v, block := &d.views[b], &d.blocks[b]
-	if d.firstBid {
-		d.observe(v)
-	}
-	d.weight = d.lifetime(v, block)
-	d.restates, d.outlines = d.overdue(v, block), d.unseen(b, block)
-	d.finest = d.refresh.finestFor(b)
-	drifted := d.weight*tKappa*(v.error+v.unseen-v.quantisation) > d.floor*(d.headerBits+float32(tTheta*float32(v.bits)))
-	refinable := d.weight*v.promise > d.floor && v.depth > d.finest
-	if !drifted && !refinable && !d.restates && !d.outlines {
-		return false
-	}
+// gather lists what is worth sending for a block at the level's floor price.
+func (d *bidder) gather(s *suitor) {
+	l := d.level
+	v := &l.views[s.block]
+	d.suitor, d.view, d.n = *s, v, 0
+	d.stake = discount(d.measure(v, s.block), v.quantisation)
+	// At best a bit removes about a quarter of a squared step, which is 2^(depth+4).
+	exponent := int(math.Float32bits(l.floor/s.weight)>>23) - 127
+	d.deepest = min(max(exponent-4, int(l.refresh.finestFor(s.block))), kernel.Depths-1)
 
-	d.block, d.view, d.n = b, v, 0
-	d.stake = discount(d.measure(v, b), v.quantisation)
-	d.begin()
-	if d.outlines && !d.restates {
-		d.addGlimpse()
+	switch {
+	case s.outlines:
+		d.restates = s.restates || !d.addGlimpse()
+		d.begin()
+		return
+	case s.drifted || s.restates:
+		d.begin()
+		if l.below != nil {
+			if lower := &l.below.views[s.block]; lower.slot != v.slot || lower.depth != v.depth || s.restates {
+				d.refine(lower, 0)
+			}
+		}
 	}
-	if d.outlines {
-		return true
-	}
-	if refinable && !d.restates {
+	if s.refinable && !s.restates {
 		d.refine(v, 2)
 	}
-	if d.below != nil {
-		if lower := &d.below.views[b]; lower.slot != v.slot || lower.depth != v.depth || d.restates {
-			d.refine(lower, 0)
+}
+
+// begin offers the current version at the depths that could pay.
+func (d *bidder) begin() {
+	source := d.source(d.block)
+	coarsest, stride := kernel.Depths-1, 1
+	if source.birth != 0 {
+		coarsest, stride = kernel.Depths-2+int(source.parity), 2
+	}
+	o := offer{stated: d.now, block: int32(d.block), slot: d.blocks[d.block].current, from: fresh}
+	best := float32(-math.MaxFloat32)
+	try := func(depth int) {
+		o.depth, o.bits = kernel.Depth(depth), int32(source.bits[depth])
+		o.cost = d.level.cost(&o)
+		// An offer that pays less at the floor price than a cheaper one is never the best.
+		if profit := d.profit(&o, source.errors[depth]); profit > best && (profit > 0 || d.restates) {
+			best = profit
+			d.add(&o)
 		}
+	}
+	for int(source.bits[d.deepest]) > d.mostChunkBits()*3/4 && d.deepest < coarsest {
+		d.deepest++
+	}
+	first := min(d.deepest+freshDepths-1, coarsest)
+	first += (first ^ coarsest) & (stride - 1)
+	if d.restates && (first < coarsest || first < d.deepest) {
+		try(coarsest) // something cheap is always on offer, however many blocks are owed
+	}
+	for depth := first; depth >= d.deepest; depth -= stride {
+		try(depth)
+	}
+}
+
+// profit sets an offer's gain from the error that it leaves, and returns what it earns at the floor price.
+func (d *bidder) profit(o *offer, left float32) float32 {
+	o.gain = float32(d.weight * (d.stake - left))
+	return o.gain - float32(d.level.floor*o.cost)
+}
+
+// addGlimpse offers a coarse repeat of what the level shows, and reports whether it could.
+func (d *bidder) addGlimpse() bool {
+	v := d.view
+	if held := d.version(d.block, v.slot); d.nameable(held) {
+		depth := min(v.depth+glimpseDepths, kernel.Depths-2+v.depth&1)
+		o := offer{block: int32(d.block), bits: int32(held.bits[depth]), slot: v.slot, from: fresh, depth: depth, glimpse: true}
+		o.cost = d.level.cost(&o)
+		d.add(&o)
 	}
 	return d.n > 0
 }
 
-// begin offers the current version at each depth that could pay.
-func (d *bidder) begin() {
-	source := d.source(d.block)
-	source.estimate(&d.tiles[d.block])
-	o := offer{stated: d.outlook.now, block: int32(d.block), slot: d.blocks[d.block].current, from: fresh}
-	// Past the depth that is best at the floor price, no price in question would go.
-	best, weight := float32(-math.MaxFloat32), d.weight/d.floor
-	for depth := kernel.Depths - 1; depth >= int(d.finest); depth-- {
-		if tPhase == 0 && depth&1 == 0 {
-			continue
-		}
-		left := source.errors[depth]
-		if left > d.stake && !d.restates {
-			continue
-		}
-		o.depth, o.bits = kernel.Depth(depth), int32(source.bits[depth])
-		o.cost, o.gain = d.cost(&o), float32(d.weight*(d.stake-left))
-		profit := float32(weight*(d.stake-left)) - o.cost
-		if profit > best && (profit > 0 || d.restates) {
-			d.add(&o)
-		} else if profit < best-o.cost/4 {
-			break
-		}
-		best = max(best, profit)
-	}
-}
-
-// addGlimpse offers a coarse repeat of what the level shows.
-func (d *bidder) addGlimpse() {
-	v := d.view
-	if held := d.version(d.block, v.slot); d.nameable(held) {
-		depth := min(v.depth+kernel.Depth(tGlimpse), kernel.Depths-2+v.depth&1)
-		o := offer{block: int32(d.block), bits: int32(held.bits[depth]), slot: v.slot, from: fresh, depth: depth, glimpse: true}
-		o.cost = d.cost(&o)
-		d.add(&o)
-	} else {
-		d.n, d.restates = 0, true
-		d.begin()
-	}
-}
-
-// nameable reports whether a chunk can refer to a version that was sent before.
-func (e *Encoder) nameable(v *version) bool { return v.birth != 0 && e.frame-v.birth <= syntax.MaxAge }
-
 // refine offers more planes of the version in a view, from skip below its depth on.
 func (d *bidder) refine(base *view, skip int) {
-	held, source := d.version(d.block, base.slot), d.source(d.block)
-	renews := base.stated > d.view.stated && d.outlook.now-base.stated < d.outlook.sweep.period/2
+	held := d.version(d.block, base.slot)
+	renews := base.stated > d.view.stated && d.now-base.stated < d.sweep.period/2
 	if d.restates && !renews || !d.nameable(held) {
 		return
 	}
-	drift := max(base.error-base.quantisation, 0)
+	drift, stale := larger(base.error-base.quantisation, 0), base.slot != d.blocks[d.block].current
 	o := offer{stated: base.stated, block: int32(d.block), slot: base.slot, from: base.depth}
 	best := float32(-math.MaxFloat32)
-	for depth := int(base.depth) - skip; depth >= int(min(d.finest, base.depth)); depth -= 2 {
-		o.depth, o.bits = kernel.Depth(depth), int32(held.bits[depth])-int32(base.bits)
-		o.cost = d.cost(&o)
+	for depth := int(base.depth) - skip; depth >= min(d.deepest, int(base.depth)); depth -= 2 {
+		o.depth, o.bits = kernel.Depth(depth), int32(held.bits[depth])-int32(base.allBits)
+		o.cost = d.level.cost(&o)
 		left := held.errors[depth]
-		profit := func(left float32) float32 {
-			o.gain = float32(d.weight * (d.stake - left))
-			return o.gain - float32(d.floor*o.cost)
-		}
-		hope := profit(discount(left+drift, left))
-		if hope <= best {
+		profit := d.profit(&o, discount(left+drift, left))
+		if profit <= best {
 			continue
 		}
-		if best = hope; hope <= 0 && !d.restates {
-			continue
-		}
-		if held != source {
+		if best = profit; stale && (profit > 0 || d.restates) {
 			// Detail may have moved since, so a promising offer is measured.
 			total, _ := d.mismatch(d.block, held, o.depth)
-			if profit(discount(total, left)) <= 0 && !d.restates {
-				continue
-			}
+			profit = d.profit(&o, discount(total, left))
 		}
-		d.add(&o)
+		if profit > 0 || d.restates {
+			d.add(&o)
+		}
 	}
 }
 
 func (d *bidder) add(o *offer) {
 	if int(o.cost) < d.mostChunkBits()*7/8 {
 		d.offers[d.n] = *o
-		if o.gain < 0 {
-			d.offers[d.n].gain *= tKeep
-		}
 		d.n++
 	}
 }
@@ -199,13 +228,13 @@ func (d *bidder) appendHull(hull []offer) []offer {
 			}
 		}
 		// What is owed outranks every bargain, and the oldest debt comes first.
-		gain, cost, rank = first.gain, first.cost, rankOf(1e10*(1+(d.outlook.now-d.view.stated).seconds()))
+		gain, cost, rank = first.gain, first.cost, rankOf(debtPrice*(1+(d.now-d.view.stated).seconds()))
 		first.rank = rank
 		hull = append(hull, *first)
 	}
 	for {
 		var best *offer
-		slope := d.floor
+		slope := d.level.floor
 		for i := range offers {
 			if o := &offers[i]; o.cost > cost && o.gain-gain > slope*(o.cost-cost) {
 				best, slope = o, (o.gain-gain)/(o.cost-cost)

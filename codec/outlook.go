@@ -2,56 +2,96 @@ package codec
 
 import "math"
 
+// Sums of products are written with a float32 around each product, here and
+// elsewhere: without it some CPUs fuse the two, and would choose other bytes.
+
+// The constants of the model were tuned for PSNR on camera footage.
+const (
+	driftShare   = 0.7 // of an error due to change, the part that counts
+	growthMemory = 0.3 // seconds over which an error's growth is averaged
+	driftHaste   = 4   // growth is at least this times its mean since the view was stated
+	leastUpdates = 2   // that any gain is expected to last
+
+	// A gain counts for sweepShare of the time until the sweep's visit, plus sweepGrace seconds.
+	sweepShare = 0.6
+	sweepGrace = 0.2
+)
+
 // outlook values a level's gains by how long they will last.
 type outlook struct {
-	*level
-	sweep        *sweep
 	now, horizon ticks   // of this update and the next
 	elapsed      float32 // seconds between them
+	forgetting   float32 // 1/(growthMemory+elapsed)
+	price        float32
+	headerBits   float32
 	longest      float32 // seconds that any gain counts for
-	stillness    float32 // the power, from 1/4 to 3/4, by which lifetimes count
+	bias         float32 // towards long lifetimes, from -1 to 1
+
+	turn, turns int32   // the sweep's place, and its length
+	pace        float32 // seconds that a place counts for
 }
 
 func (e *Encoder) outlook(l *level) outlook {
+	elapsed, period := l.budget.elapsed.seconds(), e.sweep.period.seconds()
 	return outlook{
-		level: l, sweep: &e.sweep, now: e.now, horizon: e.now + min(l.budget.elapsed, longestBurst),
-		elapsed: l.budget.elapsed.seconds(), longest: tMax * e.sweep.period.seconds(),
+		now: e.now, horizon: e.now + min(l.budget.elapsed, longestBurst),
+		elapsed: elapsed, forgetting: 1 / (growthMemory + elapsed), price: l.price, headerBits: l.headerBits,
+		longest: period * (1 + max(e.sharpness, 0)) / 2, bias: float32(e.sharpness * 0.75),
+		turn: int32(l.refresh.position % int64(len(e.blocks))), turns: int32(len(e.blocks)),
+		pace: sweepShare * period / float32(len(e.blocks)),
 	}
 }
 
-var (
-	tKappa = float32(0.7)
-	tLife  = float32(2)
-	tTau   = float32(0.3)
-	tQuiet = float32(1)
-	tAge   = float32(0.5)
-	tMin   = float32(1)
-	tMax   = float32(0.6)
-	tAdd   = float32(0.5)
-)
-
 // observe learns how fast a view's error grows. It is called once an update.
 func (o *outlook) observe(v *view) {
-	// Below this, decay would end in denormal numbers, which are slow.
-	const negligible = 1
-	v.growth = max((float32(v.growth*tTau)+v.error-v.settled)/(tTau+o.elapsed), negligible)
+	const negligible = 1 // any less, and decay would end in slow denormal numbers
+	v.growth = larger((float32(v.growth*growthMemory)+v.error-v.settled)*o.forgetting, negligible)
 	v.settled = v.error
 }
 
 // lifetime predicts the seconds until the level next replaces a block. If error
 // grows steadily, the best interval balances its mean against the price of the bits.
 func (o *outlook) lifetime(v *view, b *block) float32 {
-	growth := larger(v.growth, tAge*(v.error-v.quantisation)/(o.horizon-v.stated).seconds())
-	life := float32(math.Sqrt(float64(tLife * o.price * (float32(v.bits) + o.headerBits) / growth)))
-	life = larger(life+tAdd*o.elapsed, tQuiet*(o.now-b.changed).seconds())
-	return larger(smaller(life, o.longest), tMin*o.elapsed)
+	growth := larger(v.growth, driftHaste*(v.error-v.quantisation)/(o.horizon-v.stated).seconds())
+	life := root(2*o.price*(v.allBits+o.headerBits)/growth) + float32(leastUpdates*o.elapsed)
+	return smaller(larger(life, (o.now-b.changed).seconds()), o.longest)
+}
+
+// weigh returns the seconds that a gain counts for, which is at most mostWeight.
+func (o *outlook) weigh(v *view, b *block, restates bool) float32 {
+	life := o.lifetime(v, b)
+	if !restates {
+		life = smaller(life, float32(float32(o.wait(b))*o.pace)+sweepGrace)
+	}
+	return o.lean(life)
+}
+
+// wait returns how many blocks the sweep visits before b.
+func (o *outlook) wait(b *block) int32 {
+	wait := b.turn - o.turn
+	return wait + o.turns&(wait>>31)
+}
+
+func (o *outlook) mostWeight() float32 { return o.lean(o.longest) }
+
+// lean applies the policy's sharpness, which stretches or flattens lifetimes about a quarter second.
+func (o *outlook) lean(life float32) float32 {
+	switch {
+	case o.bias > 0:
+		return life * (1 - o.bias + float32(o.bias*root(4*life)))
+	case o.bias < 0:
+		return float32(life*(1+o.bias)) - float32(o.bias*root(life/4))
+	}
+	return life
 }
 
 // discount counts only part of an error that is due to change, since that
 // starts to grow again at once, while finer quantisation lasts.
 func discount(total, quantisation float32) float32 {
-	return smaller(total, quantisation+float32(tKappa*(total-quantisation)))
+	return smaller(total, quantisation+float32(driftShare*(total-quantisation)))
 }
+
+func root(x float32) float32 { return float32(math.Sqrt(float64(x))) }
 
 // larger and smaller compare numbers of which at least one is positive, as
 // integers: that needs no branch, and is faster than max and min, which mind NaN.

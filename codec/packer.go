@@ -16,12 +16,12 @@ type packer struct {
 func (p *packer) reset() { p.data, p.ends = p.data[:0], p.ends[:0] }
 
 // plan splits a budget into payloads, and returns the bits left for chunks.
-func (p *packer) plan(e *Encoder, aim, most int) float32 {
+func (p *packer) plan(e *Encoder, aim int) int {
 	// Payloads end between chunks, so they cannot all be full.
 	each := e.maxPayload*31/32 + e.overhead
 	p.count = max((aim+each-1)/each, 1)
 	p.least = aim*29/32 - p.count*e.overhead
-	return float32(8 * max(aim-p.count*(e.overhead+syntax.MinSize+1), 0))
+	return 8 * max(aim-p.count*(e.overhead+syntax.MinSize+1), 0)
 }
 
 func (p *packer) appendPayloads(payloads []Payload, layer int) []Payload {

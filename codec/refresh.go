@@ -14,7 +14,6 @@ type sweep struct {
 
 	period   ticks
 	deadline ticks // the age at which a view is owed, visit or not
-	patience ticks // how long a new still picture may sharpen before it is repeated
 
 	outliner int   // the layer of glimpses
 	outline  ticks // the longest that it and those below leave a block unsent
@@ -45,7 +44,7 @@ func gcd(a, b int) int {
 	return a
 }
 
-func (s sweep) block(position int) int { return int(s.order[position%len(s.order)]) }
+func (s *sweep) block(position int) int { return int(s.order[position%len(s.order)]) }
 
 // refresh is one level's part in the sweep.
 type refresh struct {
@@ -56,14 +55,12 @@ type refresh struct {
 	finest   int   // the depth which that sustains, in sixteenths
 }
 
-var (
-	tShare    = float32(0.85)
-	tSkip     = float32(2)
-	tPatience = float32(5)
-	tPeriod   = float32(1.85)
-)
-
 const (
+	// periodPercent is the sweep's period, in terms of the policy's refresh time.
+	// With its deadline and one update, 2.5 s comes to just under 5.
+	periodPercent = 187
+	// upkeepPercent is the most of a level's rate that repeating may be planned to take.
+	upkeepPercent = 85
 	// leastBlockBits is about what the coarsest statement of a block costs.
 	leastBlockBits = 20
 	// outlineRate is the highest level that glimpses may be left to. Thinner ones
@@ -80,13 +77,15 @@ func (e *Encoder) planRefresh(rates []int, longest ticks) {
 	least := func(layer int) ticks {
 		return ticks(int64(len(e.blocks)) * leastBlockBits * int64(second) / e.levels[layer].budget.rate)
 	}
-	s.period = max(ticks(float32(longest)*tPeriod), 2*least(0))
+	s.period = max(longest*periodPercent/100, 2*least(0))
 	s.deadline = s.period + s.period/25
 	s.outline = max(longest, s.period*27/50, least(s.outliner))
-	s.patience = ticks(max(e.sharpness, 0) * tPatience * float32(second))
 	e.sweep = s
+	for turn, b := range s.order {
+		e.blocks[b].turn = int32(turn)
+	}
 	for i, rate := range rates {
-		e.levels[i].refresh.capacity = int64(float32(int64(rate)*int64(s.period)/int64(second)) * tShare)
+		e.levels[i].refresh.capacity = int64(rate) * int64(s.period/millisecond) / 1000 * upkeepPercent / 100
 	}
 }
 
@@ -103,22 +102,27 @@ func (e *Encoder) advanceRefresh(l *level) {
 		v, block := &l.views[b], &e.blocks[b]
 		// Spare a block that was just stated, or that motion will soon restate.
 		age := e.now - v.stated
-		spared := age < 2*longestBurst || float32(tSkip*o.lifetime(v, block)) < (e.sweep.deadline-age).seconds()
-		if !spared && e.now-block.changed >= e.sweep.patience {
+		if age >= 2*longestBurst && 3*o.lifetime(v, block) >= (e.sweep.deadline-age).seconds() {
 			v.owed = true
 		}
 	}
 }
 
-// overdue reports whether a view must be stated afresh in this update.
-func (o *outlook) overdue(v *view, b *block) bool {
-	return v.owed || o.horizon-max(v.stated, min(v.stated, b.changed)+o.sweep.patience) > o.sweep.deadline
+// overdue reports whether a view must be stated afresh in this update. One that
+// the sweep will reach too late falls due early, by a time that varies from run
+// to run, or those of one scene cut would all fall due together.
+func (s *sweep) overdue(o *outlook, v *view, b int, block *block) bool {
+	left := s.deadline - (o.horizon - v.stated)
+	if v.owed || left > s.deadline/4 {
+		return v.owed
+	}
+	late := s.period*ticks(o.wait(block)) > left*ticks(o.turns)
+	return left < 0 || late && left < s.deadline*ticks(scatter(b))/64
 }
 
-// unseen reports whether a block needs a glimpse in this update. The limit
-// varies from run to run, or those of one scene cut would all fall due together.
-func (o *outlook) unseen(b int, block *block) bool {
-	return o.index == o.sweep.outliner && o.horizon-block.outlined > o.sweep.outline*ticks(113+scatter(b))/128
+// unseen reports whether a block needs a glimpse before a time. That varies likewise.
+func (s *sweep) unseen(b int, block *block, by ticks) bool {
+	return by-block.outlined > s.outline*ticks(113+scatter(b))/128
 }
 
 // scatter returns a number from 0 to 15 that differs between neighbouring runs of blocks.

@@ -12,6 +12,10 @@ const (
 	lumaSamples = kernel.Size * kernel.Size
 	// errorUnit is a sample's squared error of one, in the unit of coefficients.
 	errorUnit = 64
+	// A change in the source is ignored up to negligibleShare of the top level's
+	// error, and a view is not measured against it up to doubtfulShare of its own.
+	negligibleShare = 0.15
+	doubtfulShare   = 0.4
 	// rebirthAge is the frames after which even a still block becomes a new
 	// version, well before its age could not be coded.
 	rebirthAge = syntax.MaxAge / 2
@@ -22,14 +26,20 @@ type block struct {
 	changed  ticks   // when it last did so enough to matter
 	outlined ticks   // when it was last sent in a chunk that stands alone, in a thin layer
 	filtered float32 // change that the noise filter has let through since then
+	turn     int32   // its place in the sweep
 	made     uint32  // the frame of the current version
 	current  uint8   // its slot
 }
 
 func (e *Encoder) makeBlocks(levels int) {
 	n := e.grid.blocks()
-	e.blocks, e.tiles, e.versions = make([]block, n), make([]kernel.Tile, n), make([]version, (levels+1)*n)
+	e.slots = levels + 1
+	e.blocks, e.tiles, e.versions = make([]block, n), make([]kernel.Tile, n), make([]version, e.slots*n)
+	e.coefs = make([]kernel.Coefs, e.slots*n)
 	for b := range n {
+		for slot := range e.slots {
+			e.version(b, uint8(slot)).coefs = &e.coefs[slot*n+b]
+		}
 		e.version(b, 0).means = syntax.Means{syntax.Grey, syntax.Grey, syntax.Grey}
 	}
 	rows := (stripBlocks + e.grid.columns - 1) / e.grid.columns
@@ -38,7 +48,14 @@ func (e *Encoder) makeBlocks(levels int) {
 	}
 }
 
-func (e *Encoder) version(b int, slot uint8) *version { return &e.versions[int(slot)*len(e.blocks)+b] }
+func (e *Encoder) version(b int, slot uint8) *version { return &e.versions[b*e.slots+int(slot)] }
+
+// prefetch starts to load a version. The encoder's memory is many times the
+// cache, so each pass first lists the blocks that need work, and asks for theirs.
+func (e *Encoder) prefetch(b int, slot uint8) {
+	kernel.Prefetch(&e.versions[b*e.slots+int(slot)])
+	kernel.Prefetch(&e.coefs[int(slot)*len(e.blocks)+b])
+}
 
 // source returns a block's current version.
 func (e *Encoder) source(b int) *version { return e.version(b, e.blocks[b].current) }
@@ -46,13 +63,11 @@ func (e *Encoder) source(b int) *version { return e.version(b, e.blocks[b].curre
 // watching is the job of finding the blocks that have changed, a strip a round.
 type watching Encoder
 
-var tIgnore = float32(0.1)
-var tLazy = float32(0.1)
-
 func (job *watching) Do(round int) {
 	e := (*Encoder)(job)
 	s, top := &e.strips[round], e.levels[len(e.levels)-1].views
 	clear(s.changes[:])
+	s.changed = s.changed[:0]
 	var tile kernel.Tile
 	for b, column, row := s.first, 0, s.first/e.grid.columns; b < s.end; b, column = b+1, column+1 {
 		if column == e.grid.columns {
@@ -62,8 +77,7 @@ func (job *watching) Do(round int) {
 		luma, chroma := kernel.Distance(&tile, &e.tiles[b])
 		s.changes.add(luma + chroma)
 		block, change := &e.blocks[b], float32(luma+chroma)*errorUnit
-		// A change that is small beside the best level's error cannot be worth sending.
-		least := tIgnore * top[b].error
+		least := negligibleShare * top[b].error
 		switch {
 		case e.frame == 1:
 			e.tiles[b], change = tile, math.MaxInt32
@@ -75,31 +89,41 @@ func (job *watching) Do(round int) {
 		}
 		if change > least {
 			block.changed = e.now
-			e.capture(b, change)
-		} else if e.frame-block.made > rebirthAge {
-			e.capture(b, change)
+		} else if e.frame-block.made <= rebirthAge {
+			continue
+		}
+		s.changed = append(s.changed, int32(b))
+		e.notice(b, change)
+	}
+	for _, b := range s.changed {
+		e.source(int(b)).capture(&e.tiles[b])
+		for i := range e.levels {
+			if v := &e.levels[i].views[b]; e.levels[i].active && v.doubtful() {
+				e.measure(v, int(b))
+			}
 		}
 	}
 }
 
-// capture makes a new version of a block. A level is measured against it only
-// once enough change has gathered to matter at that level's error.
-func (e *Encoder) capture(b int, change float32) {
-	var used uint32
+// notice finds a slot for a block's next version, and tells each level of the change.
+func (e *Encoder) notice(b int, change float32) {
+	var used, wanted uint32
 	for i := range e.levels {
-		used |= 1 << e.levels[i].views[b].slot
+		v := &e.levels[i].views[b]
+		used |= 1 << v.slot
+		if v.unseen += change; e.levels[i].active && v.doubtful() {
+			wanted |= 1 << v.slot
+		}
 	}
 	block := &e.blocks[b]
 	block.current, block.made, block.filtered = uint8(bits.TrailingZeros32(^used)), e.frame, 0
-	e.source(b).transform(&e.tiles[b])
-	for i := range e.levels {
-		l := &e.levels[i]
-		v := &l.views[b]
-		if v.unseen += change; l.active && v.unseen > tLazy*v.error {
-			e.measure(v, b)
-		}
+	for wanted |= 1 << block.current; wanted != 0; wanted &= wanted - 1 {
+		e.prefetch(b, uint8(bits.TrailingZeros32(wanted)))
 	}
 }
+
+// doubtful reports whether enough change has gathered to matter beside a view's error.
+func (v *view) doubtful() bool { return v.unseen > doubtfulShare*v.error }
 
 // measure brings a view's error up to date, and returns it.
 func (e *Encoder) measure(v *view, b int) float32 {
@@ -116,7 +140,8 @@ func (e *Encoder) mismatch(b int, held *version, d kernel.Depth) (all, luma floa
 	if source.plain == held.plain && (!held.plain || source.means[0] == held.means[0]) {
 		return source.mismatch(held, d)
 	}
-	alike := *source
+	coefs := *source.coefs
+	alike := version{coefs: &coefs, means: source.means}
 	if held.plain {
 		alike.lay(&e.tiles[b], uint8(syntax.Paper(int32(held.means[0])-syntax.Grey)))
 	} else {

@@ -10,6 +10,7 @@ import (
 // store is all that a decoder knows of each block. Like the encoder it tracks
 // what every level shows, so it can change level at once.
 type store struct {
+	gap     int // the lowest layer above the base that is not arriving
 	places  []place
 	touched []bool            // by block, since it was painted
 	shows   [][]show          // by level from 0, then block
@@ -76,20 +77,22 @@ func (s *store) addLevel() {
 	s.addSlot()
 }
 
-// catchUp gives a level whose layer was away whatever lower ones showed
-// meanwhile. They passed it over only because it should have had better.
-func (s *store) catchUp(level int, last moment) {
-	if level == 0 {
-		return
-	}
-	for b := range s.places {
-		mine := &s.shows[level][b]
-		for _, lower := range s.shows[:level] {
-			if o := lower[b]; o.known && (!mine.known || !after(mine.timestamp, o.timestamp)) &&
-				(!last.known || !after(last.timestamp, o.timestamp)) {
-				*mine = o
-			}
+// catchUp gives the levels from gap up what the one below has shown since a moment.
+func (s *store) catchUp(gap int, since moment) {
+	for b, lower := range s.shows[gap-1] {
+		if !lower.known || since.known && !after(lower.timestamp, since.timestamp) {
+			continue
 		}
+		for _, shows := range s.shows[gap:] {
+			shows[b].replace(lower)
+		}
+	}
+}
+
+// replace takes the decision of a chunk, unless a later chunk has decided otherwise.
+func (s *show) replace(by show) {
+	if !s.known || !after(s.timestamp, by.timestamp) && (s.timestamp != by.timestamp || s.layer <= by.layer) {
+		*s = by
 	}
 }
 
@@ -114,15 +117,16 @@ func (h *heldCopy) matches(c *syntax.Chunk, at moment) bool {
 		at.timestamp-h.timestamp+uint32(namesake) < 2*uint32(namesake)
 }
 
-// present shows a slot at each level that a chunk reaches, unless a later chunk has decided otherwise.
+// present shows a slot at each level that a chunk reaches.
 func (s *store) present(c *syntax.Chunk, p *parcel, slot uint8) {
 	s.copies[slot][c.Block].timestamp = p.timestamp
 	s.touched[c.Block] = true
-	for _, shows := range s.shows[p.layer:min(int(c.Reach)+1, len(s.shows))] {
-		old := &shows[c.Block]
-		if !old.known || !after(old.timestamp, p.timestamp) && (old.timestamp != p.timestamp || int(old.layer) <= p.layer) {
-			*old = show{p.timestamp, uint8(p.layer), slot, true}
-		}
+	end := int(c.Reach) + 1
+	if end >= s.gap {
+		end = len(s.shows)
+	}
+	for _, shows := range s.shows[p.layer:end] {
+		shows[c.Block].replace(show{p.timestamp, uint8(p.layer), slot, true})
 	}
 }
 

@@ -8,55 +8,60 @@ import (
 // version is a block at one moment, transformed. A block has a slot for the
 // version that each level shows, and one more for the source.
 type version struct {
-	coefs kernel.Coefs // with the means set to zero
-	means syntax.Means
-	birth uint32 // the frame in which it was first sent, or zero
+	coefs  *kernel.Coefs // with the means set to zero; apart, so that the rest stays in cache
+	means  syntax.Means
+	birth  uint32       // the frame in which it was first sent, or zero
+	parity kernel.Depth // of the depths it was sent at: with the other it would be another version
 
 	plain bool // luma is not transformed
 
-	estimated bool
-	errors    [kernel.Depths]float32
-	bits      [kernel.Depths]uint16 // of the planes alone
+	errors [kernel.Depths]float32
+	bits   [kernel.Depths]uint16 // of the planes alone
 }
 
 func (v *version) transform(t *kernel.Tile) {
-	v.birth, v.plain, v.estimated = 0, false, false
-	kernel.Forward(&v.coefs, t)
+	v.birth, v.plain = 0, false
+	kernel.Forward(v.coefs, t)
 	for i, at := range kernel.Means {
 		v.means[i], v.coefs[at] = uint16(v.coefs[at]+syntax.Grey), 0
 	}
 }
 
 func (v *version) lay(t *kernel.Tile, paper uint8) {
-	kernel.Lay(&v.coefs, t, int16(paper))
+	kernel.Lay(v.coefs, t, int16(paper))
 	v.plain, v.means[0] = true, syntax.PaperMean(paper)
 }
 
-// estimate readies a version of t for bidding, and makes it plain if that is cheaper.
-func (v *version) estimate(t *kernel.Tile) {
-	if v.estimated {
-		return
-	}
-	v.estimated = true
+// capture makes v a version of t, plain if that is cheaper.
+func (v *version) capture(t *kernel.Tile) {
+	v.transform(t)
 	v.survey()
 	// Only sharp strokes fill the highest band.
+	if v.bits[sharpDepth] < sharpBits {
+		return
+	}
 	var peak int16
 	for _, x := range v.coefs[192:256] {
 		peak |= max(x, -x)
 	}
-	if peak < int16(tDiag) {
+	if peak < int16(sharpDepth.Step()) {
 		return
 	}
 	if paper, common := kernel.Paper(t); common {
-		plain := *v
+		coefs := *v.coefs
+		plain := version{coefs: &coefs, means: v.means}
 		plain.lay(t, paper)
 		if plain.survey(); plain.burden() < v.burden() {
-			*v = plain
+			*v.coefs, v.means, v.plain, v.errors, v.bits = coefs, plain.means, true, plain.errors, plain.bits
 		}
 	}
 }
 
-var tDiag = float32(128)
+// A block is tried plain only if it is costly at sharpDepth.
+const (
+	sharpDepth kernel.Depth = 8
+	sharpBits               = 96
+)
 
 // burden is the bits, and the error as bits, at some typical depths.
 func (v *version) burden() (sum float32) {
@@ -67,27 +72,31 @@ func (v *version) burden() (sum float32) {
 	return sum
 }
 
-// The cost of bit planes in sixteenths of a bit, by least squares.
-const (
-	bitsPerCoefficient = 32
-	bitsPerQuad        = 81
-	bitsPerRefinement  = 23
-	bitsPerPlane       = 15
+// tariff is the cost of bit planes, in sixteenths of a bit, as fitted to coded blocks.
+type tariff struct{ coefficient, quad, refinement, plane uint32 }
+
+var (
+	transformedTariff = tariff{32, 81, 23, 15}
+	plainTariff       = tariff{25, 68, 22, 45}
 )
 
 // survey predicts the error and the bits at each depth from a census, which
 // is many times faster than coding.
 func (v *version) survey() {
 	var census [kernel.Depths]kernel.Census
-	kernel.Survey(&census, &v.coefs, 0)
+	kernel.Survey(&census, v.coefs, 0)
+	t := transformedTariff
+	if v.plain {
+		t = plainTariff
+	}
 	var above [2]uint32 // the cost of passing coarser planes, by parity
 	for d := kernel.Depths - 1; d >= 0; d-- {
 		c := &census[d]
 		count := uint32(c.Count)
-		above[d&1] += min(count, 1) * bitsPerPlane
+		above[d&1] += min(count, 1) * t.plane
 		v.errors[d] = float32(c.Energy-count*depths[d].removed) + depths[d].meanError
-		v.bits[d] = uint16((count*bitsPerCoefficient + uint32(c.Quads)*bitsPerQuad + above[d&1]) / 16)
-		above[d&1] += count * bitsPerRefinement
+		v.bits[d] = uint16((count*t.coefficient + uint32(c.Quads)*t.quad + above[d&1]) / 16)
+		above[d&1] += count * t.refinement
 	}
 }
 
@@ -119,7 +128,7 @@ var depths = func() (all [kernel.Depths]struct {
 
 // mismatch returns the error of showing held at a depth in place of v: in all, and in luma.
 func (v *version) mismatch(held *version, d kernel.Depth) (all, luma float32) {
-	y, c := kernel.Mismatch(&v.coefs, &held.coefs, d)
+	y, c := kernel.Mismatch(v.coefs, held.coefs, d)
 	var gaps [3]int64
 	for i := range gaps {
 		gap := int64(v.means[i]) - int64(held.means[i])

@@ -1,5 +1,7 @@
 package kernel
 
+import "unsafe"
+
 //go:generate go run -C _generate . -out ../kernel_amd64.s
 
 // Gather copies a block out of a picture.
@@ -129,6 +131,13 @@ func Smooth(out, t *Tile, around *Surroundings, d Depth) {
 		return
 	}
 	smoothGo(out, t, around, &smoothings[d/3])
+}
+
+// Prefetch starts to bring *p into the cache.
+func Prefetch[T any](p *T) {
+	if hasAVX2 {
+		prefetch(unsafe.Pointer(p), unsafe.Sizeof(*p))
+	}
 }
 
 // factorTable holds each constant of the transform in every lane of a vector.

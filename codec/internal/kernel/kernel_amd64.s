@@ -4431,3 +4431,18 @@ TEXT ·smoothVector(SB), NOSPLIT, $0-32
 	VMOVDQU        Y0, 352(AX)
 	VZEROUPPER
 	RET
+
+// func prefetch(p *byte, size uintptr)
+// Requires: MMX+
+TEXT ·prefetch(SB), NOSPLIT, $0-16
+	MOVQ p+0(FP), AX
+	MOVQ size+8(FP), CX
+	ADDQ AX, CX
+	ANDQ $-64, AX
+
+line:
+	PREFETCHT1 (AX)
+	ADDQ       $0x40, AX
+	CMPQ       AX, CX
+	JB         line
+	RET

@@ -2,7 +2,11 @@
 
 package kernel
 
-import "golang.org/x/sys/cpu"
+import (
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
 
 var (
 	hasAVX2    = cpu.X86.HasAVX2
@@ -26,3 +30,6 @@ func liftVector(t *Tile, c *Coefs, paper int16)
 
 //go:noescape
 func smoothVector(out, t *Tile, around *Surroundings, s *smoothing)
+
+//go:noescape
+func prefetch(p unsafe.Pointer, size uintptr)

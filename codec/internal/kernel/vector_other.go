@@ -2,6 +2,8 @@
 
 package kernel
 
+import "unsafe"
+
 const (
 	hasAVX2    = false
 	noAssembly = "kernel: this build has no such assembly"
@@ -15,3 +17,4 @@ func blendVector(_, _ *Tile, _, _ int16)                     { panic(noAssembly)
 func layVector(*Coefs, *Tile, int16)                         { panic(noAssembly) }
 func liftVector(*Tile, *Coefs, int16)                        { panic(noAssembly) }
 func smoothVector(_, _ *Tile, _ *Surroundings, _ *smoothing) { panic(noAssembly) }
+func prefetch(unsafe.Pointer, uintptr)                       { panic(noAssembly) }

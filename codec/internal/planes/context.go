@@ -90,15 +90,19 @@ func branchContext(branch int, crowd, before uint) uint {
 	return (uint(branch)*crowds+crowd)*16 + before
 }
 
-func groupContext(group, spread, before uint) uint {
-	return firstGroupContext + (group*spreads+spread)*16 + before
+func (h *history) groupContext(group, spread, before uint) uint {
+	return h.set + firstGroupContext + (group*spreads+spread)*16 + before
 }
 
 // quadContexts returns the context of a group's first quad, if nothing in it
 // was significant. Each further quad's is 16 more.
-func quadContexts(group, before, quads uint) uint {
+func (h *history) quadContexts(group, before, quads uint) uint {
+	if h.set == firstPlainContext && group < 4*lumaBands {
+		// Among plain samples a group's place says nothing, but the run of its ink does.
+		group = quadsOf(before) | quads
+	}
 	busy := bits.OnesCount(before) + 2*bits.OnesCount(quads)
-	return firstQuadContext + (group*densities+uint(densityOf[busy&127]))*64
+	return h.set + firstQuadContext + (group*densities+uint(densityOf[busy&127]))*64
 }
 
 // history is what earlier planes made significant.

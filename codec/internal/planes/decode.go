@@ -83,8 +83,8 @@ func (p *Page) groups(at uint, before *history, active uint32, news *kernel.Mask
 		g := uint(bits.TrailingZeros32(active))
 		old := group(&before.mask, g)
 		var quads, found uint
-		quads, at = p.symbol(before.set+groupContext(g, spread, quadsOf(old)), at)
-		first := before.set + quadContexts(g, old, quads)
+		quads, at = p.symbol(before.groupContext(g, spread, quadsOf(old)), at)
+		first := before.quadContexts(g, old, quads)
 		for ; quads != 0; quads &= quads - 1 {
 			shift := uint(bits.TrailingZeros(quads)) * 4 & 15
 			var symbol uint

@@ -84,10 +84,10 @@ func describe(out *[mostSymbols]Symbol, before *history, news *kernel.Mask, acti
 		g := uint(bits.TrailingZeros32(active))
 		old, found := group(&before.mask, g), group(news, g)
 		quads := quadsOf(found)
-		out[n] = Symbol((before.set+groupContext(g, spread, quadsOf(old)))<<4 | quads)
+		out[n] = Symbol(before.groupContext(g, spread, quadsOf(old))<<4 | quads)
 		n++
 		// All four quads are written, and only those with news kept: a branch here is unpredictable.
-		first := (before.set + quadContexts(g, old, quads)) << 4
+		first := before.quadContexts(g, old, quads) << 4
 		out[n] = Symbol(first + old<<4&0xf0 + found&15)
 		n += uint8(quads & 1)
 		out[n] = Symbol(first + 0x100 + old&0xf0 + found>>4&15)

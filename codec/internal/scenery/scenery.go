@@ -35,7 +35,7 @@ func New(look Look) *Film {
 	}
 	r := rand.New(rand.NewPCG(look.Seed, 0))
 	// Half the radius, and some three times as many: near enough to scale invariance.
-	for radius, count := side/2, 8; radius >= 2; radius, count = radius/2, count*5/2 {
+	for radius, count := side/2, 8; radius >= 2; radius, count = radius/2, count*9/4 {
 		for range count / (1 + (side/2/radius+14)/16%2) {
 			f.leaf(r, radius/2+r.IntN(radius/2+1))
 		}
@@ -50,11 +50,14 @@ func New(look Look) *Film {
 
 // leaf paints a shaded disc or box, sometimes with a grain.
 func (f *Film) leaf(r *rand.Rand, radius int) {
-	cx, cy, box := r.IntN(side), r.IntN(side), r.IntN(3) == 0
+	cx, cy, box := r.IntN(side), r.IntN(side), r.IntN(2) == 0
 	width, height := radius, radius
 	if box {
-		width, height = radius/(1+r.IntN(6))+1, radius/(1+r.IntN(6))+1
-		width, height = 2*width, 2*height
+		// Rooms are full of long upright and level edges.
+		stretch := 1 + r.IntN(5)
+		if width, height = min(radius*stretch, side/2), radius/stretch+1; r.IntN(2) == 0 {
+			width, height = height, width
+		}
 	}
 	contrast := 1 + r.IntN(4) // the leaf is blended in by so many quarters
 	colour := [3]int{30 + r.IntN(190), 128 + r.IntN(25) - r.IntN(25), 128 + r.IntN(25) - r.IntN(25)}
@@ -64,7 +67,7 @@ func (f *Film) leaf(r *rand.Rand, radius int) {
 			if !box && x*x+y*y > radius*radius {
 				continue
 			}
-			shade := (x*slopeX+y*slopeY)/radius + r.IntN(2*grain) - grain
+			shade := x*slopeX/width + y*slopeY/height + r.IntN(2*grain) - grain
 			for i, plane := range f.planes {
 				p := &plane[(cy+y)&(side-1)][(cx+x)&(side-1)]
 				*p = clamp((int(*p)*(4-contrast) + (colour[i]+shade)*contrast) / 4)

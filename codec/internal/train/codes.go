@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -24,9 +23,8 @@ func countSymbols(shots []shot) []tally {
 		levels kernel.Levels
 		w      planes.Writer
 	)
-	total := 0
 	for _, draw := range shots {
-		for frame := 0; frame < 300; frame += 25 {
+		for frame := 0; frame < 300; frame += 50 {
 			draw(p, frame)
 			for b := range format.Width * format.Height / 256 {
 				x, y := b*kernel.Size%format.Width, b*kernel.Size/format.Width*kernel.Size
@@ -40,25 +38,10 @@ func countSymbols(shots []shot) []tally {
 					w.Reset()
 					kernel.Quantise(&levels, &coefs, depth)
 					planes.Observe(&w, &levels, plain, planes.Top, depth.Plane(), see)
-					total += w.Len()
 				}
 			}
 		}
 	}
-	var ideal, n float64
-	for _, t := range tallies {
-		var sum int64
-		for _, c := range t {
-			sum += c
-		}
-		n += float64(sum)
-		for _, c := range t {
-			if c > 0 {
-				ideal -= float64(c) * math.Log2(float64(c)/float64(sum))
-			}
-		}
-	}
-	fmt.Println("total now", total, "symbols", n, "ideal", ideal)
 	return tallies
 }
 
@@ -108,7 +91,6 @@ func trainCodes(shots []shot) ([]byte, error) {
 	}
 
 	table, first := make([]byte, planes.Contexts), 0
-	var cost int64
 	for _, f := range families {
 		for i, context := range f.contexts {
 			code, _ := f.nearest(&f.tallies[i])
@@ -118,9 +100,7 @@ func trainCodes(shots []shot) ([]byte, error) {
 			table = append(table, c[:]...)
 		}
 		first += len(f.codes)
-		cost += f.cost
 	}
-	fmt.Println("huffman", cost/weight)
 	return table, nil
 }
 

@@ -42,16 +42,18 @@ var format = codec.Format{Width: 512, Height: 384, FrameRate: codec.Ratio{Num: 3
 func footage() []shot {
 	seminar := pattern.New(format.Width, format.Height)
 	shots := []shot{func(p *image.YCbCr, frame int) { seminar.Draw(p, time.Duration(frame)*time.Second/30) }}
-	shots = append(shots, page(11), page(16))
+	shots = append(shots, page(11), page(14), page(17), page(24))
 	for seed, look := range []scenery.Look{
-		{Softness: 0, Actor: 1},
-		{Softness: 1, Actor: 2},
-		{Softness: 2, Actor: 1, Noise: 1},
-		{Softness: 2, Pan: 1},
-		{Softness: 3, Actor: 3, Noise: 3},
+		{Softness: 1, Actor: 1},
+		{Softness: 2, Actor: 2},
+		{Softness: 3, Pan: 1},
+		{Softness: 4, Actor: 1, Noise: 1},
 		{Softness: 4, Pan: 3, Actor: 1},
 		{Softness: 6, Actor: 1},
-		{Softness: 10, Actor: 2},
+		{Softness: 6, Actor: 3, Noise: 2},
+		{Softness: 8, Actor: 2},
+		{Softness: 12, Actor: 1},
+		{Softness: 16, Actor: 2},
 	} {
 		look.Seed = uint64(seed)
 		shots = append(shots, scenery.New(look).Draw)

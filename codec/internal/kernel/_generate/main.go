@@ -30,6 +30,7 @@ func main() {
 	mismatch()
 	survey()
 	smooth()
+	prefetch()
 	Generate()
 }
 

@@ -2,6 +2,7 @@ package main
 
 import (
 	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
 
@@ -65,4 +66,17 @@ func blend() {
 		VMOVDQU(narrow(VPACKUSWB, mix(row), mix(row+1)), old.Offset(16*row))
 	}
 	finish()
+}
+
+func prefetch() {
+	TEXT("prefetch", NOSPLIT, "func(p *byte, size uintptr)")
+	p, end := pointer("p"), Load(Param("size"), GP64())
+	ADDQ(p.Base, end)
+	ANDQ(I8(-64), p.Base)
+	Label("line")
+	PREFETCHT1(p)
+	ADDQ(U8(64), p.Base)
+	CMPQ(p.Base, end)
+	JB(LabelRef("line"))
+	RET()
 }

@@ -1,0 +1,30 @@
+package crew
+
+import (
+	"runtime"
+	"testing"
+	"time"
+)
+
+type tally []int
+
+func (t tally) Do(round int) { t[round]++ }
+
+func TestEachRoundRunsOnceAndHelpersLeave(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
+	var c Crew
+	for rounds := range 200 {
+		counts := make(tally, rounds)
+		c.Run(counts, rounds)
+		for round, n := range counts {
+			if n != 1 {
+				t.Fatalf("round %d of %d ran %d times", round, rounds, n)
+			}
+		}
+	}
+	for deadline := time.Now().Add(time.Minute); c.helpers.Load() > 0; time.Sleep(time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("helpers outlive the work")
+		}
+	}
+}

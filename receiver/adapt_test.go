@@ -68,8 +68,9 @@ func TestLossIsNotCongestion(t *testing.T) {
 	w := newWorld(t, 1, standard())
 	light := w.watch(w.Root(), line(0, 0.05), 0, receiver.Config{}, false)
 	heavy := w.watch(w.Root(), line(0, 0.2), 0, receiver.Config{}, false)
+	dreadful := w.watch(w.Root(), line(0, 0.4), 0, receiver.Config{}, false)
 	w.run(60 * second)
-	for _, v := range []*viewer{light, heavy} {
+	for _, v := range []*viewer{light, heavy, dreadful} {
 		if level, changes := v.last().Level, v.changes(8*second); level != len(ladder) || changes > 0 {
 			t.Errorf("at %.0f%% loss, level %d after %d changes", 100*v.last().Loss, level, changes)
 		}

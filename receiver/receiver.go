@@ -26,9 +26,10 @@ import (
 const (
 	// lostAfter is the silence after which a sender counts as gone.
 	lostAfter = 2 * time.Second
-	// renewAfter is the silence after which the base group is joined afresh: a
-	// switch with no querier forgets its members.
-	renewAfter = 3 * time.Second
+	// From then on the base group is left for renewGap in each renewInterval: a
+	// switch with no querier forgets its members until they join afresh.
+	renewInterval = 2 * time.Second
+	renewGap      = 30 * time.Millisecond
 
 	// After a large batch of packets more may be waiting. A flood is read only so
 	// far, or nothing would be played.
@@ -58,7 +59,7 @@ type Receiver struct {
 	counters counters
 	history  history
 	reportAt time.Duration
-	renewed  time.Duration
+	rejoinAt time.Duration
 }
 
 // New checks c and prepares a reception.
@@ -209,7 +210,7 @@ func (r *Receiver) subscribe(s *stream, now time.Duration) (next time.Duration, 
 		r.reporter.step(s, now)
 	default:
 		r.subscriber.rest(s)
-		return never, errors.Join(r.driven.Stop(), r.renew(now))
+		return r.renew(now), r.driven.Stop()
 	}
 	if s != nil && s.description.NetworkDriven {
 		return r.subscriber.drive(s, r.driven, now)
@@ -219,15 +220,23 @@ func (r *Receiver) subscribe(s *stream, now time.Duration) (next time.Duration, 
 	return r.subscriber.step(s, now, &r.reporter), nil
 }
 
-func (r *Receiver) renew(now time.Duration) error {
+// renew goes by the wall clock, so that all the receivers on a host are out at
+// once: the host reports a join only if none of them held the group.
+func (r *Receiver) renew(now time.Duration) (next time.Duration) {
+	var heard time.Duration
 	if r.stream != nil {
-		r.renewed = max(r.renewed, r.stream.heard)
+		heard = r.stream.heard
 	}
-	if now-r.renewed < renewAfter {
-		return nil
+	wall := r.config.Network.Now()
+	turn := now - wall.Sub(wall.Truncate(renewInterval))
+	if turn > r.rejoinAt && turn-heard >= lostAfter {
+		r.rejoinAt = now + renewGap
 	}
-	r.renewed = now
-	return r.groups.leaveAll()
+	if now < r.rejoinAt {
+		r.subscriber.wanted = groupSet{}
+		return r.rejoinAt
+	}
+	return turn + renewInterval
 }
 
 // retune follows another sender, or the same one restarted, once the present

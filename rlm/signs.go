@@ -4,7 +4,7 @@ import "time"
 
 const (
 	// crushingLoss is congestion even without a queue (RFC 8084's circuit breaker).
-	crushingLoss = 0.33
+	crushingLoss = 0.55
 	// skewMargin is how much more the top layer must lose than the rest.
 	skewMargin = 0.12
 	busyMemory = 1500 * time.Millisecond

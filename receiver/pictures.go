@@ -53,10 +53,11 @@ func (p *pictures) add(layer int, packet *wire.Packet, at time.Duration) {
 	if p.buffer.full() {
 		p.decode(p.buffer.items[0].at)
 	}
+	kept := *packet
 	if p.decoder == nil {
-		packet = &wire.Packet{} // only its time matters
+		kept.Payload = nil // only its time matters
 	}
-	p.buffer.add(layer, packet, at)
+	p.buffer.add(layer, &kept, at)
 }
 
 // decode empties the buffer up to a sender time.

@@ -48,6 +48,7 @@ type Receiver struct {
 	driven     *nlm.Receiver    // beneath that
 	explainer  steer.Explainer  // beneath that, if it is one
 	rtp        wire.RTP
+	packet     wire.Packet // the one in hand, kept here to spare an allocation
 
 	stream     *stream // nil until a sender is heard
 	tuner      tuner
@@ -302,17 +303,18 @@ func (r *Receiver) takeControl(d *datagram) {
 // dispatch gives an RTP packet to the stream, or keeps it in case its sender
 // becomes the stream.
 func (r *Receiver) dispatch(d *datagram) {
-	p, err := r.rtp.Parse(d.data)
-	if err != nil {
+	var err error
+	p := &r.packet
+	if *p, err = r.rtp.Parse(d.data); err != nil {
 		r.counters.rejected++
 		return
 	}
 	s := r.stream
-	if s == nil || !s.owns(&p, d) {
+	if s == nil || !s.owns(p, d) {
 		r.tuner.hold(d, p.SSRC, s != nil && !s.gone(d.at))
 		return
 	}
-	arrival, ok := s.add(&p, d)
+	arrival, ok := s.add(p, d)
 	if !ok {
 		return
 	}

@@ -21,7 +21,7 @@ var churn = flag.Duration("churn", 0, "run TestChurnLeavesResourcesFlat for this
 var resources = map[string]float64{
 	"go_memstats_heap_alloc_bytes":  1 << 20,
 	"process_resident_memory_bytes": 4 << 20,
-	"go_goroutines":                 1,
+	"go_goroutines":                 3, // a scrape has some of its own
 	"process_open_fds":              2,
 }
 

@@ -13,7 +13,8 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-const floodRate = 50_000 // packets a second
+// floodRate, in packets a second, stays above 50,000 when a busy machine loses some time.
+const floodRate = 60_000
 
 // flood sends junk on loopback to a session's base group and its control port,
 // until ctx ends. Half of it has the look of RTP or RTCP.

@@ -30,15 +30,10 @@ func recovers(t *testing.T, what string, try func() time.Duration) {
 	t.Errorf("%s: recovery is too slow", what)
 }
 
-// during runs a fault, and returns once the process has said something of it.
-func (p *process) during(fault func(), words string) {
-	p.t.Helper()
-	before := len(p.output())
-	fault()
-	eventually(p.t, words, func() bool { return !p.running() || strings.Contains(p.output()[before:], words) })
-	if !p.running() {
-		p.t.Fatalf("%s has ended: %v", p.cmd, p.err)
-	}
+// hearsNothing reports whether that is a receiver's last word on its sender.
+func hearsNothing(recv *process) bool {
+	said := recv.output()
+	return strings.LastIndex(said, "gone silent") > strings.LastIndex(said, "Playing")
 }
 
 func TestPictureOutlastsAnInterface(t *testing.T) {
@@ -75,7 +70,9 @@ func checkOutages(t *testing.T, program, side, session string, flags ...string) 
 	host := hosts[n]
 	outage := func(complaint string, fault, cure func()) {
 		recovers(t, complaint, func() time.Duration {
-			recv.during(func() { stricken.during(fault, "Interface eth0 "+complaint) }, "gone silent")
+			fault()
+			stricken.await("Interface eth0 " + complaint)
+			eventually(t, "silence", func() bool { return hearsNothing(recv) })
 			cure()
 			return source.flip(out)
 		})
@@ -91,6 +88,29 @@ func checkOutages(t *testing.T, program, side, session string, flags ...string) 
 	outage("has gone", func() { host.sh("ip link del eth0") }, func() { b.connect(n, host) })
 	recv.interrupt()
 	send.interrupt()
+}
+
+// The bridge's querier asks only every two minutes, so what it forgets here
+// stays forgotten, as if there were none.
+func TestLapsedMembershipIsRenewed(t *testing.T) {
+	t.Parallel()
+	needNamespaces(t)
+	program, b, source := testenv.Binary(t), newBridge(t), newLamp(t)
+	b.plug(1).launch(source.send(program, "--iface", "eth0")...)
+	host := b.plug(2)
+	var recv *process
+	var outs []string
+	for range 2 { // either could keep the other's leaving and joining from being reported
+		command, out := source.recv(program, "239.255.42.1:5004", "--iface", "eth0", "--layers", "1", "--repair", "none")
+		recv, outs = host.launch(command...), append(outs, out)
+	}
+	source.flip(outs...)
+	eventually(t, "silence", func() bool { // a host repeats its first report
+		b.sh("bridge mdb del dev br0 port port2 grp 239.255.42.1 || true")
+		time.Sleep(200 * time.Millisecond)
+		return hearsNothing(recv)
+	})
+	t.Logf("the picture is back %v after the silence was noticed", source.flip(outs...))
 }
 
 func TestHostOnTwoNetworksFollowsTheRouteOrTheFlag(t *testing.T) {
@@ -134,7 +154,9 @@ func TestNothingIsFragmentedAtAnMTUOf1280(t *testing.T) {
 		"--key-file", key, "--name", name, "--rates", ladder)
 	recv := hosts[1].launch(program, "recv", session, "--iface", "eth0", "--key-file", key, "--layers", "2", "--out", "/dev/null", "--stats", "-")
 	recv.await(`"level":2,.*"frames":([3-9]\d|\d{3})`)
-	eventually(t, "the announcement", func() bool { return strings.Contains(hosts[1].sh("%s list --iface eth0 --duration 1.5s", program), name) })
+	eventually(t, "the announcement", func() bool {
+		return strings.Contains(hosts[1].sh("%s list --iface eth0 --duration 1.5s", program), name)
+	})
 	for _, host := range hosts {
 		if made := host.sh("awk '/Ip6Frag(Creates|Fails)/ { n += $2; lines++ } END { print n, lines }' /proc/net/snmp6"); made != "0 2\n" {
 			t.Errorf("fragments made, and counters read: %s", made)

@@ -96,7 +96,7 @@ func TestInstallFromTheDebianPackage(t *testing.T) {
 	mustRun(t, "bash", "-c", `source "$0" && complete -p layercast`, root+"/usr/share/bash-completion/completions/layercast")
 
 	// The units are never started, as they would use the machine's real interface.
-	for _, command := range []string{"send"} {
+	for _, command := range []string{"send", "relay"} {
 		unit, err := os.ReadFile(root + "/usr/lib/systemd/system/layercast-" + command + ".service")
 		named := regexp.MustCompile(`EnvironmentFile=(\S+)\nExecStart=(\S+) ` + command + ` \$ARGS\n`).FindStringSubmatch(string(unit))
 		if err != nil || named == nil {

@@ -11,8 +11,12 @@ import (
 	"github.com/layercast/layercast/rlm"
 )
 
-// leanSaving is the most that a step may cost of the next, to be worth having.
-const leanSaving = 0.98
+const (
+	// leanSaving is the most that a lean step may cost of the full one.
+	leanSaving = 0.98
+	// leanLoyalty keeps a level that only just fits, against noise in the loss rate.
+	leanLoyalty = 0.94
+)
 
 // path is the receiver's side of a network that mends losses itself. With any
 // other network it does nothing.
@@ -85,32 +89,36 @@ func (p *path) plan(planner *repair.Planner, track *wire.Track, layout wire.Layo
 	if p.status.Mended == 0 { // a plain network, or a path not yet asked
 		return steps
 	}
-	var priced []repair.Step
-	below := 0.0
-	for _, step := range steps {
-		packets := 0.0
-		for _, l := range track.Layers[:len(step.Options)] {
-			packets += float64(l.Packets) / layout.Period.Seconds()
-		}
-		bits, price := float64(step.Rate), &p.status.Price
-		// Each level comes twice: first with little repair for its top layer.
-		lean := price.Least + (price.Mended-price.Least)*below/bits
-		for _, cost := range [...]float64{lean, price.Mended} {
-			step.Rate = int(min(price.Of(bits, packets, cost), wire.MaxRate))
-			if cost == price.Mended || below > 0 && cost < leanSaving*price.Mended {
-				priced = append(priced, step)
-			}
-			if cost == price.Mended {
-				break
-			}
-		}
-		below = bits
-	}
-	steps = priced
+	steps = p.price(steps, track, layout.Period, c.Level)
 	if most := p.status.MostRate; most > 0 {
 		steps = steps[:1+len(slices.DeleteFunc(steps[1:], func(s repair.Step) bool { return s.Rate > most }))]
 	}
 	return steps
+}
+
+// price adds headers and repairs to a ladder's rates. Where it saves something, a
+// level comes twice: first lean, with little repair for its top layer.
+func (p *path) price(steps []repair.Step, track *wire.Track, period time.Duration, held int) (priced []repair.Step) {
+	price, below := p.status.Price, 0.0
+	for _, step := range steps {
+		bits, packets := float64(step.Rate), 0.0
+		for _, l := range track.Layers[:len(step.Options)] {
+			packets += float64(l.Packets) / period.Seconds()
+		}
+		add := func(cost float64) {
+			step.Rate = int(min(price.Of(bits, packets, cost), wire.MaxRate))
+			priced = append(priced, step)
+		}
+		if lean := price.Least + (price.Mended-price.Least)*below/bits; below > 0 && lean < leanSaving*price.Mended {
+			if len(step.Options) == held {
+				lean = max(lean*leanLoyalty, price.Least)
+			}
+			add(lean)
+		}
+		add(price.Mended)
+		below = bits
+	}
+	return priced
 }
 
 // repairDelay returns the playout delay that repair needs.

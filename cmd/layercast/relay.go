@@ -71,8 +71,8 @@ func (r *relaying) run(ctx context.Context, args []string) (err error) {
 	}
 	var upstreams []transport.Network
 	var sources []string
-	for i := range args {
-		session, network, source, err := r.openUpstream(ctx, args[i:i+1])
+	for _, arg := range args {
+		session, network, source, err := r.openUpstream(ctx, arg)
 		if err != nil {
 			return err
 		}
@@ -116,11 +116,11 @@ func (r *relaying) run(ctx context.Context, args []string) (err error) {
 }
 
 // openUpstream opens the network that one argument's broadcast comes from, and says which that is.
-func (r *relaying) openUpstream(ctx context.Context, arg []string) (session transport.Session, _ transport.Network, _ string, err error) {
-	if err := r.upstream.check("", arg); err != nil {
+func (r *relaying) openUpstream(ctx context.Context, arg string) (session transport.Session, _ transport.Network, _ string, err error) {
+	if err := r.upstream.check("", []string{arg}); err != nil {
 		return session, nil, "", err
 	}
-	if session, err = findSession(ctx, arg, r.iface); err != nil {
+	if session, err = findSession(ctx, []string{arg}, r.iface); err != nil {
 		return session, nil, "", err
 	}
 	if r.upstream.given() {

@@ -41,7 +41,7 @@ func mustRun(t *testing.T, program string, args ...string) string {
 
 // process is a program running in the background.
 type process struct {
-	t     *testing.T
+	t     testing.TB
 	cmd   *exec.Cmd
 	ended chan struct{}
 	err   error // once ended
@@ -51,7 +51,7 @@ type process struct {
 }
 
 // launch starts a program, and kills it at the end of the test if it still runs.
-func launch(t *testing.T, program string, args ...string) *process {
+func launch(t testing.TB, program string, args ...string) *process {
 	t.Helper()
 	p := &process{t: t, cmd: exec.Command(program, args...), ended: make(chan struct{})}
 	p.cmd.Stdout, p.cmd.Stderr, p.cmd.WaitDelay = p, p, time.Second

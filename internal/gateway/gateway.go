@@ -46,6 +46,7 @@ type Gateway struct {
 	handshake handshake
 	reporter  reporter
 	mender    mender
+	delay     steadied
 
 	joined  []transport.Group
 	seen    recent
@@ -197,10 +198,10 @@ func (g *Gateway) deliver(p transport.Packet) {
 // Steer implements steer.Path.
 func (g *Gateway) Steer(d *steer.Demand) steer.Status {
 	h, now := &g.handshake, g.now()
-	status := steer.Status{Cost: 1}
+	status := plain
 	if h.ours {
 		status = g.mender.plan(d, h.roundTrip(), &g.reporter.note)
-		status.MostRate = h.welcome.MostRate
+		status.Delay, status.MostRate = g.delay.cover(status.Delay, now), h.welcome.MostRate
 	}
 	status.Header = amt.Overhead(h.relay.Addr())
 

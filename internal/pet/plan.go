@@ -50,22 +50,32 @@ func (m *Model) Plan(candidates []Candidate, room int) []int {
 			low = middle
 		}
 	}
-	// Candidates of equal worth step up at the same lambda, and some may still fit.
+	// Some room is left between one lambda and the next. It goes to the candidates
+	// that would step up there, and then to those left out.
 	room -= fill(high)
-	for i, c := range candidates {
-		index := m.Index(c, low)
-		if extra := m.Size(c.Length, index) - m.Size(c.Length, indices[i]); extra <= room {
-			indices[i], room = index, room-extra
+	for _, lambda := range [...]float64{low, 0} {
+		for i, c := range candidates {
+			if lambda == 0 && indices[i] > 0 {
+				continue
+			}
+			room += m.Size(c.Length, indices[i])
+			for most := m.Index(c, lambda); indices[i] < most && m.Size(c.Length, indices[i]+1) <= room; {
+				indices[i]++
+			}
+			room -= m.Size(c.Length, indices[i])
 		}
 	}
 	return indices
 }
 
+// Squareness is a frame's bytes in each packet over its number of packets. More
+// packets need less redundancy, and more headers.
+const Squareness = 45
+
 // Packets returns how many packets to make of so many bytes, headers included.
-// More packets need less redundancy, and more headers.
 func Packets(bytes int) int {
 	for _, n := range [...]int{4, 6, 8, 12, 16, 24, 32, 48} {
-		if bytes <= n*min(45*n, MostPacketSize) {
+		if bytes <= n*min(Squareness*n, MostPacketSize) {
 			return n
 		}
 	}

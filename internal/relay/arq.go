@@ -12,17 +12,41 @@ const (
 	// budgetBurst is how far sending may run ahead of the budget. It lets a frame's
 	// trains through at once, and stays within a bottleneck's usual queue.
 	budgetBurst = 120 * time.Millisecond
+	idleBurst   = 15 * time.Millisecond
 	// leastPatience is how long a first transmission may wait, whatever the playout
 	// delay is now: a receiver stretches that to cover such waits.
-	leastPatience = 250 * time.Millisecond
+	leastPatience = 150 * time.Millisecond
 )
 
-func (v *viewer) enqueue(p *packet) {
-	v.queue.Push(transmission{packet: p, mended: p.mended}, p.layer, p.captured, p.captured+max(v.note.Delay, leastPatience))
+func (v *viewer) enqueue(p *packet, now time.Duration) {
+	deadline := p.captured + v.note.Delay
+	if !p.mended {
+		deadline = max(deadline, v.arrival(now)+leastPatience)
+	}
+	v.queue.Push(transmission{packet: p, mended: p.mended}, p.layer, p.captured, deadline)
 }
 
+// resend queues a repair. One of the top layer could only displace a new packet that
+// gains as much, so it waits for idle time.
 func (v *viewer) resend(p *packet) {
-	v.queue.Push(transmission{packet: p, mended: true}, p.layer, p.captured, p.captured+v.note.Delay)
+	queue := &v.queue
+	if v.note.Scheme == tunnel.SoftARQ && v.isTop(p.layer) {
+		queue = &v.spare
+	}
+	queue.Push(transmission{packet: p, mended: true}, p.layer, p.captured, p.captured+v.note.Delay)
+}
+
+// isTop reports whether a layer gains least of several that are joined.
+func (v *viewer) isTop(layer int) (several bool) {
+	gains := v.note.Gains
+	for other, gain := range gains {
+		if layer < len(gains) && other != layer && v.groups.Has(other) {
+			if several = true; gain < gains[layer] || !v.groups.Has(layer) {
+				return false
+			}
+		}
+	}
+	return several
 }
 
 // arrival returns when a message sent now would count as arriving. The playout
@@ -33,23 +57,22 @@ func (v *viewer) arrival(now time.Duration) time.Duration {
 
 // sendQueued sends all that the budget has room for, the most valuable first.
 func (v *viewer) sendQueued(now time.Duration) {
-	stats, burst := &v.relay.stats, max(bytesIn(budgetBurst, v.budget()), leastBurst)
 	if v.queue.Len() > 1 {
 		v.queue.Crossover = v.crossover()
 	}
-	for v.queue.Len() > 0 {
-		// What has just come and need not wait is in time, however long the queue.
-		if v.queue.Len() > 1 || v.spent >= burst {
-			stats.Late += uint64(v.queue.Expire(v.arrival(now)))
-		}
-		if v.queue.Len() == 0 || v.spent >= burst || !v.underCap() {
+	v.sendFrom(&v.queue, max(bytesIn(budgetBurst, v.budget()), leastBurst), now)
+	v.sendFrom(&v.spare, bytesIn(idleBurst, v.budget()), now)
+}
+
+// sendFrom sends until it is so many bytes ahead of the budget.
+func (v *viewer) sendFrom(queue *softarq.Queue[transmission], burst float64, now time.Duration) {
+	stats := &v.relay.stats
+	for {
+		stats.Late += uint64(queue.Expire(v.arrival(now)))
+		if queue.Len() == 0 || v.spent >= burst || !v.underCap() {
 			return
 		}
-		switch t := v.queue.Pop(); {
-		case !v.groups.Has(t.packet.group):
-		case t.mended && v.arrival(now) > t.packet.captured+v.note.Delay:
-			stats.Late++
-		default:
+		if t := queue.Pop(); v.groups.Has(t.packet.group) {
 			v.spent += float64(v.send(t.packet.message, t, t.packet.class, now))
 			if t.mended {
 				stats.Resent++

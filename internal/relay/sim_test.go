@@ -104,13 +104,14 @@ var standard = sync.OnceValue(func() *talk {
 // world is a campus with a talk and a relay on it.
 type world struct {
 	*simnet.Net
-	t     testing.TB
-	talk  *talk
-	host  *simnet.Host // the relay's
-	addr  netip.AddrPort
-	stats relay.Stats
-	stop  context.CancelFunc
-	seed  uint64
+	t       testing.TB
+	talk    *talk
+	host    *simnet.Host      // the relay's
+	network transport.Network // that the relay runs on: the host, or something around it
+	addr    netip.AddrPort
+	stats   relay.Stats
+	stop    context.CancelFunc
+	seed    uint64
 }
 
 func newWorld(t testing.TB, seed uint64, talk *talk, c relay.Config) *world {
@@ -125,7 +126,7 @@ func newWorld(t testing.TB, seed uint64, talk *talk, c relay.Config) *world {
 		w.At(talk.packets[i].Time.Sub(source.Now()), func() { _ = source.Send(talk.packets[i : i+1]) })
 	}
 	w.host = w.Root().AddHost(simnet.LinkConfig{})
-	w.addr = netip.AddrPortFrom(w.host.Addr(), amt.Port)
+	w.network, w.addr = w.host, netip.AddrPortFrom(w.host.Addr(), amt.Port)
 	w.startRelay(0, c)
 	return w
 }
@@ -138,7 +139,7 @@ func (w *world) startRelay(at time.Duration, c relay.Config) {
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	w.stop = stop
-	w.host.Go(at, func() error { return r.Run(ctx, w.host) })
+	w.host.Go(at, func() error { return r.Run(ctx, w.network) })
 }
 
 func (w *world) run(until time.Duration) {

@@ -16,7 +16,9 @@ const (
 	capBurst   = 250 * time.Millisecond
 	leastBurst = 6000 // a train of the sender's, and its headers
 
-	// A viewer's updates are capped too.
+	// A viewer's updates are capped too. Each change of a group counts for part of
+	// one, as it may open a socket.
+	changeCost       = 0.5
 	updatesPerSecond = 250
 	updateBurst      = 50
 
@@ -40,6 +42,7 @@ type viewer struct {
 
 	flight flight
 	queue  softarq.Queue[transmission] // and the layers' gains
+	spare  softarq.Queue[transmission] // repairs that wait for idle time
 	framer framer
 }
 
@@ -73,11 +76,15 @@ func (v *viewer) join(groups tunnel.Groups) {
 		return
 	}
 	for n := range tunnel.MostGroups {
-		if groups.Has(n) && !v.groups.Has(n) {
+		switch {
+		case groups.Has(n) == v.groups.Has(n):
+			continue
+		case groups.Has(n):
 			v.feed.wanted[n]++
-		} else if !groups.Has(n) && v.groups.Has(n) {
+		default:
 			v.feed.wanted[n]--
 		}
+		v.asked += changeCost
 	}
 	v.groups, v.feed.changed = groups, true
 }
@@ -122,12 +129,12 @@ func (v *viewer) offer(p *packet, now time.Duration) {
 	case v.note.Scheme.Framed():
 		v.collect(p, now)
 	default:
-		v.enqueue(p)
+		v.enqueue(p, now)
 		v.sendQueued(now)
 	}
 }
 
-func (v *viewer) busy() bool { return v.queue.Len() > 0 || v.framer.busy() }
+func (v *viewer) busy() bool { return v.queue.Len()+v.spare.Len() > 0 || v.framer.busy() }
 
 func (v *viewer) step(now time.Duration) {
 	v.drain(now)

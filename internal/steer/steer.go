@@ -4,6 +4,7 @@
 package steer
 
 import (
+	"math"
 	"time"
 
 	"github.com/layercast/layercast/internal/wire"
@@ -37,10 +38,7 @@ type Status struct {
 	// Delay is the playout delay that mending needs.
 	Delay time.Duration
 
-	// Header is the bytes that the path adds to every packet. Cost is the bits on the
-	// link for each bit of a layer and those headers: 1, or more with repairs.
-	Header int
-	Cost   float64
+	Price
 	// MostRate is a cap of the path's own, in IP bits a second, or 0.
 	MostRate int
 
@@ -52,6 +50,25 @@ type Status struct {
 	Carriers []Carrier
 	Repaired int // lost carriers that turned out not to be needed
 	Overhead int // bytes that crossed the link beyond those delivered
+}
+
+// Price is what layers cost on a path.
+type Price struct {
+	Header int // bytes added to every packet
+	// Mended is the bits on the link for each bit of a layer that is mended in full,
+	// and Least the same for a top layer that is worth having with less.
+	Mended, Least float64
+	// Framing times the square root of a rate is what a framed path's headers add to it.
+	Framing float64
+}
+
+// Of returns the rate on the link of layers with so many bits and packets a second,
+// for a cost from Least to Mended.
+func (p Price) Of(bits, packets, cost float64) float64 {
+	if p.Framing > 0 {
+		return cost*bits + p.Framing*math.Sqrt(cost*bits)
+	}
+	return cost * (bits + 8*float64(p.Header)*packets)
 }
 
 // Carrier is one of a framed path's own packets.

@@ -1,0 +1,99 @@
+package tunnel
+
+import (
+	"math"
+	"net/netip"
+	"reflect"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/layercast/layercast/transport"
+)
+
+var session, _ = transport.ParseSession("[2001:db8::1]@[ff35::8000:1]:5004")
+
+func sampleNote() Note {
+	n := Note{
+		Serial: 9, Session: session, Scheme: LRPET, Budget: 700_000, Gains: []Gain{200, 190},
+		Delay: time.Second, RoundTrip: 80 * time.Millisecond, Slot: MostSlot, Held: 3 * time.Millisecond,
+	}
+	n.Groups.Set(0, true)
+	n.Groups.Set(MostGroups-1, true)
+	n.Receipt.Add(77)
+	return n
+}
+
+func TestMessagesComeBackAsWritten(t *testing.T) {
+	note, welcome := sampleNote(), Welcome{Served: true, MostRate: 5_000_000}
+	data := note.Marshal()
+	if got, ok := ParseNote(append(data, 0, 0)); !ok || !reflect.DeepEqual(got, note) {
+		t.Errorf("the note reads %+v", got)
+	}
+	for size := range data {
+		if _, ok := ParseNote(data[:size]); ok {
+			t.Errorf("%d bytes of %d pass for a note", size, len(data))
+		}
+	}
+	if got, ok := ParseGreeting(Greeting(session)); !ok || got != session {
+		t.Errorf("the greeting reads %v", got)
+	}
+	if got, ok := ParseWelcome(welcome.Marshal()); !ok || got != welcome {
+		t.Errorf("the welcome reads %+v", got)
+	}
+	if _, ok := ParseWelcome([]byte("LYRC\x02\x01\x00\x00\x00\x01")); ok {
+		t.Error("a later version passes for this one")
+	}
+}
+
+func TestGainsKeepTheirValueToATenth(t *testing.T) {
+	for value := 1e-12; value < 1e4; value *= 3 {
+		if ratio := GainOf(value).Value() / value; math.Abs(ratio-1) > 0.1 {
+			t.Errorf("%g comes back %.2f times as large", value, ratio)
+		}
+	}
+}
+
+func TestReceiptKnowsTheLatestArrivalsInAnyOrder(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		var r Receipt
+		newest := rapid.IntRange(NumberMask-500, NumberMask).Draw(t, "first") // so that the numbers wrap
+		arrived := map[int]bool{newest: true}
+		r.Newest = uint16(newest - 1)
+		r.Add(uint16(newest))
+		for _, step := range rapid.SliceOf(rapid.IntRange(-40, 200)).Draw(t, "steps") {
+			if skipped := r.Add(uint16(newest+step) | MendedFlag); skipped != max(step-1, 0) {
+				t.Fatalf("a step of %d skipped %d", step, skipped)
+			}
+			arrived[newest+step], newest = true, newest+max(step, 0)
+		}
+		for n := newest - 2*ReceiptSize; n < newest+ReceiptSize; n++ {
+			if want := arrived[n] && n > newest-ReceiptSize; r.Has(uint16(n)) != want {
+				t.Fatalf("message %d of %d: want %v", n, newest, want)
+			}
+		}
+	})
+}
+
+func FuzzParse(f *testing.F) {
+	note, bundle := sampleNote(), Bundle{Group: 2, From: netip.MustParseAddrPort("192.0.2.1:9"), Packets: [][]byte{{1}, {2, 3}}}
+	for _, seed := range [][]byte{note.Marshal(), bundle.Marshal(), Greeting(session), Welcome{}.Marshal(), Stamp{Layer: 1}.Append(nil)} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if note, ok := ParseNote(data); ok {
+			if again, _ := ParseNote(note.Marshal()); !reflect.DeepEqual(again, note) {
+				t.Fatalf("%+v became %+v", note, again)
+			}
+		}
+		if bundle, ok := ParseBundle(data); ok && string(bundle.Marshal()) != string(data) {
+			t.Fatalf("%x became %x", data, bundle.Marshal())
+		}
+		if stamp, rest, ok := ParseStamp(data); ok && string(append(stamp.Append(nil), rest...)) != string(data) {
+			t.Fatalf("%x became %+v", data, stamp)
+		}
+		ParseGreeting(data)
+		ParseWelcome(data)
+	})
+}

@@ -56,7 +56,9 @@ func (t *timing) target() time.Duration {
 		if !t.strict {
 			n -= n / 4
 		}
-		needed = worst[n-1] + jitterSlack
+		// A queue that stands must be followed at once, or every frame is late.
+		standing := min(t.worst[(t.spans-1)%jitterSpans], t.worst[max(t.spans-2, 0)%jitterSpans])
+		needed = max(worst[n-1], standing) + jitterSlack
 	}
 	return min(needed+t.repair, t.clock.offset+t.latency)
 }

@@ -1,20 +1,12 @@
 package e2e
 
 import (
-	"compress/gzip"
-	"encoding/base64"
 	"image/color"
-	"io"
-	"os"
-	"path/filepath"
 	"regexp"
-	"runtime"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/testenv"
 )
 
 // The 100% colour bars from white to black, as the standards tabulate them.
@@ -29,44 +21,12 @@ var (
 	}
 )
 
-// bootWithCamera runs testdata/camera.sh under QEMU, on the Debian kernel that is
-// unpacked in $LAYERCAST_KERNEL, with its V4L2 test driver and no network card.
-func bootWithCamera(t *testing.T) *process {
-	t.Helper()
-	testenv.Need(t, "qemu-system-x86_64", "busybox", "cpio", "modprobe")
-	root := os.Getenv("LAYERCAST_KERNEL")
-	kernels, _ := filepath.Glob(filepath.Join(root, "boot", "vmlinuz-*"))
-	if root == "" || len(kernels) == 0 || runtime.GOARCH != "amd64" {
-		testenv.Skip(t, "this test needs amd64, and an unpacked Debian kernel in $LAYERCAST_KERNEL")
-	}
-	_, version, _ := strings.Cut(filepath.Base(kernels[0]), "-")
-	const stage = `
-		mkdir -p "$1/root/bin" "$1/root/dev" "$1/root/proc" "$1/root/modules"
-		CGO_ENABLED=0 go build -buildvcs=false -o "$1/root/bin" ./testdata/setcontrol
-		cp "$(command -v busybox)" "$2" "$1/root/bin"
-		install testdata/camera.sh "$1/root/init"
-		n=10 # keeps the modules in the order in which they load
-		for module in $(modprobe -d "$3" -S "$4" --show-depends vivid | cut -d ' ' -f 2); do
-			ls "$1/root/modules/"??-"${module##*/}" >/dev/null 2>&1 || cp "$module" "$1/root/modules/$n-${module##*/}"
-			n=$((n + 1))
-		done
-		cd "$1/root" && find . | cpio -o -H newc >../initrd`
-	dir := t.TempDir()
-	loadFile(t, "testdata/camera.sh") // so that the test cache notices changes to it
-	mustRun(t, "sh", "-ec", stage, "sh", dir, testenv.Binary(t), root, version)
-	return launch(t, "qemu-system-x86_64", "-m", "512", "-cpu", "max", "-nic", "none", "-display", "none", "-serial", "stdio", "-no-reboot",
-		"-kernel", kernels[0], "-initrd", filepath.Join(dir, "initrd"), "-append", "console=ttyS0 loglevel=1 panic=-1")
-}
-
 func TestCameraThroughTheKernelsDriver(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it boots a virtual machine")
 	}
 	t.Parallel()
-	machine := bootWithCamera(t)
-	result := func(name string) string {
-		return strings.TrimSpace(strings.TrimPrefix(machine.await("@"+name+" .*\n"), "@"+name))
-	}
+	result := boot(t, "testdata/camera.sh", "vivid", `CGO_ENABLED=0 go build -buildvcs=false -o "$root/bin" ./testdata/setcontrol`).result
 	for _, c := range [][2]string{
 		{"missing", `^exit 1: layercast: there is no camera at /dev/video9: try /dev/video0 \(vivid\)$`},
 		{"metadata", `^exit 1: layercast: /dev/video1 is not a camera.*: try /dev/video0`},
@@ -91,15 +51,7 @@ func TestCameraThroughTheKernelsDriver(t *testing.T) {
 // checkBars looks at one frame of Y4M, gzipped and in base64.
 func checkBars(t *testing.T, encoded string, format codec.Format, bars []color.YCbCr) {
 	t.Helper()
-	unzipped, err := gzip.NewReader(base64.NewDecoder(base64.StdEncoding, strings.NewReader(encoded)))
-	if err != nil {
-		t.Fatal(err)
-	}
-	data, err := io.ReadAll(unzipped)
-	if err != nil {
-		t.Fatal(err)
-	}
-	got := parseVideo(t, data)
+	got := parseVideo(t, unpack(t, encoded))
 	if got.format != format {
 		t.Fatalf("got %+v, want %+v", got.format, format)
 	}

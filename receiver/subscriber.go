@@ -173,7 +173,7 @@ func (u *subscriber) decide(s *stream, now time.Duration) {
 		TopReceived: u.counters.topReceived, TopLost: u.counters.topLost, Heard: u.heard,
 	})
 	u.heard = 0
-	s.clock.queued = u.decision.Trouble != ""
+	s.clock.queued, s.playout.timing.congested = u.decision.Trouble != "", u.decision.Congested
 
 	if u.load.limit > 0 {
 		u.decision.Budget = min(u.decision.Budget, u.load.limit)

@@ -20,10 +20,11 @@ const (
 
 // timing decides how long after its capture a frame is shown.
 type timing struct {
-	clock   *senderClock
-	latency time.Duration // the most delay allowed
-	strict  bool          // there is sound
-	repair  time.Duration // how long parity needs
+	clock     *senderClock
+	latency   time.Duration // the most delay allowed
+	strict    bool          // there is sound
+	congested bool
+	repair    time.Duration // how long parity needs
 
 	// shift turns a frame's sender time into the time it is shown.
 	shift  time.Duration
@@ -56,9 +57,10 @@ func (t *timing) target() time.Duration {
 		if !t.strict {
 			n -= n / 4
 		}
-		// A queue that stands must be followed at once, or every frame is late.
-		standing := min(t.worst[(t.spans-1)%jitterSpans], t.worst[max(t.spans-2, 0)%jitterSpans])
-		needed = max(worst[n-1], standing) + jitterSlack
+		needed = worst[n-1] + jitterSlack
+		if t.congested { // follow the queue at once, or every frame is late
+			needed = max(needed, t.worst[(t.spans-1)%jitterSpans]+jitterSlack)
+		}
 	}
 	return min(needed+t.repair, t.clock.offset+t.latency)
 }

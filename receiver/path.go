@@ -32,7 +32,7 @@ func (p *path) settled() bool {
 	return now.Mending == then.Mending && now.MostRate == then.MostRate && math.Abs(now.Mended-then.Mended) <= 0.03*then.Mended
 }
 
-func (p *path) steer(s *stream, u *subscriber) {
+func (p *path) steer(s *stream, u *subscriber, now time.Duration) {
 	if p.network == nil {
 		return
 	}
@@ -57,7 +57,7 @@ func (p *path) steer(s *stream, u *subscriber) {
 		}
 	}
 	for i := range p.status.Carriers {
-		p.observe(s, u, &p.status.Carriers[i], u.decideAt-decideInterval)
+		p.observe(s, u, &p.status.Carriers[i], now)
 	}
 }
 

@@ -187,7 +187,7 @@ func (u *subscriber) decide(s *stream, now time.Duration) {
 		next = u.lingering.limit(u.held, next, u.decision.Budget, now, u.conditions.Leave)
 	}
 	u.hold(s, &next, now)
-	u.path.steer(s, u)
+	u.path.steer(s, u, now)
 	// The delay follows the channel, not the plan, so that it stays put.
 	s.playout.timing.repair = u.path.repairDelay(&u.planner, s.description.Layout, u.conditions.Channel)
 }

@@ -184,12 +184,13 @@ func (g *Gateway) takeData(d *amt.Datagram, arrived time.Time, at time.Duration)
 	})
 }
 
-// deliver passes on a packet of a joined group, once.
+// deliver passes on a packet of a joined group, and RTP only once. RTCP is never
+// resent, and a key's announcement repeats byte for byte.
 func (g *Gateway) deliver(p transport.Packet) {
 	wanted := slices.ContainsFunc(g.joined, func(group transport.Group) bool {
 		return group.Addr == p.To && cmp.Or(group.Source, p.From.Addr()) == p.From.Addr()
 	})
-	if wanted && g.seen.add(p.Data) {
+	if _, control, _ := g.session.Locate(p.To); wanted && (control || g.seen.add(p.Data)) {
 		g.packets = append(g.packets, p)
 		g.overhead -= len(p.Data) + wire.IPOverhead(p.To.Addr())
 	}

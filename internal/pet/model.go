@@ -134,19 +134,19 @@ func (m *Model) Cost(chance float64, again bool) float64 {
 	return m.best(low, again).cost
 }
 
-// Models keeps the models made so far, for losses in steps of 2%. The zero value
+// Models keeps the models made so far, for losses in steps of 1%. The zero value
 // is ready.
 type Models struct{ made map[[2]int]*Model }
 
 // Of returns the model for a size that Packets gave and a loss rate, rounded up.
 func (ms *Models) Of(packets int, loss float64) *Model {
-	const step, mostSteps = 0.02, 35
-	key := [2]int{packets, int(min(max(math.Ceil(loss/step), 1), mostSteps))}
+	const step, mostSteps, least = 0.01, 70, 0.001
+	key := [2]int{packets, int(min(max(math.Ceil((loss-least)/step), 0), mostSteps))}
 	if ms.made == nil {
 		ms.made = map[[2]int]*Model{}
 	}
 	if ms.made[key] == nil {
-		ms.made[key] = NewModel(packets, step*float64(key[1]))
+		ms.made[key] = NewModel(packets, max(step*float64(key[1]), least))
 	}
 	return ms.made[key]
 }

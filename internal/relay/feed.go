@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"encoding/binary"
 	"errors"
 	"math"
 	"net/netip"
@@ -64,7 +65,7 @@ func (f *feed) admits(source netip.Addr) bool {
 // number returns which of the session's groups a record is about.
 func (f *feed) number(record *amt.Record) (n int, ok bool) {
 	base, group := f.session.Addr.Addr().As16(), record.Group.As16()
-	n = int(group[15] - base[15])
+	n = int(binary.BigEndian.Uint16(group[14:]) - binary.BigEndian.Uint16(base[14:]))
 	return n, n < tunnel.MostGroups && f.session.RTP(n).Addr.Addr() == record.Group && f.admits(record.Source)
 }
 
@@ -82,7 +83,7 @@ func (f *feed) prepare(in *transport.Packet, arrived time.Duration, rtp *wire.RT
 		}
 	} else if header, err := rtp.Parse(in.Data); err != nil {
 		return nil
-	} else if layer := int(header.Type) - int(wire.LayerType(0)); layer >= 0 && layer < wire.MaxLayers {
+	} else if layer := int(header.Type) - int(wire.LayerType(0)); layer >= 0 && max(layer, group) < wire.MaxLayers {
 		p.layer, p.instant = layer, instant{header.Timestamp, arrived - header.Lag}
 		if newest := &f.newest[layer]; in.Mended {
 			// Its arrival says nothing. Sound's slower clock makes it seem younger than it is.
@@ -103,7 +104,7 @@ func (f *feed) measure(p *packet, size int, arrived time.Duration) {
 	for n := range f.volumes {
 		f.volumes[n] *= keep
 	}
-	if f.renewed = arrived; p.layer != noLayer && p.group < len(f.volumes) {
+	if f.renewed = arrived; p.layer != noLayer {
 		f.volumes[p.group] += float64(size)
 	}
 }

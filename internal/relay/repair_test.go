@@ -1,6 +1,7 @@
 package relay_test
 
 import (
+	"fmt"
 	"net/netip"
 	"testing"
 	"time"
@@ -45,7 +46,7 @@ func TestViewersFindTheirLevelAndAreMended(t *testing.T) {
 }
 
 // compare returns each scheme's outcome for level 4 under one rate limit.
-func compare(t *testing.T, l simnet.LinkConfig, limit int, latency time.Duration, schemes ...tunnel.Scheme) map[tunnel.Scheme]outcome {
+func compare(t testing.TB, l simnet.LinkConfig, limit int, latency time.Duration, schemes ...tunnel.Scheme) map[tunnel.Scheme]outcome {
 	t.Helper()
 	w, viewers := newWorld(t, 1, standard(), relay.Config{}), map[tunnel.Scheme]*viewer{}
 	for _, scheme := range schemes {
@@ -55,8 +56,8 @@ func compare(t *testing.T, l simnet.LinkConfig, limit int, latency time.Duration
 	outcomes := map[tunnel.Scheme]outcome{}
 	for scheme, v := range viewers {
 		outcomes[scheme] = v.outcome()
-		if t.Logf("scheme %d: %+v", scheme, outcomes[scheme]); outcomes[scheme].rate > limit*103/100 {
-			t.Errorf("scheme %d exceeds the limit of %d", scheme, limit)
+		if outcomes[scheme].rate > limit*103/100 {
+			t.Errorf("scheme %d exceeds the limit of %d: %+v", scheme, limit, outcomes[scheme])
 		}
 	}
 	return outcomes
@@ -65,24 +66,40 @@ func compare(t *testing.T, l simnet.LinkConfig, limit int, latency time.Duration
 func TestSoftARQBeatsOldestFirstWhenTheRateIsShort(t *testing.T) {
 	o := compare(t, home(0, 0.3, 40*ms), 560_000, 400*ms, tunnel.None, tunnel.OldestFirst, tunnel.SoftARQ)
 	if soft := o[tunnel.SoftARQ].psnr; soft < o[tunnel.OldestFirst].psnr+0.5 || soft < o[tunnel.None].psnr+0.5 {
-		t.Error("soft ARQ should lead by half a decibel")
+		t.Errorf("soft ARQ should lead by half a decibel: %+v", o)
 	}
 }
 
 func TestRetransmissionImprovesPET(t *testing.T) {
 	o := compare(t, home(0, 0.3, 150*ms), 800_000, second, tunnel.PET, tunnel.LRPET)
 	if o[tunnel.LRPET].psnr < o[tunnel.PET].psnr+0.3 {
-		t.Error("LR-PET should lead")
+		t.Errorf("LR-PET should lead: %+v", o)
 	}
 }
 
 func TestNothingIsResentTooLateAndTheDefaultTurnsToPET(t *testing.T) {
 	o := compare(t, home(0, 0.2, 150*ms), 1_000_000, 250*ms, tunnel.SoftARQ, tunnel.Auto)
 	if o[tunnel.SoftARQ].repaired > 0 || o[tunnel.SoftARQ].lost < 100 {
-		t.Error("with a round trip beyond the latency, ARQ should resend nothing")
+		t.Errorf("with a round trip beyond the latency, ARQ should resend nothing: %+v", o)
 	}
 	if o[tunnel.Auto].psnr < o[tunnel.SoftARQ].psnr+0.5 {
-		t.Error("the default should protect ahead")
+		t.Errorf("the default should protect ahead: %+v", o)
+	}
+}
+
+// BenchmarkSchemes gives the figures behind the default's choice, in decibels.
+func BenchmarkSchemes(b *testing.B) {
+	for _, c := range [][2]time.Duration{
+		{80 * ms, second}, {300 * ms, second}, {500 * ms, second}, {600 * ms, second}, {800 * ms, second}, {1100 * ms, second},
+		{200 * ms, 300 * ms}, {200 * ms, 200 * ms},
+	} {
+		b.Run(fmt.Sprintf("trip=%v,latency=%v", c[0], c[1]), func(b *testing.B) {
+			o := compare(b, home(0, 0.2, c[0]/2), 850_000, c[1], tunnel.SoftARQ, tunnel.LRPET, tunnel.Auto)
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(o[tunnel.SoftARQ].psnr, "ARQ")
+			b.ReportMetric(o[tunnel.LRPET].psnr, "PET")
+			b.ReportMetric(o[tunnel.Auto].psnr, "default")
+		})
 	}
 }
 

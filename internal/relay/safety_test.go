@@ -178,7 +178,7 @@ func TestGroupsAreHeldOnlyWhileWantedAndOnlyIfNamed(t *testing.T) {
 			t.Fatalf("%s, the relay holds %v", when, g.joined)
 		}
 	}
-	for _, foreign := range []string{"239.255.43.1:5004", "239.255.42.0:5004", "224.0.0.251:5353"} {
+	for _, foreign := range []string{"239.255.44.1:5004", "239.255.42.0:5004", "224.0.0.251:5353"} {
 		g.report(alice, hers, wanting(transport.Group{Addr: netip.MustParseAddrPort(foreign)}, true))
 	}
 	expect("asked for other groups")

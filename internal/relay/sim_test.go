@@ -220,7 +220,7 @@ func (v *viewer) since(at time.Duration) []report {
 
 // outcome sums up a reception once it has settled.
 type outcome struct {
-	psnr, level     float64
+	psnr, level     float64 // means; that of the errors would hang on one loss at a change of slide
 	rate            int     // on the link
 	dropped         float64 // share, by the bottleneck's queue
 	lost, repaired  int
@@ -234,10 +234,10 @@ func (v *viewer) outcome() (o outcome) {
 		o.delay, least = max(o.delay, r.DelayMS), min(least, r.DelayMS)
 	}
 	for _, e := range v.errors {
-		o.psnr += e
+		o.psnr += 10 * math.Log10(255*255/e) / float64(len(v.errors))
 	}
 	then, now := reports[0], v.last()
-	o.psnr, o.level, o.delayGap = 10*math.Log10(255*255*float64(len(v.errors))/o.psnr), o.level/float64(len(reports)), o.delay-least
+	o.level, o.delayGap = o.level/float64(len(reports)), o.delay-least
 	o.rate = int(8 * float64(now.link.SentBytes-then.link.SentBytes) / (now.Time - then.Time))
 	dropped := float64(now.link.Dropped - then.link.Dropped)
 	o.dropped = dropped / max(dropped+float64(now.link.Sent-then.link.Sent), 1)

@@ -72,6 +72,7 @@ func ParseNote(b []byte) (Note, bool) {
 	r := open(b)
 	n := Note{Serial: r.uint16(), Session: r.session()}
 	copy(n.Groups[:], r.counted(len(n.Groups)))
+	n.Groups[len(n.Groups)-1] &= 1<<(MostGroups%8) - 1
 	n.Scheme, n.Budget = Scheme(r.byte()), r.rate()
 	r.require(n.Scheme >= None && n.Scheme <= LRPET)
 	n.Delay = min(r.duration(time.Millisecond), MostDelay)

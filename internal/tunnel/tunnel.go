@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"net/netip"
 
+	"github.com/layercast/layercast/internal/wire"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -76,12 +77,11 @@ const (
 // Distance returns how far one message's number is ahead of another's.
 func Distance(number, from uint16) int { return int(int16((number-from)<<1) >> 1) }
 
-// MostGroups is how many of a session's groups a relay serves. With the layers'
-// RTCP ports they make the 256 that a transport.Multicast can hold.
-const MostGroups = 232
+// MostGroups is how many groups a session can have.
+const MostGroups = wire.MaxLayers*(1+wire.MaxParityGroups) + wire.ProbeGroups
 
 // Groups is a set of a session's groups, by number.
-type Groups [MostGroups / 8]byte
+type Groups [(MostGroups + 7) / 8]byte
 
 // Has reports whether group n is in the set.
 func (g *Groups) Has(n int) bool { return g[n/8]&(1<<(n%8)) != 0 }

@@ -27,6 +27,7 @@ const (
 type budget struct {
 	rate     int64 // bits a second
 	interval ticks // between updates, as the policy wishes
+	opens    bool  // it sends in the first frame, in debt if need be, to mark the stream's start
 	least    int   // bytes worth a packet
 
 	last    ticks // of the latest update
@@ -53,10 +54,14 @@ func (b *budget) due(now, gap ticks) bool {
 // or zeros if they are not worth a packet yet.
 func (b *budget) open(now ticks) (aim, most int) {
 	// One long pause earns no flood; a source that stays slow earns its rate.
-	earning := min(now-b.last, max(b.elapsed+b.elapsed/4, b.interval, longestBurst), second)
+	first := b.last == 0
+	earning := min(now-b.last, max(b.elapsed+b.elapsed/4, b.interval, min(2*b.elapsed, longestBurst)), second)
 	b.last, b.elapsed = now, now-b.last
 	// What an update leaves unspent is kept, up to slack, to absorb errors of estimation.
 	slack := b.rate * int64(min(max(longestBurst-earning, 8*millisecond), earning/2))
+	if first {
+		slack /= 16 // it may be the only picture
+	}
 	least := int64(b.least) * 8 * int64(second)
 	earned := b.rate * int64(earning) / 1000 * 998
 	if earned < least {
@@ -71,9 +76,12 @@ func (b *budget) open(now ticks) (aim, most int) {
 	}
 	room := max(int(b.rate*peakPercent/800), b.least) - b.recentCost
 	if most = min(int(b.tokens/8/int64(second)), room); most < b.least {
+		if first && b.opens {
+			return b.least, b.least
+		}
 		return 0, 0
 	}
-	return min(int((b.tokens-slack/2)/8/int64(second)), most*49/50), most
+	return min(int((b.tokens-slack/2)/8/int64(second)), room*49/50), most
 }
 
 // spend closes an update.

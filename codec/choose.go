@@ -66,7 +66,7 @@ func (job *bidding) Do(round int) {
 
 const (
 	// floorShare is the least price considered, as a share of the one expected.
-	floorShare = 0.7
+	floorShare = 0.8
 	// mostRetries bounds the work of finding a price that has moved far.
 	mostRetries = 4
 )
@@ -132,7 +132,7 @@ func (s *strip) accept(last, spare int) int {
 			spare -= int(o.cost)
 		}
 		if n := len(s.chosen) - 1; n >= 0 && s.chosen[n].block == o.block {
-			o.rank = max(o.rank, s.chosen[n].rank) // dropping the chunk would lose all its steps
+			o.rank = s.chosen[n].rank // dropping the chunk would lose all its steps
 			s.chosen = s.chosen[:n]
 		}
 		s.chosen = append(s.chosen, o)

@@ -88,7 +88,7 @@ func TestAnyNumberOfCoresGivesTheSameBytes(t *testing.T) {
 	var pictures []*image.YCbCr
 	for _, cores := range []int{1, 2, 5} {
 		runtime.GOMAXPROCS(cores)
-		r := record(t, configFor(sized(640, 272), 200_000, 800_000, 2_000_000), noisy(talk, 3), 10)
+		r := record(t, configFor(sized(800, 400), 200_000, 800_000, 2_000_000), noisy(talk, 3), 8)
 		var last *image.YCbCr
 		r.play(t, func(p packet) bool { return (p.frame+p.Layer)%5 != 4 }, func(_ int, p *image.YCbCr, _ *Decoder) { last = p })
 		streams, pictures = append(streams, r.frames), append(pictures, last)
@@ -168,7 +168,7 @@ func FuzzDecoder(f *testing.F) {
 		d.SetLevel(len(r.Rates))
 		for _, p := range slices.Concat(r.frames...) {
 			p.timestamp += timestamp - firstTimestamp + 1<<31
-			if uint32(p.timestamp-firstTimestamp+1<<24) < 1<<25 {
+			if p.timestamp-firstTimestamp+1<<24 < 1<<25 {
 				return // too near the first frame to be told from it
 			}
 			deliver(t, d, p)

@@ -37,6 +37,9 @@ func (job *coding) Do(round int) {
 			Block: o.block, Reach: uint8(l.index), Refines: o.from != fresh, From: o.from, Depth: o.depth,
 			Means: v.means, Plain: v.plain,
 		}}
+		if view := &l.views[b]; o.rank >= rankOf(debtPrice) && !o.glimpse && e.now+l.budget.elapsed-view.stated < e.sweep.deadline {
+			c.rank = rankOf(l.floor) // if the estimates were low, this debt can wait for the next update
+		}
 		kernel.Quantise(&levels, v.coefs, o.depth)
 		if to := o.depth.Plane(); !c.Refines {
 			c.Planes = uint8(planes.Encode(body, &levels, v.plain, planes.Top, to) - to)
@@ -70,7 +73,7 @@ func (e *Encoder) commit(l *level, room int) {
 			v.birth, v.parity = e.frame, c.depth&1
 		}
 		if !c.glimpse {
-			l.views[c.Block].show(c)
+			l.show(c)
 		}
 		if !c.Refines && l.index <= e.sweep.outliner {
 			e.blocks[c.Block].outlined = e.now
@@ -81,8 +84,8 @@ func (e *Encoder) commit(l *level, room int) {
 
 // appraise replaces the estimated costs of the coded chunks with true ones, or nearly.
 func (e *Encoder) appraise(l *level) (costs histogram) {
-	// A long update has little room for error, so its headers are coded on trial.
-	trial := l.budget.elapsed > longestBurst/2
+	// A long update, or the first, has little room for error, so its headers are coded on trial.
+	trial := l.budget.elapsed > longestBurst/2 || e.frame == 1
 	w := &l.packer.writer
 	w.Start(l.index, 0)
 	var guess syntax.Guess
@@ -94,13 +97,19 @@ func (e *Encoder) appraise(l *level) (costs histogram) {
 		c.header = guess.Next(&c.Chunk)
 		estimated, actual, guessed, count = estimated+int(c.bits), actual+int(c.Bits), guessed+c.header, count+1
 		if trial {
-			w.Add(c.Chunk, c.body, c.start)
+			header := c.Chunk
+			header.Reach = syntax.Everyone
+			w.Add(header, c.body, c.start)
 		}
 	}
 	l.bodyScale = settle(l.bodyScale, actual, estimated, 4000)
 	if trial {
-		const reachBits = 1 // higher levels have yet to decide that
-		l.headerScale = settle(1, 8*(w.Size()-syntax.MinSize)-actual+reachBits*count, guessed, 1)
+		// Higher levels have yet to decide each chunk's reach. In the first frame they take most.
+		reachBits := count
+		if e.frame == 1 {
+			reachBits /= 2
+		}
+		l.headerScale = settle(1, 8*(w.Size()-syntax.MinSize)-actual+reachBits, guessed, 1)
 	}
 	for c := range e.coded {
 		c.cost = float32(c.Bits) + float32(float32(c.header)*l.headerScale)

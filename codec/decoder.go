@@ -29,7 +29,7 @@ const (
 // does not depend on how many. It is for one goroutine at a time.
 type Decoder struct {
 	grid grid
-	crew crew.Crew
+	crew *crew.Crew
 
 	inbox          [inboxSize]*parcel // a ring
 	received, done uint32             // payloads put in it, and decoded
@@ -72,7 +72,9 @@ func NewDecoder(f Format) (*Decoder, error) {
 	if err := f.Validate(); err != nil {
 		return nil, err
 	}
-	d := &Decoder{grid: newGrid(f), limit: MaxLayers, bands: make([]band, min(crew.Size(), mostBands))}
+	d := &Decoder{grid: newGrid(f), limit: MaxLayers}
+	d.crew = d.grid.crew()
+	d.bands = make([]band, min(d.crew.Size(), mostBands))
 	d.readers = make([]reader, len(d.bands))
 	d.store.init(d.grid.blocks())
 	d.screen.init(f, d.grid)

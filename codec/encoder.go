@@ -74,7 +74,7 @@ type Encoder struct {
 	overhead   int
 	maxPayload int
 	sharpness  float32
-	crew       crew.Crew
+	crew       *crew.Crew
 
 	blocks   []block
 	tiles    []kernel.Tile // the source, less its noise
@@ -111,6 +111,7 @@ func NewEncoder(c EncoderConfig) (*Encoder, error) {
 		sharpness: float32(policy.Sharpness), gap: second * ticks(rate.Den) / ticks(rate.Num),
 		distortion: make([]float64, len(c.Rates)+1),
 	}
+	e.crew = e.grid.crew()
 	e.makeBlocks(len(c.Rates))
 	e.makeLevels(c.Rates, policy)
 	e.planRefresh(c.Rates, ticks(policy.RefreshSeconds*float64(second)))

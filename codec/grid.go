@@ -3,6 +3,7 @@ package codec
 import (
 	"image"
 
+	"github.com/layercast/layercast/codec/internal/crew"
 	"github.com/layercast/layercast/codec/internal/kernel"
 )
 
@@ -17,6 +18,12 @@ func newGrid(f Format) grid {
 }
 
 func (g grid) blocks() int { return g.columns * g.rows }
+
+// crew returns the cores that are worth using. Waking one costs more than a small picture's share of the work.
+func (g grid) crew() *crew.Crew {
+	const blocksEach = 400
+	return crew.New(g.blocks() / blocksEach)
+}
 
 // window returns a block's place in p, and how much of it lies inside.
 func (g grid) window(p *image.YCbCr, column, row int) (w kernel.Window, width, height int) {

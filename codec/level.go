@@ -11,6 +11,7 @@ type level struct {
 	index  int
 	below  *level
 	views  []view
+	rests  []uint8 // by block: updates that may pass it over
 	budget budget
 	active bool // it updates in this frame
 
@@ -31,9 +32,10 @@ type level struct {
 type view struct {
 	stated ticks // when the oldest chunk that it needs was sent
 	shown
-	unseen  float32 // change in the source since the error was measured
-	settled float32 // error, at the level's last update
-	growth  float32 // of error in a second, smoothed
+	unseen   float32 // change in the source since the error was measured
+	settled  float32 // error, when it was last observed
+	observed uint32  // the low bits of that time
+	growth   float32 // of error in a second, smoothed
 
 	slot  uint8
 	depth kernel.Depth
@@ -54,8 +56,8 @@ func (e *Encoder) makeLevels(rates []int, policy Policy) {
 	gap := e.gap
 	for i := len(rates) - 1; i >= 0; i-- {
 		l := &e.levels[i]
-		*l = level{index: i, views: make([]view, len(e.blocks)), price: 1000, bodyScale: 1, headerScale: 1, headerBits: 16}
-		l.budget = budget{rate: int64(rates[i]), least: 3*e.overhead + 32}
+		*l = level{index: i, views: make([]view, len(e.blocks)), rests: make([]uint8, len(e.blocks)), price: 1000, bodyScale: 1, headerScale: 1, headerBits: 16}
+		l.budget = budget{rate: int64(rates[i]), least: 3*e.overhead + 32, opens: i == 0}
 		if i > 0 {
 			l.below = &e.levels[i-1]
 			l.budget.rate -= int64(rates[i-1])
@@ -103,9 +105,24 @@ func (e *Encoder) update(l *level) {
 	e.level = l
 	e.advanceRefresh(l)
 	room := l.packer.plan(e, aim)
+	if e.frame == 1 {
+		e.rehearse(l, room)
+	}
 	e.choose(l, room)
 	e.crew.Run((*coding)(e), len(e.strips))
 	e.commit(l, room+8*(most-aim))
+}
+
+// rehearse teaches a level what this footage costs, which it has yet to learn in the first frame.
+func (e *Encoder) rehearse(l *level, room int) {
+	e.choose(l, room)
+	e.crew.Run((*coding)(e), len(e.strips))
+	e.appraise(l)
+	var headers, count int
+	for c := range e.coded {
+		headers, count = headers+int(c.cost)-int(c.Bits)-c.meanBits(), count+1
+	}
+	l.headerBits = max(settle(l.headerBits, headers, count, 1), leastHeaderBits)
 }
 
 // inherit extends to l the reach of this frame's lower chunks that improve on what it shows.
@@ -122,14 +139,16 @@ func (e *Encoder) inherit(l *level) {
 				c.Reach++ // harmless, and mends the picture of a receiver that lacks the version
 			} else if !c.glimpse && (same || c.error <= v.error || c.error <= e.measure(v, int(c.Block))) {
 				c.Reach++
-				v.show(c)
+				l.show(c)
 			}
 		}
 	}
 }
 
 // show makes a view what a chunk leaves it.
-func (v *view) show(c *chunk) {
+func (l *level) show(c *chunk) {
+	v := &l.views[c.Block]
+	l.rests[c.Block] = 0
 	v.settled += c.error - v.error
 	v.owed = v.owed && c.stated <= v.stated
 	v.stated, v.shown, v.unseen, v.slot, v.depth = c.stated, c.shown, 0, c.slot, c.depth

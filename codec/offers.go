@@ -36,9 +36,13 @@ func (l *level) cost(o *offer) float32 {
 
 const (
 	// leastShare is the least that a newer version costs, as a share of the one shown.
-	leastShare = 0.6
+	leastShare = 0.7
 	// mostStale is the error, as a multiple of quantisation's, past which a version is not refined.
 	mostStale = 1.3
+	// A block under restShare of the floor price rests, for at most mostRest updates and longestRest.
+	restShare   = 0.7
+	mostRest    = 7
+	longestRest = 100 * millisecond
 	// freshDepths is how many depths a new version is offered at.
 	freshDepths = 4
 	// glimpseDepths is how much coarser a glimpse is than the view it repeats.
@@ -57,15 +61,18 @@ type suitor struct {
 }
 
 // sift appends the blocks of a strip that may pay at the level's floor price.
-// Most do not, and it tells so without touching their versions.
+// Most do not, and it tells so without touching their versions. Those far from
+// paying then rest for a few updates, unless something wakes them.
 func (e *Encoder) sift(suitors []suitor, l *level, s *strip) []suitor {
 	o := e.outlook(l)
-	most, outlines := o.mostWeight(), l.index == e.sweep.outliner
+	outlines, rest := l.index == e.sweep.outliner, uint8(min(longestRest/l.budget.elapsed, mostRest))
 	for b := s.first; b < s.end; b++ {
-		v, block := &l.views[b], &e.blocks[b]
-		if l.firstBid {
-			o.observe(v)
+		if l.rests[b] > 0 && l.firstBid {
+			l.rests[b]--
+			continue
 		}
+		v, block := &l.views[b], &e.blocks[b]
+		o.observe(v)
 		// What a newer version, and more planes, may gain for each bit and second.
 		drift := driftShare * (v.error + v.unseen - v.quantisation) / (l.headerBits + float32(leastShare*v.allBits))
 		promise := v.promise
@@ -73,17 +80,19 @@ func (e *Encoder) sift(suitors []suitor, l *level, s *strip) []suitor {
 			promise = 0
 		}
 		u := suitor{block: b, restates: e.sweep.overdue(&o, v, b, block), outlines: outlines && e.sweep.unseen(b, block, o.horizon)}
-		if larger(drift, promise)*most <= l.floor && !u.restates && !u.outlines {
+		u.weight = o.weigh(v, block, u.restates)
+		best := larger(drift, promise) * u.weight
+		if best <= l.floor && !u.restates && !u.outlines {
+			if best < restShare*l.floor {
+				l.rests[b] = rest
+			}
 			continue
 		}
-		u.weight = o.weigh(v, block, u.restates)
 		u.drifted, u.refinable = drift*u.weight > l.floor, promise*u.weight > l.floor
-		if u.drifted || u.refinable || u.restates || u.outlines {
-			suitors = append(suitors, u)
-			kernel.Prefetch(e.source(b))
-			if v.slot != block.current && (v.unseen > 0 || u.refinable) {
-				e.prefetch(b, v.slot)
-			}
+		suitors = append(suitors, u)
+		kernel.Prefetch(e.source(b))
+		if v.slot != block.current && v.unseen > 0 {
+			e.prefetch(b, v.slot)
 		}
 	}
 	return suitors
@@ -97,7 +106,7 @@ type bidder struct {
 	stake   float32 // the view's error, discounted
 	deepest int     // the finest depth that could pay
 
-	offers [freshDepths + 2 + kernel.Depths]offer
+	offers [freshDepths + 3 + kernel.Depths]offer
 	n      int
 }
 
@@ -154,6 +163,9 @@ func (d *bidder) begin() {
 	first += (first ^ coarsest) & (stride - 1)
 	if d.restates && (first < coarsest || first < d.deepest) {
 		try(coarsest) // something cheap is always on offer, however many blocks are owed
+	}
+	if !d.restates && first+4 <= coarsest && d.weight*d.stake > 8*d.level.floor*float32(source.bits[first]) {
+		try(first + 4) // so that a gross error is mended even if the price leaps
 	}
 	for depth := first; depth >= d.deepest; depth -= stride {
 		try(depth)

@@ -7,10 +7,10 @@ import "math"
 
 // The constants of the model were tuned for PSNR on camera footage.
 const (
-	driftShare   = 0.7 // of an error due to change, the part that counts
-	growthMemory = 0.3 // seconds over which an error's growth is averaged
-	driftHaste   = 4   // growth is at least this times its mean since the view was stated
-	leastUpdates = 2   // that any gain is expected to last
+	driftShare   = 0.7  // of an error due to change, the part that counts
+	growthMemory = 0.3  // seconds over which an error's growth is averaged
+	driftHaste   = 4    // growth is at least this times its mean since the view was stated
+	leastLife    = 0.05 // seconds past the next update that any gain is expected to last
 
 	// A gain counts for sweepShare of the time until the sweep's visit, plus sweepGrace seconds.
 	sweepShare = 0.6
@@ -21,7 +21,6 @@ const (
 type outlook struct {
 	now, horizon ticks   // of this update and the next
 	elapsed      float32 // seconds between them
-	forgetting   float32 // 1/(growthMemory+elapsed)
 	price        float32
 	headerBits   float32
 	longest      float32 // seconds that any gain counts for
@@ -35,29 +34,30 @@ func (e *Encoder) outlook(l *level) outlook {
 	elapsed, period := l.budget.elapsed.seconds(), e.sweep.period.seconds()
 	return outlook{
 		now: e.now, horizon: e.now + min(l.budget.elapsed, longestBurst),
-		elapsed: elapsed, forgetting: 1 / (growthMemory + elapsed), price: l.price, headerBits: l.headerBits,
+		elapsed: elapsed, price: l.price, headerBits: l.headerBits,
 		longest: period * (1 + max(e.sharpness, 0)) / 2, bias: float32(e.sharpness * 0.75),
 		turn: int32(l.refresh.position % int64(len(e.blocks))), turns: int32(len(e.blocks)),
 		pace: sweepShare * period / float32(len(e.blocks)),
 	}
 }
 
-// observe learns how fast a view's error grows. It is called once an update.
+// observe learns how fast a view's error has grown since it was last observed.
 func (o *outlook) observe(v *view) {
 	const negligible = 1 // any less, and decay would end in slow denormal numbers
-	v.growth = larger((float32(v.growth*growthMemory)+v.error-v.settled)*o.forgetting, negligible)
-	v.settled = v.error
+	elapsed := ticks(uint32(o.now) - v.observed).seconds()
+	v.growth = larger((float32(v.growth*growthMemory)+v.error-v.settled)/(growthMemory+elapsed), negligible)
+	v.settled, v.observed = v.error, uint32(o.now)
 }
 
 // lifetime predicts the seconds until the level next replaces a block. If error
 // grows steadily, the best interval balances its mean against the price of the bits.
 func (o *outlook) lifetime(v *view, b *block) float32 {
 	growth := larger(v.growth, driftHaste*(v.error-v.quantisation)/(o.horizon-v.stated).seconds())
-	life := root(2*o.price*(v.allBits+o.headerBits)/growth) + float32(leastUpdates*o.elapsed)
+	life := root(2*o.price*(v.allBits+o.headerBits)/growth) + o.elapsed + leastLife
 	return smaller(larger(life, (o.now-b.changed).seconds()), o.longest)
 }
 
-// weigh returns the seconds that a gain counts for, which is at most mostWeight.
+// weigh returns the seconds that a gain counts for.
 func (o *outlook) weigh(v *view, b *block, restates bool) float32 {
 	life := o.lifetime(v, b)
 	if !restates {
@@ -71,8 +71,6 @@ func (o *outlook) wait(b *block) int32 {
 	wait := b.turn - o.turn
 	return wait + o.turns&(wait>>31)
 }
-
-func (o *outlook) mostWeight() float32 { return o.lean(o.longest) }
 
 // lean applies the policy's sharpness, which stretches or flattens lifetimes about a quarter second.
 func (o *outlook) lean(life float32) float32 {

@@ -53,9 +53,11 @@ func (job *packing) Do(round int) {
 	p := &l.packer
 	headers := p.pack(e, l, cost) - bodies
 	l.budget.spend(len(p.data) + len(p.ends)*e.overhead)
-	l.headerBits = max(settle(l.headerBits, headers-means, len(l.chunks), 32), 4)
+	l.headerBits = max(settle(l.headerBits, headers-means, len(l.chunks), 32), leastHeaderBits)
 	l.headerScale = settle(l.headerScale, headers, guessed, 600)
 }
+
+const leastHeaderBits = 4
 
 // settle updates a ratio with new evidence, given the weight of the old.
 func settle(ratio float32, numerator, denominator, weight int) float32 {

@@ -56,9 +56,11 @@ var ladder = [...]int{64, 128, 256, 384, 576, 864, 1280, 1920, 2880, 4320, 6400,
 
 // DefaultRates returns a ladder of cumulative bits a second that suits f.
 func DefaultRates(f Format) []int {
-	// Larger pictures need fewer bits for each pixel: CIF gets 1.9M, 720p 4.3M and 1080p 6.4M.
+	// Larger and faster pictures need fewer bits for each pixel: at 30 frames a
+	// second CIF gets 1.9M, 720p 4.3M and 1080p 6.4M.
 	pixels := f.Width * f.Height
-	enough := 4.2 * math.Sqrt(float64(pixels))
+	pace := min(max(float64(f.FrameRate.Num)/float64(max(f.FrameRate.Den, 1))/30, 0.25), 2)
+	enough := 4.2 * math.Sqrt(float64(pixels)*pace)
 	rungs := ladder[:]
 	if pixels > 640*480 {
 		rungs = rungs[1:] // 64k could do little but refresh

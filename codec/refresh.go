@@ -103,7 +103,7 @@ func (e *Encoder) advanceRefresh(l *level) {
 		// Spare a block that was just stated, or that motion will soon restate.
 		age := e.now - v.stated
 		if age >= 2*longestBurst && 3*o.lifetime(v, block) >= (e.sweep.deadline-age).seconds() {
-			v.owed = true
+			v.owed, l.rests[b] = true, 0
 		}
 	}
 }
@@ -131,7 +131,7 @@ func scatter(b int) int { return b / sweepRun * 7 & 15 }
 // limitDepths finds how deep each level can go and still repeat the whole
 // picture in a period. Any deeper, and newcomers would never catch up.
 func (e *Encoder) limitDepths() {
-	const every = 8 // frames
+	const every = 16 // frames
 	if e.frame%every != 1 {
 		return
 	}

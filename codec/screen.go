@@ -27,7 +27,7 @@ type mark struct {
 
 func (s *screen) init(f Format, g grid) {
 	s.picture, s.changed = f.NewPicture(), make([]bool, g.rows)
-	s.tiles, s.marks = make([]kernel.Tile, g.blocks()), make([]mark, g.blocks())
+	s.tiles, s.marks = makeLarge[kernel.Tile](g.blocks()), make([]mark, g.blocks())
 	for _, plane := range [][]uint8{s.picture.Y, s.picture.Cb, s.picture.Cr} {
 		for i := range plane {
 			plane[i] = 128

@@ -14,8 +14,8 @@ const (
 	errorUnit = 64
 	// A change in the source is ignored up to negligibleShare of the top level's
 	// error, and a view is not measured against it up to doubtfulShare of its own.
-	negligibleShare = 0.15
-	doubtfulShare   = 0.4
+	negligibleShare = 0.2
+	doubtfulShare   = 0.6
 	// rebirthAge is the frames after which even a still block becomes a new
 	// version, well before its age could not be coded.
 	rebirthAge = syntax.MaxAge / 2
@@ -34,8 +34,8 @@ type block struct {
 func (e *Encoder) makeBlocks(levels int) {
 	n := e.grid.blocks()
 	e.slots = levels + 1
-	e.blocks, e.tiles, e.versions = make([]block, n), make([]kernel.Tile, n), make([]version, e.slots*n)
-	e.coefs = make([]kernel.Coefs, e.slots*n)
+	e.blocks, e.tiles, e.versions = make([]block, n), makeLarge[kernel.Tile](n), makeLarge[version](e.slots*n)
+	e.coefs = makeLarge[kernel.Coefs](e.slots * n)
 	for b := range n {
 		for slot := range e.slots {
 			e.version(b, uint8(slot)).coefs = &e.coefs[slot*n+b]
@@ -98,8 +98,9 @@ func (job *watching) Do(round int) {
 	for _, b := range s.changed {
 		e.source(int(b)).capture(&e.tiles[b])
 		for i := range e.levels {
-			if v := &e.levels[i].views[b]; e.levels[i].active && v.doubtful() {
-				e.measure(v, int(b))
+			if l := &e.levels[i]; l.active && l.views[b].doubtful() {
+				e.measure(&l.views[b], int(b))
+				l.rests[b] = 0
 			}
 		}
 	}

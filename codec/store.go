@@ -64,7 +64,7 @@ func (s *store) init(blocks int) {
 
 func (s *store) addSlot() {
 	s.copies = append(s.copies, make([]heldCopy, len(s.places)))
-	s.levels = append(s.levels, make([]kernel.Levels, len(s.places)))
+	s.levels = append(s.levels, makeLarge[kernel.Levels](len(s.places)))
 }
 
 // addLevel starts a level off with the picture of the one below.

@@ -44,7 +44,7 @@ func (v *version) capture(t *kernel.Tile) {
 	for _, x := range v.coefs[192:256] {
 		peak |= max(x, -x)
 	}
-	if peak < int16(sharpDepth.Step()) {
+	if peak < int16(kernel.Depth(sharpDepth).Step()) {
 		return
 	}
 	if paper, common := kernel.Paper(t); common {
@@ -59,8 +59,8 @@ func (v *version) capture(t *kernel.Tile) {
 
 // A block is tried plain only if it is costly at sharpDepth.
 const (
-	sharpDepth kernel.Depth = 8
-	sharpBits               = 96
+	sharpDepth = 8
+	sharpBits  = 96
 )
 
 // burden is the bits, and the error as bits, at some typical depths.
@@ -90,10 +90,14 @@ func (v *version) survey() {
 		t = plainTariff
 	}
 	var above [2]uint32 // the cost of passing coarser planes, by parity
-	for d := kernel.Depths - 1; d >= 0; d-- {
+	d := kernel.Depths - 1
+	for ; d >= 0 && census[d].Count == 0; d-- {
+		v.errors[d], v.bits[d] = float32(census[d].Energy)+depths[d].meanError, 0
+	}
+	for ; d >= 0; d-- {
 		c := &census[d]
 		count := uint32(c.Count)
-		above[d&1] += min(count, 1) * t.plane
+		above[d&1] += t.plane
 		v.errors[d] = float32(c.Energy-count*depths[d].removed) + depths[d].meanError
 		v.bits[d] = uint16((count*t.coefficient + uint32(c.Quads)*t.quad + above[d&1]) / 16)
 		above[d&1] += count * t.refinement

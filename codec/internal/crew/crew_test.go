@@ -12,7 +12,7 @@ func (t tally) Do(round int) { t[round]++ }
 
 func TestEachRoundRunsOnceAndHelpersLeave(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
-	var c Crew
+	c := New(4)
 	for rounds := range 200 {
 		counts := make(tally, rounds)
 		c.Run(counts, rounds)

@@ -80,7 +80,7 @@ func Lift(t *Tile, c *Coefs, paper int16) {
 
 // Quantise makes every bit plane of the depths that have d's parity.
 func Quantise(l *Levels, c *Coefs, d Depth) {
-	if hasVectors {
+	if hasAVX2 {
 		quantiseVector(l, c, &quantisers[d])
 		return
 	}
@@ -89,7 +89,7 @@ func Quantise(l *Levels, c *Coefs, d Depth) {
 
 // Dequantise makes coefficients from the bit planes known at d.
 func Dequantise(c *Coefs, l *Levels, d Depth) {
-	if hasVectors {
+	if hasAVX2 {
 		dequantiseVector(c, l, &quantisers[d])
 		return
 	}

@@ -1,6 +1,8 @@
-//go:build amd64 && !noasm
+//go:build (amd64 || arm64) && !noasm
 
 package kernel
+
+// These have both AVX2 and NEON versions.
 
 //go:noescape
 func distanceVector(a, b *Tile) (luma, chroma uint32)
@@ -10,12 +12,6 @@ func forwardVector(c *Coefs, t *Tile, f *factorTable)
 
 //go:noescape
 func inverseVector(t *Tile, c *Coefs, f *factorTable)
-
-//go:noescape
-func quantiseVector(l *Levels, c *Coefs, q *quantiser)
-
-//go:noescape
-func dequantiseVector(c *Coefs, l *Levels, q *quantiser)
 
 //go:noescape
 func significantVector(m *Mask, l *Levels, plane int)

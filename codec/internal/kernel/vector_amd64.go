@@ -33,3 +33,9 @@ func smoothVector(out, t *Tile, around *Surroundings, s *smoothing)
 
 //go:noescape
 func prefetch(p unsafe.Pointer, size uintptr)
+
+//go:noescape
+func quantiseVector(l *Levels, c *Coefs, q *quantiser)
+
+//go:noescape
+func dequantiseVector(c *Coefs, l *Levels, q *quantiser)

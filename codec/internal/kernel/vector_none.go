@@ -1,4 +1,4 @@
-//go:build !amd64 || noasm
+//go:build !(amd64 || arm64) || noasm
 
 package kernel
 
@@ -9,8 +9,6 @@ const hasVectors = false
 func distanceVector(_, _ *Tile) (luma, chroma uint32)                { panic(noAssembly) }
 func forwardVector(*Coefs, *Tile, *factorTable)                      { panic(noAssembly) }
 func inverseVector(*Tile, *Coefs, *factorTable)                      { panic(noAssembly) }
-func quantiseVector(*Levels, *Coefs, *quantiser)                     { panic(noAssembly) }
-func dequantiseVector(*Coefs, *Levels, *quantiser)                   { panic(noAssembly) }
 func significantVector(*Mask, *Levels, int)                          { panic(noAssembly) }
 func mismatchVector(_, _ *Coefs, _ *quantiser) (luma, chroma uint32) { panic(noAssembly) }
 func surveyVector(*Census, *Coefs, *int16, int)                      { panic(noAssembly) }

@@ -18,3 +18,5 @@ func layVector(*Coefs, *Tile, int16)                         { panic(noAssembly)
 func liftVector(*Tile, *Coefs, int16)                        { panic(noAssembly) }
 func smoothVector(_, _ *Tile, _ *Surroundings, _ *smoothing) { panic(noAssembly) }
 func prefetch(unsafe.Pointer, uintptr)                       { panic(noAssembly) }
+func quantiseVector(*Levels, *Coefs, *quantiser)             { panic(noAssembly) }
+func dequantiseVector(*Coefs, *Levels, *quantiser)           { panic(noAssembly) }

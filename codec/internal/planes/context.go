@@ -46,10 +46,27 @@ var branches = func() []branch {
 	return list
 }()
 
-// pattern returns which children hold one of the groups in set.
-func (b *branch) pattern(set uint32) uint {
-	c := &b.children
-	return uint(min(set&c[0], 1) | min(set&c[1], 1)<<1 | min(set&c[2], 1)<<2 | min(set&c[3], 1)<<3)
+// patterns holds four bits for each branch: which of its children hold a group of some set.
+type patterns uint64
+
+func (p patterns) of(branch uint) uint { return uint(p>>(4*branch&63)) & 15 }
+
+// patternTable gives the patterns of each byte of a set of groups.
+var patternTable = func() (table [groups / 8][256]patterns) {
+	for part := range table {
+		for set := range uint32(256) {
+			for i, b := range branches {
+				for child, covers := range b.children {
+					table[part][set] |= patterns(min(set<<(8*part)&covers, 1)) << (4*i + child)
+				}
+			}
+		}
+	}
+	return table
+}()
+
+func patternsOf(set uint32) patterns {
+	return patternTable[0][uint8(set)] | patternTable[1][uint8(set>>8)] | patternTable[2][uint8(set>>16)]
 }
 
 // Contexts are numbered branches first, then groups, then quads. The low four
@@ -86,9 +103,13 @@ func classes(starts ...int) (table [128]uint8) {
 	return table
 }
 
-func branchContext(branch int, crowd, before uint) uint {
-	return (uint(branch)*crowds+crowd)*16 + before
+// branchContexts returns the root's context, if nothing in it was significant.
+// Each further branch's is branchStride more.
+func (h *history) branchContexts() uint {
+	return h.set + 16*uint(crowdOf[min(h.count, len(crowdOf)-1)])
 }
+
+const branchStride = crowds * 16
 
 func (h *history) groupContext(group, spread, before uint) uint {
 	return h.set + firstGroupContext + (group*spreads+spread)*16 + before
@@ -113,11 +134,11 @@ type history struct {
 	set    uint // the first of the block's contexts
 }
 
-func newHistory(plain bool) history {
+func contextSet(plain bool) uint {
 	if plain {
-		return history{set: firstPlainContext}
+		return firstPlainContext
 	}
-	return history{}
+	return 0
 }
 
 func (h *history) add(news *kernel.Mask, groups uint32) {
@@ -127,8 +148,6 @@ func (h *history) add(news *kernel.Mask, groups uint32) {
 	}
 	h.groups |= groups
 }
-
-func (h *history) crowd() uint { return uint(crowdOf[min(h.count, len(crowdOf)-1)]) }
 
 func group(m *kernel.Mask, g uint) uint { return uint(uint16(m[g>>2] >> (g & 3 * 16))) }
 
@@ -155,7 +174,7 @@ func Alphabet(context int) (symbols uint16) {
 	context %= firstPlainContext
 	switch {
 	case context < firstGroupContext:
-		children = int(branches[context/(crowds*16)].pattern(1<<groups - 1))
+		children = int(patternsOf(1<<groups - 1).of(uint(context) / (crowds * 16)))
 	case context >= firstQuadContext:
 		children &^= context & 15
 		group, quad := (context-firstQuadContext)/(densities*64), context/16%4

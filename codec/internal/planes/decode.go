@@ -2,6 +2,7 @@ package planes
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/layercast/layercast/codec/internal/kernel"
 )
@@ -10,14 +11,16 @@ import (
 // and adds the bits to l. With a nil l it only passes over them. It starts at
 // bit number at, and returns the number of the next.
 func Decode(p *Page, at uint, l *kernel.Levels, plain bool, from, to int) uint {
-	before := newHistory(plain)
+	var before history
+	before.set = contextSet(plain)
 	return p.planes(at, l, &before, from, to)
 }
 
 // Refine is Decode for planes that continue those in l, which must reach down
 // to from. If l holds some of the new ones already, they stay as they are.
 func Refine(p *Page, at uint, l *kernel.Levels, plain bool, from, to int) uint {
-	before := newHistory(plain)
+	var before history
+	before.set = contextSet(plain)
 	var known kernel.Mask
 	kernel.Significant(&known, l, from)
 	before.add(&known, groupsOf(&known))
@@ -49,13 +52,25 @@ func (p *Page) planes(at uint, l *kernel.Levels, before *history, from, to int) 
 	return at
 }
 
-// chosen gives, for a branch and its symbol, the groups that may still have news.
-var chosen = func() (table [branchCount][16]uint32) {
+// outcome is what a branch's symbol says.
+type outcome struct {
+	groups   uint32 // among its children, that have news
+	branches uint32 // likewise
+}
+
+var outcomes = func() (table [16][16]outcome) {
 	for i, b := range branches {
 		for symbol := range table[i] {
-			table[i][symbol] = ^b.covers
+			o := &table[i][symbol]
 			for child, covers := range b.children {
-				table[i][symbol] |= covers * uint32(symbol>>child&1)
+				if symbol>>child&1 == 0 {
+					continue
+				}
+				if j := slices.IndexFunc(branches, func(b branch) bool { return b.covers == covers }); j >= 0 {
+					o.branches |= 1 << j
+				} else {
+					o.groups |= covers
+				}
 			}
 		}
 	}
@@ -64,14 +79,13 @@ var chosen = func() (table [branchCount][16]uint32) {
 
 // branches reads which groups have news.
 func (p *Page) branches(at uint, before *history) (active uint32, next uint) {
-	active = 1<<groups - 1
-	crowd := before.crowd()
-	for i := range chosen {
-		if b := &branches[i]; active&b.covers != 0 {
-			var symbol uint
-			symbol, at = p.symbol(before.set+branchContext(i, crowd, b.pattern(before.groups)), at)
-			active &= chosen[i][symbol&15]
-		}
+	first, old := before.branchContexts(), patternsOf(before.groups)
+	for todo := uint32(1); todo != 0; {
+		i := uint(bits.TrailingZeros32(todo)) & 15
+		var symbol uint
+		symbol, at = p.symbol(first+i*branchStride+old.of(i), at)
+		o := outcomes[i][symbol&15]
+		active, todo = active|o.groups, todo&(todo-1)|o.branches
 	}
 	return active, at
 }

@@ -24,10 +24,11 @@ func Encode(w *Writer, l *kernel.Levels, plain bool, from, to int) int {
 // Observe is Encode, but also shows each plane's symbols to see, for training.
 func Observe(w *Writer, l *kernel.Levels, plain bool, from, to int, see func(Symbol)) int {
 	var (
-		before  = newHistory(plain)
+		before  history
 		news    kernel.Mask
 		symbols [mostSymbols]Symbol
 	)
+	before.set = contextSet(plain)
 	p := w.begin()
 	if from == Top {
 		from = max(height(l), to)
@@ -62,9 +63,11 @@ func Observe(w *Writer, l *kernel.Levels, plain bool, from, to int, see func(Sym
 
 // height returns the lowest plane that, with all above it, is empty.
 func height(l *kernel.Levels) int {
+	four := func(l []uint16) uint64 { return uint64(l[0]) | uint64(l[1])<<16 | uint64(l[2])<<32 | uint64(l[3])<<48 }
 	var all uint64
-	for i := 0; i < len(l); i += 4 {
-		all |= uint64(l[i]) | uint64(l[i+1])<<16 | uint64(l[i+2])<<32 | uint64(l[i+3])<<48
+	for i := 0; i < len(l); i += 16 {
+		g := (*[16]uint16)(l[i:])
+		all |= four(g[:]) | four(g[4:]) | four(g[8:]) | four(g[12:])
 	}
 	all |= all >> 32
 	return bits.Len16(uint16(all|all>>16) >> 1)
@@ -72,12 +75,13 @@ func height(l *kernel.Levels) int {
 
 // describe lists the symbols of one plane's tree, and returns how many.
 func describe(out *[mostSymbols]Symbol, before *history, news *kernel.Mask, active uint32) (n uint8) {
-	crowd := before.crowd()
-	for i := range branches {
-		if b := &branches[i]; i == 0 || active&b.covers != 0 {
-			out[n] = Symbol((before.set+branchContext(i, crowd, b.pattern(before.groups)))<<4 | b.pattern(active))
-			n++
-		}
+	// Every node is written, and only those with news kept: a branch would be unpredictable.
+	context, old, found := before.branchContexts(), patternsOf(before.groups), patternsOf(active)
+	out[0], n = Symbol((context+old.of(0))<<4|found.of(0)), 1
+	for found >>= 4; found != 0; found >>= 4 {
+		context, old = context+branchStride, old>>4
+		out[n] = Symbol((context+old.of(0))<<4 | found.of(0))
+		n += uint8(found.of(0)+15) >> 4
 	}
 	spread := uint(spreadOf[bits.OnesCount32(active)])
 	for ; active != 0; active &= active - 1 {
@@ -86,7 +90,6 @@ func describe(out *[mostSymbols]Symbol, before *history, news *kernel.Mask, acti
 		quads := quadsOf(found)
 		out[n] = Symbol(before.groupContext(g, spread, quadsOf(old))<<4 | quads)
 		n++
-		// All four quads are written, and only those with news kept: a branch here is unpredictable.
 		first := before.quadContexts(g, old, quads) << 4
 		out[n] = Symbol(first + old<<4&0xf0 + found&15)
 		n += uint8(quads & 1)

@@ -12,8 +12,9 @@ const (
 	version   = 1
 	fixedSize = 4 // bytes: version, check and frame number
 
-	// MinSize is the size of a payload with no chunks, and MaxSize the most of any.
+	// MinSize is the size of a payload with no chunks.
 	MinSize = fixedSize + 2
+	// MaxSize is the most of any.
 	MaxSize = planes.PageSize
 )
 

@@ -17,11 +17,12 @@ var pace = [16]int32{10, 9, 8, 7, 6, 6, 5, 5, 4, 4, 4, 3, 3, 3, 3, 2}
 // Chances stay this far from certainty.
 const leastChance = 16
 
-func (o *Odds) learn(bit uint32) {
-	chance, seen := int32(*o>>4), *o&15
-	goal := 4096 - leastChance - int32(bit)*(4096-2*leastChance)
+// learnt returns the odds after a decision.
+func (o Odds) learnt(bit uint32) Odds {
+	chance, seen := int32(o>>4), o&15
+	goal := 4096 - leastChance - -int32(bit)&(4096-2*leastChance)
 	chance += ((goal-chance)*pace[seen] + 32) >> 6
-	*o = Odds(chance)<<4 | min(seen+1, 15)
+	return Odds(chance)<<4 | (seen + 1 - (seen+1)>>4)
 }
 
 // coder is a binary range coder that works in either direction, so that the
@@ -86,10 +87,8 @@ func (c *coder) bit(o *Odds, bit uint32) uint32 {
 		c.low += uint64(split & -bit)
 	}
 	c.width = split + (c.width-2*split)&-bit
-	o.learn(bit)
-	if c.width < 1<<24 {
-		c.widen()
-	}
+	*o = o.learnt(bit)
+	c.widen()
 	return bit
 }
 
@@ -117,8 +116,22 @@ type ladder [16]Odds
 
 // unary codes a number up to the length of a ladder.
 func (c *coder) unary(l *ladder, value uint32) (n uint32) {
-	for n < uint32(len(l)) && c.flag(&l[n], value > n) {
-		n++
+	// This is bit in a loop, which is worth unfolding: most decisions are rungs.
+	for ; n < uint32(len(l)); n++ {
+		odds := l[n]
+		split := c.width >> 12 * uint32(odds>>4)
+		if c.reading && c.low < uint64(split) || !c.reading && n == value {
+			l[n], c.width = odds.learnt(0), split
+			c.widen()
+			break
+		}
+		l[n], c.width = odds.learnt(1), c.width-split
+		if c.reading {
+			c.low -= uint64(split)
+		} else {
+			c.low += uint64(split)
+		}
+		c.widen()
 	}
 	return n
 }

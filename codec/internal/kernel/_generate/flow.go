@@ -86,3 +86,22 @@ func dot[V any](m machine[V], rows [4]V, factor, stride int) V {
 	}
 	return sum
 }
+
+// shuffle transposes eight rows of eight, given a way to interleave two rows:
+// three perfect shuffles rotate the six bits of an element's index by three.
+func shuffle[V any](in source[V], out sink[V], interleave func(a, b V) (low, high V)) {
+	var v [8]V
+	for i := range v {
+		v[i] = in(i)
+	}
+	for range 3 {
+		var next [8]V
+		for i := range 4 {
+			next[2*i], next[2*i+1] = interleave(v[i], v[4+i])
+		}
+		v = next
+	}
+	for i := range v {
+		out(i, v[i])
+	}
+}

@@ -3,6 +3,9 @@
 package main
 
 import (
+	"log"
+	"os"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -32,6 +35,9 @@ func main() {
 	smooth()
 	prefetch()
 	Generate()
+	if err := os.WriteFile("../kernel_arm64.s", []byte(neonKernels()), 0o644); err != nil {
+		log.Fatal(err)
+	}
 }
 
 // pointer loads a parameter that is one.

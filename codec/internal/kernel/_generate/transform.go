@@ -118,21 +118,7 @@ func transpose(from, to rows) {
 
 // transposeLanes turns the 8x8 matrix in each lane of eight rows.
 func transposeLanes(in source[ymm], out sink[ymm]) {
-	var v [8]ymm
-	for i := range v {
-		v[i] = in(i)
-	}
-	// Three perfect shuffles rotate the six bits of an element's index by three.
-	for range 3 {
-		var next [8]ymm
-		for i := range 4 {
-			next[2*i], next[2*i+1] = apply(VPUNPCKLWD, v[4+i], v[i]), apply(VPUNPCKHWD, v[4+i], v[i])
-		}
-		v = next
-	}
-	for i := range v {
-		out(i, v[i])
-	}
+	shuffle(in, out, func(a, b ymm) (low, high ymm) { return apply(VPUNPCKLWD, b, a), apply(VPUNPCKHWD, b, a) })
 }
 
 // toMorton makes a band of each lane of eight rows.

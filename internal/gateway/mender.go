@@ -122,8 +122,9 @@ func (m *mender) planFrames(d *steer.Demand, roundTrip time.Duration, note *tunn
 		delay = roundTrip + turnaround + 2*note.Slot
 	} else {
 		note.Scheme, note.Slot = tunnel.PET, min(max((d.Latency-turnaround)/2, tunnel.LeastSlot), tunnel.MostSlot)
+		delay = note.Slot * 3 / 4 // for the fullest frames, which the receiver takes for outliers
 	}
-	if model, again := m.models.Of(framedPackets, d.Loss), delay > 0; model != m.priced.model || again != m.priced.again {
+	if model, again := m.models.Of(framedPackets, d.Loss), note.Scheme == tunnel.LRPET; model != m.priced.model || again != m.priced.again {
 		m.priced = pricing{model, again, model.Cost(framedChance, again)}
 	}
 	rate := 0.0

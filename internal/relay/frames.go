@@ -18,6 +18,8 @@ const (
 	// bundlesPerSlot is about how finely a slot is cut into elements. Finer ones fit
 	// the room better, and lengthen the table in every packet.
 	bundlesPerSlot = 6
+	// A slot of at most thinSlot bytes is given room for these and its headers.
+	thinSlot, thinHeaders = 2500, 1600
 	// trainSize is the bytes of a frame that leave back to back, as the sender's do.
 	trainSize = 5000
 )
@@ -29,7 +31,8 @@ type framer struct {
 	size      int
 	owed      []element // what earlier frames lacked
 	opened    time.Duration
-	saved     float64 // bytes that the last slot had room for and did not use
+	saved     float64 // bytes of the budget not used, or if negative, borrowed
+	usual     float64 // bytes collected in a slot
 
 	number   uint16
 	outgoing []*frame
@@ -113,12 +116,10 @@ func (v *viewer) frameOverhead() int {
 // closeSlot protects what was collected and what is owed, in the room that the
 // budget leaves.
 func (v *viewer) closeSlot(now time.Duration) {
-	f, slot := &v.framer, v.note.Slot
+	f := &v.framer
 	oldest := slices.MinFunc(f.collected, func(a, b *packet) int { return cmp.Compare(a.captured, b.captured) })
 	elements := v.elements(now)
-	// A frame may borrow from the next, as the layers' bytes come unevenly.
-	room := bytesIn(min(now-f.opened, 2*slot), v.budget()) + f.saved
-	room = min(room, bytesIn(2*slot, v.budget())-float64(f.unsent), pet.MostPackets*pet.MostPacketSize)
+	room := v.room(now)
 	clear(f.collected)
 	f.collected, f.size, f.opened = f.collected[:0], 0, now
 
@@ -139,10 +140,30 @@ func (v *viewer) closeSlot(now time.Duration) {
 		if packets, err := v.relay.encoder.Encode(f.number, count, chosen); err == nil { // as it is for every size here
 			f.outgoing = append(f.outgoing, &frame{number: f.number, elements: elements, packets: packets, count: count, oldest: oldest})
 			size := count * (v.frameOverhead() + len(packets[0]))
-			f.number, f.unsent, room = f.number+1, f.unsent+size, room-float64(size)
+			f.number, f.unsent, f.saved = f.number+1, f.unsent+size, f.saved-float64(size)
 		}
 	}
-	f.saved = min(max(room, 0), bytesIn(slot, v.budget())/2)
+}
+
+// room credits a slot's budget, and returns the bytes for its frame. The layers' bytes
+// come unevenly, so a full slot borrows from lean ones, and all are protected alike.
+func (v *viewer) room(now time.Duration) float64 {
+	const smoothing, repayment = 8, 3 // slots
+	f, whole := &v.framer, bytesIn(v.note.Slot, v.budget())
+	earned := bytesIn(min(now-f.opened, 2*v.note.Slot), v.budget())
+	if f.usual == 0 {
+		f.usual = float64(f.size)
+	}
+	f.usual += (float64(f.size) - f.usual) / smoothing
+	f.saved = min(f.saved, whole/2)
+	room := earned*min(max(float64(f.size)/f.usual, 0.5), 1.5) + f.saved/repayment
+	if f.size <= thinSlot && f.saved >= 0 {
+		// Headers could otherwise crowd the base layer out for good.
+		room = max(room, float64(f.size+thinHeaders))
+		whole = max(whole, room)
+	}
+	f.saved += earned
+	return min(room, 2*whole-float64(f.unsent), pet.MostPackets*pet.MostPacketSize)
 }
 
 // elements returns what is owed and still in time, then the slot's packets in bundles.

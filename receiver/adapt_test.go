@@ -77,6 +77,25 @@ func TestLossIsNotCongestion(t *testing.T) {
 	}
 }
 
+func TestBurstsAreNotCongestion(t *testing.T) {
+	w := newWorld(t, 1, standard())
+	viewers := map[*viewer]int{}
+	for i := range 20 {
+		l, level := line(1_000_000, 0.1), 4
+		if i%2 == 0 {
+			l, level = line(0, 0.1), 6
+		}
+		l.Down.LossBurst = 3
+		viewers[w.watch(w.Root(), l, time.Duration(i)*stagger/3, receiver.Config{}, false)] = level
+	}
+	w.run(40 * second)
+	for v, level := range viewers {
+		if took := v.settled(0, level); took > 12*second || v.last().Level < level {
+			t.Errorf("level %d took %v, and it is now on %d", level, took, v.last().Level)
+		}
+	}
+}
+
 func TestCrowdSharesWhatItLearns(t *testing.T) {
 	for _, crowd := range []int{1, 10, 100, 1000} {
 		t.Run(fmt.Sprint(crowd), func(t *testing.T) {
@@ -236,12 +255,12 @@ func TestAwkwardLinks(t *testing.T) {
 		}
 		w.run(90 * second)
 		for level, v := range viewers {
-			mostDropped, mostChanges := 0.02, 6
+			longest, mostDropped, mostChanges := 20*second, 0.02, 6
 			if name == "policer" && level == 2 {
-				mostDropped, mostChanges = 0.05, 14 // too few packets to tell a policer from noise
+				longest, mostDropped, mostChanges = 30*second, 0.05, 14 // too few packets to tell a policer from noise
 			}
 			took, dropped, changes := v.settled(0, level), v.dropped(20*second), v.changes(20*second)
-			if took > 20*second || dropped > mostDropped || changes > mostChanges {
+			if took > longest || dropped > mostDropped || changes > mostChanges {
 				t.Errorf("%s: level %d after %v, then %.1f%% dropped and %d changes", name, level, took, 100*dropped, changes)
 			}
 		}

@@ -73,8 +73,8 @@ func (p *path) observe(s *stream, u *subscriber, c *steer.Carrier, now time.Dura
 	s.playout.timing.observe(captured, arrived)
 	u.observe(rlm.Arrival{Time: arrived, Size: c.Size, Sent: sent, Queue: s.queue})
 
-	u.counters.received++
-	u.counters.lost += uint64(c.Lost)
+	u.counters.all.Received++
+	u.counters.all.Lost += uint64(c.Lost)
 	for i := 0; i <= c.Lost && !u.decision.Congested; i++ {
 		u.meter.Add(i < c.Lost, i > 0)
 	}

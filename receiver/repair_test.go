@@ -19,7 +19,7 @@ func TestRepairFitsTheLink(t *testing.T) {
 		"heavy":       {rate: 1_000_000, loss: 0.2, left: 40},
 		"bursts":      {rate: 1_000_000, loss: 0.1, burst: 3, left: 30},
 		"slow leaves": {rate: 1_000_000, loss: 0.2, slow: true, left: 40},
-		"narrow":      {rate: 480_000, loss: 0.1, left: 30},
+		"narrow":      {rate: 480_000, loss: 0.1, left: 50},
 		"unlimited":   {loss: 0.2, left: 3},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -3,6 +3,8 @@ package receiver
 import (
 	"cmp"
 	"time"
+
+	"github.com/layercast/layercast/rlm"
 )
 
 // State says what a receiver is doing.
@@ -60,8 +62,8 @@ const (
 // counters run from the start of a reception, across senders.
 type counters struct {
 	frames, packets, rejected uint64
-	received, lost, repaired  uint64 // of the layers, once reordering is ruled out
-	topReceived, topLost      uint64
+	all, top                  rlm.Tally // of the layers, once reordering is ruled out
+	repaired                  uint64
 	joins, leaves             uint64
 	bytes, parityBytes        uint64
 	soundPlayed, soundMissing uint64
@@ -89,15 +91,15 @@ func (h *history) ago(samples int) sample {
 func (h *history) snapshot(now time.Duration, c counters) Stats {
 	then, earlier := h.ago(rateSamples), h.ago(lossSamples)
 	seconds := max(now-then.at, statsInterval).Seconds()
-	lost := c.lost - earlier.lost
+	lost := c.all.Lost - earlier.all.Lost
 	h.samples[h.count%lossSamples] = sample{now, c}
 	h.count++
 	return Stats{
 		Time: now.Seconds(), Rates: []int{}, Parity: []int{},
 		Rate:       int(8 * float64(c.bytes-then.bytes) / seconds),
 		ParityRate: int(8 * float64(c.parityBytes-then.parityBytes) / seconds),
-		Loss:       float64(lost) / float64(max(lost+c.received-earlier.received, 1)),
-		Frames:     c.frames, Packets: c.packets, Lost: c.lost, Repaired: c.repaired, Rejected: c.rejected,
+		Loss:       float64(lost) / float64(max(lost+c.all.Received-earlier.all.Received, 1)),
+		Frames:     c.frames, Packets: c.packets, Lost: c.all.Lost, Repaired: c.repaired, Rejected: c.rejected,
 		Joins: c.joins, Leaves: c.leaves, SoundPlayed: c.soundPlayed, SoundMissing: c.soundMissing,
 	}
 }

@@ -218,20 +218,23 @@ func (s *stream) settle(now time.Duration, excused bool, tell func(lost, previou
 		s.layers[n].sequence.settle(now, func(lost, previousLost bool) {
 			if lost && excused {
 				return
-			} else if lost {
-				s.counters.lost++
-			} else {
-				s.counters.received++
+			}
+			addFate(&s.counters.all, lost, previousLost)
+			if n == top {
+				addFate(&s.counters.top, lost, previousLost)
 			}
 			if n == 0 {
 				s.reception.fate(lost)
 			}
-			if n == top && lost {
-				s.counters.topLost++
-			} else if n == top {
-				s.counters.topReceived++
-			}
 			tell(lost, previousLost)
 		})
+	}
+}
+
+func addFate(t *rlm.Tally, lost, previousLost bool) {
+	if !lost {
+		t.Received++
+	} else if t.Lost++; !previousLost {
+		t.Runs++
 	}
 }

@@ -169,8 +169,7 @@ func (u *subscriber) decide(s *stream, now time.Duration) {
 	}
 	u.decision = u.config.Controller.Decide(rlm.Situation{
 		Now: now, Clock: max(s.clock.at(now), 0), Ladder: u.ladder, Held: held,
-		Received: u.counters.received, Lost: u.counters.lost,
-		TopReceived: u.counters.topReceived, TopLost: u.counters.topLost, Heard: u.heard,
+		All: u.counters.all, Top: u.counters.top, Heard: u.heard,
 	})
 	u.heard = 0
 	s.clock.queued, s.playout.timing.congested = u.decision.Trouble != "", u.decision.Congested

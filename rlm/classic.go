@@ -46,7 +46,7 @@ type classic struct {
 
 	state      classicState
 	stateUntil time.Duration
-	stateStart count
+	stateStart Tally
 	joinAt     time.Duration
 
 	// How long congestion takes to show, and the deviation of that.
@@ -79,7 +79,7 @@ func (c *classic) Decide(s Situation) Decision {
 	for len(c.levels) < top+2 {
 		c.levels = append(c.levels, classicLevel{interval: leastJoinInterval, seen: never, trial: never})
 	}
-	c.losses.record(s.Now, countOf(&s))
+	c.losses.record(s.Now, s.All)
 	if c.level == 0 {
 		c.level = max(s.Held.Layers, 1)
 		c.enter(&s, steady)
@@ -128,7 +128,7 @@ func (c *classic) advance(s *Situation) {
 			c.enter(s, measurement)
 		}
 	case measurement:
-		if c.lossy(s, countOf(s).since(c.stateStart)) {
+		if c.lossy(s, s.All.since(c.stateStart)) {
 			c.drop(s)
 		} else if expired {
 			c.enter(s, steady)
@@ -140,8 +140,8 @@ func (c *classic) advance(s *Situation) {
 	}
 }
 
-func (c *classic) lossy(s *Situation, packets count) bool {
-	return s.Now-c.heard > outage || packets.total() >= leastPackets && packets.lost >= 3 && packets.share() > lossThreshold
+func (c *classic) lossy(s *Situation, packets Tally) bool {
+	return s.Now-c.heard > outage || packets.total() >= leastPackets && packets.Lost >= 3 && packets.share() > lossThreshold
 }
 
 // onLoss blames the highest recent experiment, whoever made it.
@@ -186,7 +186,7 @@ func (c *classic) enter(s *Situation, state classicState) {
 	}
 	// A slow leave, and the loss window after it, must have passed.
 	wait := max(c.detection+time.Duration(deviations*float64(c.deviation)), slowLeave+lossSpan+historyStep)
-	c.state, c.stateUntil, c.stateStart = state, s.Now+wait, countOf(s)
+	c.state, c.stateUntil, c.stateStart = state, s.Now+wait, s.All
 }
 
 func (c *classic) recent(now, then time.Duration) bool { return now-then < c.detection+2*c.deviation }

@@ -12,6 +12,8 @@ const (
 	// patience is how long a queue must stand before a receiver yields to
 	// traffic that may be another's brief experiment.
 	patience = 600 * time.Millisecond
+	// reliefTime is how long a link must be clear for a trouble to be over.
+	reliefTime = 3 * time.Second
 	// episodeWake covers losses that are noticed after their queue has gone.
 	episodeWake = 400 * time.Millisecond
 
@@ -33,7 +35,7 @@ type episode struct {
 	since   time.Duration
 	ended   time.Duration
 	excused bool  // began like someone else's experiment
-	before  count // packets of the seconds before it
+	before  Tally // packets of the seconds before it
 
 	shed        bool // the subscription has been cut
 	shedAt      time.Duration

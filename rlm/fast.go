@@ -31,6 +31,7 @@ type fast struct {
 	trial   trial
 	barrier barrier
 	episode episode
+	said    string // the trouble, if any
 
 	heard      time.Duration // when another receiver last announced a trial
 	heardAny   bool
@@ -42,8 +43,8 @@ type trial struct {
 	rate      int // 0 when there is none
 	since     time.Duration
 	queue     time.Duration // standing when it began
-	before    count         // packets of the seconds before it
-	start     count
+	before    Tally         // packets of the seconds before it
+	start     Tally
 	scheduled bool // began with a round, so others expect it
 }
 
@@ -76,7 +77,12 @@ func (f *fast) Decide(s Situation) Decision {
 	}
 	f.link.probes.update(s.Clock, d.Probe)
 	d.Congested = f.episode.active || s.Now < f.episode.ended+episodeWake && f.episode.ended > 0
-	d.Trouble = f.trouble(&s)
+	if trouble := f.trouble(&s); trouble != "" {
+		f.said = trouble
+	} else if !f.episode.active && s.Now > f.episode.ended+reliefTime {
+		f.said = ""
+	}
+	d.Trouble, d.Congested = f.said, d.Congested || f.said != ""
 	return d
 }
 
@@ -89,7 +95,7 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 		return 0
 	}
 	if t.rate == 0 {
-		*t = trial{since: s.Now, queue: l.long, before: l.losses.last(10 * time.Second), start: countOf(s), scheduled: roundBegins(s)}
+		*t = trial{since: s.Now, queue: l.long, before: l.losses.last(10 * time.Second), start: s.All, scheduled: roundBegins(s)}
 	}
 	t.rate, f.rose = s.Held.Rate, s.Now
 	lasts := trialTime
@@ -102,7 +108,7 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 		allowed *= 2 // it fits, unless others use the link; parity comes in bursts
 	}
 	grew := l.long-t.queue > allowed+l.floor()/2 || l.short-t.queue > 100*time.Millisecond
-	during := countOf(s).since(t.start)
+	during := s.All.since(t.start)
 	policed := !grew && !l.queued() && during.worseThan(t.before, 0.12)
 	switch {
 	case policed || l.tooNarrow(t.rate) || grew && t.rate > l.fairShare():

@@ -51,7 +51,7 @@ func (l *link) observe(a Arrival) {
 
 // update takes the news. An overload whose cause is known starves nothing.
 func (l *link) update(s *Situation, overloadKnown bool) {
-	l.losses.record(s.Now, countOf(s))
+	l.losses.record(s.Now, s.All)
 	if l.spacings.fresh {
 		l.spacings.fresh = false
 		l.estimate(s)

@@ -5,36 +5,32 @@ import (
 	"time"
 )
 
-// count is a number of packets.
-type count struct{ received, lost uint64 }
-
-func countOf(s *Situation) count { return count{s.Received, s.Lost} }
-
-func (c count) since(earlier count) count {
-	return count{c.received - earlier.received, c.lost - earlier.lost}
+func (c Tally) since(earlier Tally) Tally {
+	return Tally{c.Received - earlier.Received, c.Lost - earlier.Lost, c.Runs - earlier.Runs}
 }
 
-func (c count) total() float64 { return float64(c.received + c.lost) }
+func (c Tally) total() float64 { return float64(c.Received + c.Lost) }
 
-func (c count) share() float64 { return float64(c.lost) / max(c.total(), 1) }
+func (c Tally) share() float64 { return float64(c.Lost) / max(c.total(), 1) }
 
 // significance is how many standard errors make a difference real. It is high
-// because losses come in bursts, which the binomial formulas leave out.
+// because the question is asked fifty times a second.
 const significance = 4
 
 // exceeds reports whether the share lost is clearly above a limit.
-func (c count) exceeds(limit float64) bool {
-	return c.lost >= 3 && c.share() > limit+significance*math.Sqrt(limit*(1-limit)/c.total())
+func (c Tally) exceeds(limit float64) bool {
+	return c.Lost >= 3 && c.share() > limit+significance*math.Sqrt(limit*(1-limit)/c.total())
 }
 
-// worseThan reports whether the share lost is clearly, and by at least margin,
-// above that of an earlier count.
-func (c count) worseThan(before count, margin float64) bool {
-	if c.lost < 3 || before.total() == 0 {
+// worseThan reports whether the share lost is at least margin above that of
+// another tally, and losses clearly come more often. One long burst proves nothing.
+func (c Tally) worseThan(other Tally, margin float64) bool {
+	if c.Runs < 4 || other.total() == 0 || c.share()-other.share() < margin {
 		return false
 	}
-	p := count{c.received + before.received, c.lost + before.lost}.share()
-	return c.share()-before.share() > max(margin, significance*math.Sqrt(p*(1-p)*(1/c.total()+1/before.total())))
+	p := float64(c.Runs+other.Runs) / (c.total() + other.total())
+	more := float64(c.Runs)/c.total() - float64(other.Runs)/other.total()
+	return more > significance*math.Sqrt(p*(1-p)*(1/c.total()+1/other.total()))
 }
 
 const (
@@ -44,12 +40,12 @@ const (
 
 // lossHistory remembers the counts of the last twelve seconds.
 type lossHistory struct {
-	counts [historySize]count
+	counts [historySize]Tally
 	next   int64 // the first step not yet recorded
-	now    count
+	now    Tally
 }
 
-func (h *lossHistory) record(now time.Duration, c count) {
+func (h *lossHistory) record(now time.Duration, c Tally) {
 	h.now = c
 	step := int64(now / historyStep)
 	for h.next = max(h.next, step-historySize); h.next <= step; h.next++ {
@@ -58,7 +54,7 @@ func (h *lossHistory) record(now time.Duration, c count) {
 }
 
 // last returns the packets of about the given time past.
-func (h *lossHistory) last(span time.Duration) count {
+func (h *lossHistory) last(span time.Duration) Tally {
 	step := h.next - 1 - min(int64(span/historyStep), historySize-1)
 	if step < 0 {
 		return h.now

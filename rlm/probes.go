@@ -16,15 +16,17 @@ const (
 // probeMeter counts what arrives of the probes asked for. A queue that was full
 // before the first packet came shows no delay, but it has no room for a train.
 type probeMeter struct {
-	asked   [2]time.Duration // sender times of the trains awaited, by their second's parity
-	arrived int              // since the last was over
-	missing [2]int           // from the last two
+	asked    [2]time.Duration // sender times of the trains awaited, by their second's parity
+	arrived  int              // since the last was over
+	refusals int              // trains in a row that were all but lost
 }
 
 func (m *probeMeter) update(clock time.Duration, asking bool) {
 	for i, train := range m.asked {
 		if train > 0 && clock > train+probeOver {
-			m.missing = [2]int{max(probePackets-m.arrived, 0), m.missing[0]}
+			if m.refusals++; m.arrived > probePackets/4 {
+				m.refusals = 0
+			}
 			m.asked[i], m.arrived = 0, 0
 		}
 	}
@@ -33,8 +35,8 @@ func (m *probeMeter) update(clock time.Duration, asking bool) {
 	}
 }
 
-// refused reports whether the last two trains were all but lost.
-func (m *probeMeter) refused() bool { return m.missing[0]+m.missing[1] >= 2*probePackets-3 }
+// refused reports whether more trains were lost than bursts would explain.
+func (m *probeMeter) refused() bool { return m.refusals >= 3 }
 
 // probe asks for a train while the layers' own are too short to measure.
 func (f *fast) probe(s *Situation) bool {
@@ -44,7 +46,9 @@ func (f *fast) probe(s *Situation) bool {
 	l := &f.link
 	switch {
 	case l.probes.refused():
-		return before(2 * round)
+		return before(round)
+	case l.probes.refusals > 0:
+		return true
 	case f.episode.active && f.episode.lossy(l), f.episode.draining(s.Now), s.Held.Rate >= s.Ladder[len(s.Ladder)-1].Rate:
 		return false
 	}

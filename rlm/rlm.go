@@ -38,6 +38,12 @@ type Step struct {
 	Rate   int // of the layers and their parity
 }
 
+// Tally counts packets. One that is merely out of order is not lost.
+type Tally struct {
+	Received, Lost uint64
+	Runs           uint64 // of consecutive losses in a layer
+}
+
 // Situation is the state of a reception.
 type Situation struct {
 	Now time.Duration
@@ -49,12 +55,10 @@ type Situation struct {
 	Ladder []Step
 	// Held is the present subscription: at first the cheapest with a picture.
 	Held Step
-	// Received and Lost count the layers' packets from the start. A packet
-	// that is merely out of order is not lost.
-	Received, Lost uint64
-	// TopReceived and TopLost are the part of those in the highest layer held at
-	// the time. It leaves last, so a full queue or a policer hits it hardest.
-	TopReceived, TopLost uint64
+	// All counts the layers' packets from the start. Top is the part of them in
+	// the highest layer held at the time: it leaves last, so a full queue or a
+	// policer hits it hardest.
+	All, Top Tally
 	// Heard is the level that another receiver has just said it is trying, or 0.
 	Heard int
 }

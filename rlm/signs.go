@@ -34,7 +34,7 @@ func (l *link) watchSigns(s *Situation, elapsed time.Duration, overloadKnown boo
 		l.busy += (busy - l.busy) * min(elapsed.Seconds()/busyMemory.Seconds(), 1)
 	}
 
-	l.topLosses.record(s.Now, count{s.TopReceived, s.TopLost})
+	l.topLosses.record(s.Now, s.Top)
 	if s.Held.Layers != l.layers {
 		l.layers, l.layersSince = s.Held.Layers, s.Now
 	}
@@ -58,11 +58,11 @@ func (l *link) hidden() bool { return l.crushed() || l.policed || l.contested() 
 // contested reports a queue that TCP filled before the first packet came. Its
 // delay passes for the path's own, but the link never idles, and it drops.
 func (l *link) contested() bool {
-	return l.capacity.firm && l.busy > 0.5 && l.losses.last(10*time.Second).lost > 0
+	return l.capacity.firm && l.busy > 0.5 && l.losses.last(10*time.Second).Lost > 0
 }
 
 // crushed reports loss too heavy to be noise, or a queue flooded from the start.
 func (l *link) crushed() bool {
 	return l.losses.last(3*time.Second).exceeds(crushingLoss) && l.losses.last(time.Second).share() > crushingLoss ||
-		l.probes.refused() && l.losses.last(5*time.Second).lost >= 2
+		l.probes.refused() && l.losses.last(5*time.Second).Lost >= 2
 }

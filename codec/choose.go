@@ -66,7 +66,7 @@ func (job *bidding) Do(round int) {
 
 const (
 	// floorShare is the least price considered, as a share of the one expected.
-	floorShare = 0.8
+	floorShare = 0.85
 	// mostRetries bounds the work of finding a price that has moved far.
 	mostRetries = 4
 )

@@ -36,11 +36,11 @@ func (l *level) cost(o *offer) float32 {
 
 const (
 	// leastShare is the least that a newer version costs, as a share of the one shown.
-	leastShare = 0.7
+	leastShare = 0.85
 	// mostStale is the error, as a multiple of quantisation's, past which a version is not refined.
 	mostStale = 1.3
 	// A block under restShare of the floor price rests, for at most mostRest updates and longestRest.
-	restShare   = 0.7
+	restShare   = 0.85
 	mostRest    = 7
 	longestRest = 100 * millisecond
 	// freshDepths is how many depths a new version is offered at.

@@ -14,8 +14,8 @@ const (
 	errorUnit = 64
 	// A change in the source is ignored up to negligibleShare of the top level's
 	// error, and a view is not measured against it up to doubtfulShare of its own.
-	negligibleShare = 0.2
-	doubtfulShare   = 0.6
+	negligibleShare = 0.35
+	doubtfulShare   = 0.9
 	// rebirthAge is the frames after which even a still block becomes a new
 	// version, well before its age could not be coded.
 	rebirthAge = syntax.MaxAge / 2

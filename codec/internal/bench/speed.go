@@ -84,7 +84,7 @@ func (b *bench) scale(clip string) error {
 		{"360p", frames, []string{"scale=640:360"}},
 		{"720p", frames, []string{"scale=1280:720"}},
 		{"1080p", frames, []string{hd}},
-		{"2160p", frames / 2, []string{"scale=3840:2160"}},
+		{"2160p", frames / 3, []string{"scale=3840:2160"}},
 		{"1080p, still", frames, []string{hd, "loop=-1:1"}},
 		{"1080p, all moving", frames, []string{hd, "scroll=h=0.002"}},
 	} {
@@ -93,7 +93,7 @@ func (b *bench) scale(clip string) error {
 			return err
 		}
 		encode, decode := b.encoding("", 1, in), b.decoding("", 1, in)
-		if err := b.race(3, encode, decode); err != nil {
+		if err := b.race(2, encode, decode); err != nil {
 			return err
 		}
 		fmt.Printf("| %s | %.2f | %d | %.2f | %d |\n", c.name,

@@ -93,8 +93,6 @@ type Config struct {
 	// Offline is for a Network that replays a capture: the receiver takes every
 	// group at once, sends nothing, and shows every frame from the first.
 	Offline bool
-	// StopAtEnd makes Run return when the sender says BYE, not wait for another.
-	StopAtEnd bool
 
 	// Report, if set, is called four times a second and at the end, on the
 	// receiving goroutine. It must not block, and may keep what it is given.

@@ -131,7 +131,7 @@ func (r *Receiver) now() time.Duration { return r.config.Network.Now().Sub(r.sta
 func (r *Receiver) loop(ctx context.Context) error {
 	for ctx.Err() == nil {
 		now := r.now()
-		if now >= r.config.Duration || r.config.StopAtEnd && r.state(now) == Ended {
+		if now >= r.config.Duration {
 			break
 		}
 		next, err := r.step(now)

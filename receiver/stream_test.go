@@ -45,7 +45,6 @@ func TestStatesOfATalk(t *testing.T) {
 	w.play(talk, session, 4*second)
 	w.play(standard().excerpt(2*second), session, 12*second)
 	v := w.watch(w.Root(), line(0, 0), 0, receiver.Config{}, false)
-	brief := w.watch(w.Root(), line(0, 0), 0, receiver.Config{StopAtEnd: true}, false)
 	w.run(18 * second)
 
 	var states []receiver.State
@@ -55,9 +54,6 @@ func TestStatesOfATalk(t *testing.T) {
 	want := []receiver.State{receiver.Waiting, receiver.Playing, receiver.Ended, receiver.Playing, receiver.Reconnecting}
 	if states = slices.Compact(states); !slices.Equal(states, want) || v.since(6 * second)[0].Name != "<b>Talk</b>" {
 		t.Errorf("went through %v", states)
-	}
-	if last := brief.last(); last.State != receiver.Ended || last.Time > 9 {
-		t.Errorf("told to stop at the end: %+v", last.Stats)
 	}
 }
 

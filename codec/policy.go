@@ -13,8 +13,9 @@ type Policy struct {
 	FrameRates []float64 `toml:"frame_rates"`
 	// Sharpness, from -1 to 1, moves bits from moving blocks to still ones.
 	Sharpness float64 `toml:"sharpness"`
-	// RefreshSeconds is the longest the base layer goes without sending a block
-	// again, if its rate allows; higher layers take up to twice as long. Zero means 2.5.
+	// RefreshSeconds is how long a newcomer at 256k or above waits for every
+	// block, if the rates allow. Full detail, and thinner levels, take up to twice
+	// as long. Zero means 2.5.
 	RefreshSeconds float64 `toml:"refresh_seconds"`
 }
 

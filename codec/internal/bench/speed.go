@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"time"
 )
 
@@ -72,35 +71,35 @@ func (b *bench) speed(clip string) error {
 
 func perFrame(d time.Duration, frames int) float64 { return 1000 * d.Seconds() / float64(frames) }
 
-// scale shows how time and memory follow the picture's size and motion, with the default ladder.
+// scale shows how time and memory follow the picture's size and motion.
 func (b *bench) scale(clip string) error {
-	const hd = "scale=1920:1080"
+	const (
+		n  = frames / 2 // at 2160p that is a file of 1.9 GB
+		hd = "scale=1920:1080"
+	)
+	five := []string{"--rates", fiveLayers}
 	fmt.Println("| Picture | Encode, ms a frame | MB | Decode, ms a frame | MB |\n|---|---|---|---|---|")
 	for _, c := range []struct {
-		name    string
-		frames  int
-		filters []string
+		name, filters string
+		flags         []string
 	}{
-		{"360p", frames, []string{"scale=640:360"}},
-		{"720p", frames, []string{"scale=1280:720"}},
-		{"1080p", frames, []string{hd}},
-		{"2160p", frames / 3, []string{"scale=3840:2160"}},
-		{"1080p, still", frames, []string{hd, "loop=-1:1"}},
-		{"1080p, all moving", frames, []string{hd, "scroll=h=0.002"}},
+		{"360p", "scale=640:360", five},
+		{"720p", "scale=1280:720", five},
+		{"1080p", hd, five},
+		{"2160p", "scale=3840:2160", five},
+		{"1080p, default ladder", hd, nil},
+		{"1080p, default ladder, still", hd + ",loop=-1:1", nil},
+		{"1080p, default ladder, all moving", hd + ",scroll=h=0.002", nil},
 	} {
-		in, err := b.convert(clip, "clip.y4m", c.frames, c.filters...)
+		in, err := b.convert(clip, "clip.y4m", n, c.filters)
 		if err != nil {
 			return err
 		}
-		encode, decode := b.encoding("", 1, in), b.decoding("", 1, in)
+		encode, decode := b.encoding("", 1, in, c.flags...), b.decoding("", 1, in)
 		if err := b.race(2, encode, decode); err != nil {
 			return err
 		}
-		fmt.Printf("| %s | %.2f | %d | %.2f | %d |\n", c.name,
-			perFrame(encode.cpu, c.frames), encode.megabytes, perFrame(decode.cpu, c.frames), decode.megabytes)
-		if err := os.Remove(in); err != nil {
-			return err
-		}
+		fmt.Printf("| %s | %.2f | %d | %.2f | %d |\n", c.name, perFrame(encode.cpu, n), encode.megabytes, perFrame(decode.cpu, n), decode.megabytes)
 	}
 	return nil
 }

@@ -82,14 +82,15 @@ func (b *bench) scale(clip string) error {
 	for _, c := range []struct {
 		name, filters string
 		flags         []string
+		repeats       int
 	}{
-		{"360p", "scale=640:360", five},
-		{"720p", "scale=1280:720", five},
-		{"1080p", hd, five},
-		{"2160p", "scale=3840:2160", five},
-		{"1080p, default ladder", hd, nil},
-		{"1080p, default ladder, still", hd + ",loop=-1:1", nil},
-		{"1080p, default ladder, all moving", hd + ",scroll=h=0.002", nil},
+		{"360p", "scale=640:360", five, 1},
+		{"720p", "scale=1280:720", five, 1},
+		{"1080p", hd, five, 1},
+		{"2160p", "scale=3840:2160", five, 1},
+		{"1080p, default ladder", hd, nil, 1},
+		{"1080p, default ladder, still for 40 s", hd + ",loop=-1:1", []string{"--loop", "--duration", "40s"}, 8},
+		{"1080p, default ladder, all moving", hd + ",scroll=h=0.002", nil, 1},
 	} {
 		in, err := b.convert(clip, "clip.y4m", n, c.filters)
 		if err != nil {
@@ -99,7 +100,8 @@ func (b *bench) scale(clip string) error {
 		if err := b.race(2, encode, decode); err != nil {
 			return err
 		}
-		fmt.Printf("| %s | %.2f | %d | %.2f | %d |\n", c.name, perFrame(encode.cpu, n), encode.megabytes, perFrame(decode.cpu, n), decode.megabytes)
+		fmt.Printf("| %s | %.2f | %d | %.2f | %d |\n", c.name,
+			perFrame(encode.cpu, n*c.repeats), encode.megabytes, perFrame(decode.cpu, n*c.repeats), decode.megabytes)
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/layercast/layercast/internal/repair"
+	"github.com/layercast/layercast/internal/wire"
 	"github.com/layercast/layercast/rlm"
 )
 
@@ -31,7 +32,7 @@ type allocation [roles]repair.Step
 func (a *allocation) step() rlm.Step {
 	var total rlm.Step
 	for _, s := range a {
-		total.Layers, total.Rate = total.Layers+len(s.Options), total.Rate+s.Rate
+		total.Layers, total.Rate = total.Layers+len(s.Options), min(total.Rate+s.Rate, wire.MaxRate)
 	}
 	return total
 }
@@ -70,6 +71,8 @@ func combine(out []allocation, ladders [roles][]repair.Step, large role, pinned 
 	small := mainPicture + secondPicture - large
 	for len(ladders[large])+len(ladders[small]) > 0 {
 		switch {
+		case a.level(mainPicture) == 0 && len(ladders[mainPicture]) > 0:
+			take(mainPicture) // its group brings the descriptions
 		case len(ladders[large]) == 0:
 			take(small)
 		case len(ladders[small]) == 0 || a.level(large) == 0:

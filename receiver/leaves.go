@@ -65,7 +65,9 @@ func (t *leaveTest) step(s *stream, now time.Duration, needed bool) (wanted bool
 			return i%2 == 1, head + until
 		}
 	}
-	t.running, t.quick, t.expires = false, !t.lingered, now+leaveTestLife
+	if t.running = false; t.rejoined > 0 { // or else a stall has skipped the test
+		t.quick, t.expires = !t.lingered, now+leaveTestLife
+	}
 	return false, never
 }
 

@@ -44,7 +44,7 @@ func (l *load) observe(sent, arrived time.Duration) {
 
 // review moves the limit, given the rate held.
 func (l *load) review(now time.Duration, held int) {
-	if now-l.since < loadSpan {
+	if now-l.since < loadSpan || held == 0 {
 		return
 	}
 	share := float64(l.busy) / float64(now-l.since)

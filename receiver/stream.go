@@ -50,6 +50,9 @@ type layer struct {
 
 func newStream(c *wire.Control, d *datagram, config *Config, counters *counters) (*stream, error) {
 	description := c.Description
+	if err := description.Fits(config.Session.Addr); err != nil {
+		return nil, err
+	}
 	s := &stream{
 		ssrc: c.SSRC, from: d.from, description: description, counters: counters, joinLatency: never,
 		clock:  senderClock{origin: originOf(c, wire.VideoClock), offset: d.at - description.Clock},

@@ -29,7 +29,9 @@ func (s *stream) addTracks(c *Config) error {
 			t.pictures, err = newPictures(described, c.Sink, s.counters)
 			s.tracks[mainPicture], p = t, t.pictures
 		case index == 1 && video && c.SecondSink != nil:
-			t.pictures, err = newPictures(described, c.SecondSink, s.counters)
+			if t.pictures, err = newPictures(described, c.SecondSink, s.counters); err != nil {
+				continue
+			}
 			s.tracks[secondPicture], p = t, t.pictures
 		case described.Codec == wire.CodecOpus && t.layers == 1 && c.Speaker != nil && s.tracks[soundTrack] == nil:
 			s.tracks[soundTrack], p = t, &sounds{speaker: c.Speaker, counters: s.counters}
@@ -49,7 +51,7 @@ func (s *stream) addTracks(c *Config) error {
 	main := s.tracks[mainPicture].pictures
 	main.counted = true
 	if c.Offline {
-		main.startBy(s.description.Newest)
+		main.startBy(max(s.description.Newest, s.description.Clock-mostLate))
 	}
 	return nil
 }

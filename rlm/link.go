@@ -99,7 +99,7 @@ func (l *link) floor() time.Duration {
 	if l.capacity.high == 0 {
 		return 0
 	}
-	return min(largestPacket*time.Second/time.Duration(2*l.capacity.high), 60*time.Millisecond)
+	return min(largestPacket*time.Second/2/time.Duration(l.capacity.high), 60*time.Millisecond)
 }
 
 // queued reports whether a queue stands that is too long to be a burst's.

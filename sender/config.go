@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"image"
 	"math"
-	"net/netip"
 	"time"
 	"unicode/utf8"
 
@@ -164,7 +163,7 @@ func (c *Config) describe() (*wire.Description, error) {
 	if d.Layout, err = parity.layout(c.Source.Format().FrameTime(1)); err != nil {
 		return nil, err
 	}
-	return d, checkRoom(c.Session, d.Groups())
+	return d, d.Fits(c.Session.Addr)
 }
 
 func (v Video) describe() (wire.Track, error) {
@@ -209,7 +208,11 @@ func (p Parity) layout(frame time.Duration) (wire.Layout, error) {
 	if period == 0 {
 		period = DefaultParity().Block
 	}
-	if whole := (period + time.Millisecond).Truncate(frame); whole >= wire.MinPeriod {
+	whole := (period + time.Millisecond).Truncate(frame)
+	if whole > wire.MaxPeriod && period <= wire.MaxPeriod {
+		whole -= frame
+	}
+	if whole >= wire.MinPeriod {
 		period = whole
 	}
 	layout := wire.Layout{Period: wire.VideoClock.Round(period)}
@@ -225,16 +228,4 @@ func (p Parity) layout(frame time.Duration) (wire.Layout, error) {
 		}
 	}
 	return layout, layout.Validate()
-}
-
-// checkRoom makes sure that a session has addresses and ports for its groups.
-func checkRoom(session transport.Session, groups int) error {
-	if int(session.Addr.Port())+2*groups-1 > math.MaxUint16 {
-		return fmt.Errorf("%d groups need %d ports from %d up: choose a lower port", groups, 2*groups, session.Addr.Port())
-	}
-	first, last := session.Addr.Addr(), session.RTP(groups-1).Addr.Addr()
-	if scope := netip.PrefixFrom(first, 16); !scope.Contains(last) {
-		return fmt.Errorf("%d groups from %s run past the end of %s: choose a lower address", groups, first, scope.Masked())
-	}
-	return nil
 }

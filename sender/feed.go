@@ -81,13 +81,14 @@ func (f *feed) run(ctx context.Context) {
 // deliver hands over the frames that are due. It waits for a file's next frame,
 // since a virtual clock must not run on without it, but never for a live source.
 func (f *feed) deliver(ctx context.Context, take func(*frame) error) error {
-	for !f.ended {
+	for took := false; !f.ended; took = true {
 		if f.waiting == nil && f.live && len(f.ready) == 0 {
 			f.ended = f.clock.now() >= f.duration
 			return nil
 		}
 		if f.waiting == nil {
-			if f.clock.now() < f.expected {
+			// An encoder that is behind must leave time to send what it has made.
+			if took && !f.live || f.clock.now() < f.expected {
 				return nil
 			}
 			select {

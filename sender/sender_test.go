@@ -2,11 +2,13 @@ package sender_test
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"image"
 	"io"
 	"math/rand/v2"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -147,5 +149,45 @@ func TestRefusals(t *testing.T) {
 		if _, _, err := broadcast(t, c.address, c.config); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q in it", err, want)
 		}
+	}
+}
+
+// laggard is a file that takes longer to read than to play, on its network's clock.
+type laggard struct {
+	noise
+	transport.Network
+	clock    atomic.Int64
+	firstOut time.Duration
+}
+
+func (l *laggard) Now() time.Time              { return time.Unix(0, l.clock.Load()) }
+func (l *laggard) Join(transport.Group) error  { return nil }
+func (l *laggard) Leave(transport.Group) error { return nil }
+func (l *laggard) Wake()                       {}
+
+func (l *laggard) Read(p *image.YCbCr) error {
+	l.clock.Add(int64(60 * time.Millisecond))
+	return l.noise.Read(p)
+}
+
+func (l *laggard) Send([]transport.Packet) error {
+	l.firstOut = cmp.Or(l.firstOut, time.Duration(l.clock.Load()))
+	return nil
+}
+
+func (l *laggard) Receive(deadline time.Time) ([]transport.Packet, error) {
+	l.clock.Add(max(deadline.UnixNano()-l.clock.Load(), 0))
+	return nil, nil
+}
+
+func TestSlowEncodingStillSendsAsItGoes(t *testing.T) {
+	l := &laggard{noise: noise{rate: 30, frames: 200, end: io.EOF}}
+	session, _ := transport.ParseSession(transport.DefaultSession)
+	s, err := sender.New(sender.Config{Network: l, Session: session, Source: l, Rates: []int{64_000}})
+	if err == nil {
+		err = s.Run(t.Context())
+	}
+	if err != nil || l.firstOut > 2*time.Second {
+		t.Errorf("the first packet left after %v (%v)", l.firstOut, err)
 	}
 }

@@ -121,7 +121,7 @@ func (p *Planner) steps(layers []Layer, options [][]Option, distortion float64, 
 		if left := distortion - point.Gain; left*leastStep < last || point.Layers > level {
 			last, level = left, max(level, point.Layers)
 			allocation := p.frontier.Allocation(make([]Option, 0, point.Layers), point)
-			steps = append(steps, Step{Rate: int(math.Round(point.Rate)), Options: allocation})
+			steps = append(steps, Step{Rate: int(min(math.Round(point.Rate), wire.MaxRate)), Options: allocation})
 		}
 	}
 	return steps

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net/netip"
 	"slices"
 	"time"
 )
@@ -96,6 +97,23 @@ func (t *Track) Rates() []int {
 
 // Groups returns the number of multicast groups in use.
 func (d *Description) Groups() int { return d.FirstProbe() + ProbeGroups }
+
+// Fits says why a session at this address has no room for the groups, or
+// returns nil.
+func (d *Description) Fits(session netip.AddrPort) error {
+	groups := d.Groups()
+	if int(session.Port())+2*groups-1 > math.MaxUint16 {
+		return fmt.Errorf("%d groups need %d ports from %d up: choose a lower port", groups, 2*groups, session.Port())
+	}
+	first, last := session.Addr(), session.Addr()
+	for range groups - 1 {
+		last = last.Next()
+	}
+	if scope := netip.PrefixFrom(first, 16); !scope.Contains(last) {
+		return fmt.Errorf("%d groups from %s run past the end of %s: choose a lower address", groups, first, scope.Masked())
+	}
+	return nil
+}
 
 // ParityGroup returns the session's number for parity group g of a layer.
 func (d *Description) ParityGroup(layer, g int) int {

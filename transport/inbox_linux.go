@@ -27,6 +27,7 @@ type epollInbox struct {
 	readers map[int32]*groupReader // by descriptor
 	active  []*groupReader         // those that may have packets
 
+	stamps  stampClock
 	polled  time.Time // all that arrived before this is in an active reader
 	latest  time.Time // of the last packet returned
 	packets []Packet
@@ -46,6 +47,7 @@ func newEpollInbox() (*epollInbox, error) {
 		fd:      fd,
 		file:    os.NewFile(uintptr(fd), "epoll"),
 		readers: make(map[int32]*groupReader),
+		stamps:  stampClock{time.Now()},
 		latest:  time.Now(),
 		packets: make([]Packet, 0, maxReceived),
 		data:    make([]byte, 0, maxReceived*maxDatagram),
@@ -66,7 +68,7 @@ func (in *epollInbox) add(g Group, conn *net.UDPConn) error {
 		if err := unix.EpollCtl(in.fd, unix.EPOLL_CTL_ADD, int(fd), &event); err != nil {
 			return err
 		}
-		in.readers[event.Fd] = &groupReader{group: g, fd: fd}
+		in.readers[event.Fd] = &groupReader{group: g, fd: fd, stamps: &in.stamps}
 		return nil
 	})
 }

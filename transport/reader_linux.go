@@ -12,10 +12,36 @@ import (
 // readBatch is small because every joined group has a batch of its own.
 const readBatch = 8
 
+// stampClock puts the kernel's stamps, which are on the wall clock, on the
+// monotonic one. The two are not read at one instant, so all sockets share one
+// reading of both: a fresh one for each would reorder their packets.
+type stampClock struct{ anchor time.Time }
+
+// now also follows a step of the wall clock, which a second reading confirms.
+func (c *stampClock) now() time.Time {
+	now := time.Now()
+	if c.stepped(now) {
+		if now = time.Now(); c.stepped(now) {
+			c.anchor = now
+		}
+	}
+	return now
+}
+
+func (c *stampClock) stepped(now time.Time) bool {
+	wall := time.Duration(now.UnixNano() - c.anchor.UnixNano())
+	return (wall - now.Sub(c.anchor)).Abs() > 100*time.Microsecond
+}
+
+func (c *stampClock) timeOf(stamp int64) time.Time {
+	return c.anchor.Add(time.Duration(stamp - c.anchor.UnixNano()))
+}
+
 // groupReader reads one group's socket, a batch at a time.
 type groupReader struct {
 	group  Group
 	fd     uintptr
+	stamps *stampClock
 	more   bool     // the socket may hold packets
 	unread []Packet // the rest of the last batch
 
@@ -33,7 +59,7 @@ func (r *groupReader) drained() bool {
 		}
 		// An unconnected UDP socket has no errors to report but being empty.
 		n, _ := transfer(unix.SYS_RECVMMSG, r.fd, r.messages[:])
-		now := time.Now()
+		now := r.stamps.now()
 		for i := range n {
 			r.packets[i] = r.unpack(i, now)
 		}
@@ -61,9 +87,9 @@ func (r *groupReader) unpack(i int, now time.Time) Packet {
 		}
 		switch header.Level {
 		case unix.SOL_SOCKET:
-			// Going by the packet's age keeps now's monotonic reading.
-			age := now.UnixNano() - (*unix.Timespec)(unsafe.Pointer(&data[0])).Nano()
-			p.Time = now.Add(-time.Duration(max(age, 0)))
+			if at := r.stamps.timeOf((*unix.Timespec)(unsafe.Pointer(&data[0])).Nano()); at.Before(now) {
+				p.Time = at
+			}
 		case unix.IPPROTO_IP:
 			p.Class = data[0]
 		case unix.IPPROTO_IPV6:

@@ -34,7 +34,7 @@ type Chunk struct {
 type Means [3]uint16
 
 // Grey is a mean of 128. It lies a third of the way into a step of any size, so
-// that no depth tints a grey picture.
+// that colours near grey share its step.
 const Grey = 0x5555
 
 // Paper returns the luma that a plain block's samples are counted from, given its first mean.
@@ -57,5 +57,8 @@ var meanShifts = [2][kernel.Depths / 2]uint8{
 // At returns the coefficient that a component's mean stands for at d.
 func (m *Means) At(component int, d kernel.Depth) int32 {
 	shift := MeanShift(component, d)
+	if component > 0 && m[component]>>shift == Grey>>shift {
+		return 0 // the faintest tint shows on white paper
+	}
 	return int32(m[component])>>shift<<shift + 1<<shift>>1 - Grey
 }

@@ -65,9 +65,11 @@ func TestStalledDiskCostsPacketsAndNotMemory(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
+		r.mutex.Lock()
 		if n := r.records.pending.Len(); n > mostUnwritten+snapLength {
 			t.Errorf("%d bytes wait", n)
 		}
+		r.mutex.Unlock()
 		if dropped, err := r.Close(); dropped == 0 || err == nil {
 			t.Errorf("it dropped %d, and ended with %v", dropped, err)
 		}

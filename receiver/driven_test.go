@@ -84,6 +84,7 @@ func (s *subnet) checkRepaired(from time.Duration) {
 }
 
 func TestNACKsSuppressEachOther(t *testing.T) {
+	skipIfShort(t)
 	s := newSubnet(t, 0.05, 0)
 	s.run(5 * second)
 	s.nacks = 0
@@ -97,6 +98,7 @@ func TestNACKsSuppressEachOther(t *testing.T) {
 }
 
 func TestSubnetRepairsItself(t *testing.T) {
+	skipIfShort(t)
 	s := newSubnet(t, 0, 0.05)
 	s.run(45 * second)
 	share := float64(s.source.Resent) / float64(s.source.Resent+uint64(s.localRepairs))
@@ -168,6 +170,7 @@ func TestFloodOfNACKsIsBounded(t *testing.T) {
 }
 
 func TestNetworkChoosesTheLayers(t *testing.T) {
+	skipIfShort(t)
 	for _, passphrase := range []string{"", "secret"} {
 		w := newWorld(t, 1, nil)
 		w.sendDriven(passphrase, 5)

@@ -60,6 +60,7 @@ type sinkFunc func(receiver.Frame) error
 func (f sinkFunc) Show(frame receiver.Frame) error { return f(frame) }
 
 func TestSlowMachineShedsLayers(t *testing.T) {
+	skipIfShort(t)
 	w := newWorld(t, 1, standard())
 	var v *viewer
 	var lag time.Duration
@@ -77,6 +78,7 @@ func TestSlowMachineShedsLayers(t *testing.T) {
 }
 
 func TestOwnOverflowIsNotLoss(t *testing.T) {
+	skipIfShort(t)
 	w := newWorld(t, 1, standard())
 	var v *viewer
 	v = w.watch(w.Root(), line(0, 0), 0, receiver.Config{Sink: sinkFunc(func(receiver.Frame) error {
@@ -92,6 +94,7 @@ func TestOwnOverflowIsNotLoss(t *testing.T) {
 }
 
 func TestWakesFromSleep(t *testing.T) {
+	skipIfShort(t)
 	for _, sleep := range []time.Duration{1500 * time.Millisecond, 40 * second} {
 		for _, clockStops := range []bool{false, true} {
 			w := newWorld(t, 1, standard())
@@ -119,10 +122,8 @@ func TestWakesFromSleep(t *testing.T) {
 }
 
 func TestADayLeavesMemoryFlat(t *testing.T) {
-	day := 24 * time.Hour
-	if testing.Short() {
-		day = 4 * time.Hour
-	}
+	skipIfShort(t)
+	const day = 24 * time.Hour
 	w := newWorld(t, 1, nil)
 	scene := newScene(16, 16)
 	scene.format.FrameRate.Num = 1

@@ -9,6 +9,7 @@ import (
 )
 
 func TestRepairFitsTheLink(t *testing.T) {
+	skipIfShort(t)
 	for name, c := range map[string]struct {
 		rate        int
 		loss, burst float64
@@ -49,6 +50,7 @@ func TestRepairFitsTheLink(t *testing.T) {
 }
 
 func TestDelayComesAndGoesSmoothly(t *testing.T) {
+	skipIfShort(t)
 	w := newWorld(t, 1, standard())
 	v := w.watch(w.Root(), line(0, 0), 0, receiver.Config{Layers: 3, Latency: 800 * time.Millisecond}, true)
 	w.At(5*second, func() { v.host.Link().Set(line(0, 0.15)) })
@@ -69,6 +71,7 @@ func TestDelayComesAndGoesSmoothly(t *testing.T) {
 }
 
 func TestRepairedPictureIsTheCleanOne(t *testing.T) {
+	skipIfShort(t)
 	w := newWorld(t, 1, standard())
 	clean := w.watch(w.Root(), line(0, 0), 0, receiver.Config{Layers: 4}, true)
 	repaired := w.watch(w.Root(), line(0, 0.1), 0, receiver.Config{Layers: 4}, true)

@@ -320,3 +320,12 @@ func (w *world) send(host *simnet.Host, c sender.Config) *sender.Stats {
 	host.Go(w.Now(), func() error { return s.Run(context.Background()) })
 	return last
 }
+
+// skipIfShort spares the race detector the long simulations, which run on one
+// goroutine at a time.
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("a long simulation")
+	}
+}

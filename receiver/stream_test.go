@@ -40,6 +40,7 @@ func pinnedPSNR(t *testing.T, r *recording) (float64, report) {
 }
 
 func TestStatesOfATalk(t *testing.T) {
+	skipIfShort(t)
 	talk := record(sender.Config{Source: newScene(64, 48), Rates: ladder[:2], Name: "<b>Talk</b>", Duration: 3 * second})
 	w := newWorld(t, 1, nil)
 	w.play(talk, session, 4*second)
@@ -58,6 +59,7 @@ func TestStatesOfATalk(t *testing.T) {
 }
 
 func TestSenderRestarts(t *testing.T) {
+	skipIfShort(t)
 	for name, seed := range map[string]uint64{"same SSRC": 1, "new SSRC": 2} {
 		t.Run(name, func(t *testing.T) {
 			const crash, restart = 10 * second, 10*second + 300*time.Millisecond
@@ -86,6 +88,7 @@ func TestSenderRestarts(t *testing.T) {
 }
 
 func TestTwoSendersAreNeverMixed(t *testing.T) {
+	skipIfShort(t)
 	want, _ := pinnedPSNR(t, standard())
 	w := newWorld(t, 1, nil)
 	w.play(record(sender.Config{Source: newScene(176, 144), Rates: ladder[:4], Seed: 2, Duration: 9 * second}), session, 2*second)
@@ -97,6 +100,7 @@ func TestTwoSendersAreNeverMixed(t *testing.T) {
 }
 
 func TestReorderingAndDuplication(t *testing.T) {
+	skipIfShort(t)
 	want, _ := pinnedPSNR(t, standard())
 	random, r := rand.New(rand.NewPCG(1, 0)), standard().excerpt(30*second)
 	for i, p := range r.packets {
@@ -118,6 +122,7 @@ func TestReorderingAndDuplication(t *testing.T) {
 }
 
 func TestTimestampsAndSequencesWrap(t *testing.T) {
+	skipIfShort(t)
 	want, _ := pinnedPSNR(t, standard())
 	r := standard().excerpt(11 * second)
 	r.packets = slices.DeleteFunc(r.packets, func(p recorded) bool { n, _, _ := session.Locate(p.To); return n >= len(ladder) })
@@ -143,6 +148,7 @@ func TestTimestampsAndSequencesWrap(t *testing.T) {
 }
 
 func TestJunkIsCountedAndDropped(t *testing.T) {
+	skipIfShort(t)
 	want, _ := pinnedPSNR(t, standard())
 	random, r := rand.New(rand.NewPCG(1, 0)), standard().excerpt(10*second)
 	const junk = 3000
@@ -164,6 +170,7 @@ func TestJunkIsCountedAndDropped(t *testing.T) {
 
 // Damage to the sender's own packets gets past every check of identity.
 func TestDamagedPacketsAreSurvived(t *testing.T) {
+	skipIfShort(t)
 	for seed := range uint64(3) {
 		random, r := rand.New(rand.NewPCG(seed, 0)), standard().excerpt(25*second)
 		for _, p := range r.packets {

@@ -51,6 +51,7 @@ var talk = sync.OnceValue(func() *recording {
 })
 
 func TestSoundIsBestProtected(t *testing.T) {
+	skipIfShort(t)
 	w := newWorld(t, 1, talk())
 	var viewers []*viewer
 	for _, l := range []simnet.LinkConfig{line(0, 0.2), line(400_000, 0.2), slowLeave(line(400_000, 0.2))} {
@@ -68,6 +69,7 @@ func TestSoundIsBestProtected(t *testing.T) {
 }
 
 func TestSoundAloneOnASlowLink(t *testing.T) {
+	skipIfShort(t)
 	w := newWorld(t, 1, talk())
 	slow := w.watch(w.Root(), line(75_000, 0), 0, receiver.Config{Speaker: &ear{world: w}}, false)
 	chooser := w.watch(w.Root(), line(0, 0), 0, receiver.Config{Speaker: &ear{world: w}}, false)
@@ -91,6 +93,7 @@ func TestSoundAloneOnASlowLink(t *testing.T) {
 }
 
 func TestTwoPicturesSplitOneBudget(t *testing.T) {
+	skipIfShort(t)
 	w := newWorld(t, 1, talk())
 	slides := 0
 	v := w.watch(w.Root(), line(900_000, 0), 0, receiver.Config{Speaker: &ear{world: w}, SecondSink: sinkFunc(func(f receiver.Frame) error {
@@ -111,10 +114,8 @@ func TestTwoPicturesSplitOneBudget(t *testing.T) {
 }
 
 func TestSoundStaysWithThePictureAsClocksDrift(t *testing.T) {
-	length := 2 * time.Hour
-	if testing.Short() {
-		length = 5 * time.Minute
-	}
+	skipIfShort(t)
+	const length = 2 * time.Hour
 	w := newWorld(t, 1, nil)
 	scene := newScene(16, 16)
 	scene.format.FrameRate.Num = 5
@@ -156,6 +157,7 @@ func (s *slideShow) Read(p *image.YCbCr) error {
 }
 
 func TestMotionAfterAStillSlide(t *testing.T) {
+	skipIfShort(t)
 	w := newWorld(t, 1, nil)
 	w.send(w.Root().AddHost(simnet.LinkConfig{}), sender.Config{Source: &slideShow{newScene(176, 144), 60 * 30}, Rates: ladder})
 	quick := w.watch(w.Root(), line(300_000, 0), 0, receiver.Config{}, false)

@@ -23,17 +23,18 @@ type barrier struct {
 	capacity capacity // what the link was thought to carry then
 	misled   bool     // a rise failed, so spacing may flatter this link
 	wideFrom time.Duration
+	reviewed time.Duration
 	climbing bool // it stays open until a step fails
 }
 
 // raise bars more than limit, after the rate held has congested the link.
 func (b *barrier) raise(s *Situation, l *link, limit int, afterRise bool) {
-	if s.Now-b.since > 2*round<<b.backoff {
+	if b.since == 0 || s.Now-b.since > 2*round<<b.backoff {
 		b.backoff = 0
 	} else if b.limit == 0 || b.open {
 		b.backoff = min(b.backoff+1, mostBackoff)
 	}
-	*b = barrier{limit: limit, since: s.Now, backoff: b.backoff, capacity: l.capacity, misled: afterRise || b.misled && b.limit > 0, wideFrom: s.Now}
+	*b = barrier{limit: limit, since: s.Now, backoff: b.backoff, capacity: l.capacity, misled: afterRise || b.misled && b.limit > 0, wideFrom: s.Now, reviewed: s.Now}
 	if l.starved {
 		b.limit = min(limit, l.capacity.high)
 	} else if l.tooNarrow(s.Held.Rate) {
@@ -44,10 +45,10 @@ func (b *barrier) raise(s *Situation, l *link, limit int, afterRise bool) {
 
 // pass takes a rate that has arrived well. Where spacing has misled, the climb
 // goes on a step at a time.
-func (b *barrier) pass(rate int) {
+func (b *barrier) pass(rate int, c capacity) {
 	switch {
 	case b.limit == 0 || rate <= b.limit:
-	case b.misled && !b.capacity.firm || b.misled && rate > b.capacity.high:
+	case b.misled && (!c.firm || rate > c.high):
 		b.limit, b.climbing = rate, true
 	default:
 		b.limit, b.open = 0, false
@@ -60,13 +61,15 @@ func (b *barrier) review(s *Situation, l *link, trying bool) {
 	if b.limit == 0 {
 		return
 	}
+	elapsed := s.Now - b.reviewed
+	b.reviewed = s.Now
 	if !b.capacity.firm && l.queued() {
 		b.capacity = l.capacity // a full queue gives the best samples
 	}
 	wide := b.capacity.high > 0 && l.capacity.low > scale(b.capacity.high, 1.2)
 	cleared := !b.capacity.firm && scale(l.capacity.low, fill) >= above(s.Ladder, b.limit).Rate
 	if !wide && !cleared || !l.capacity.firm {
-		b.wideFrom = s.Now
+		b.wideFrom = min(b.wideFrom+3*elapsed, s.Now) // a doubt sets it back, but not to nothing
 	}
 	if wide && !b.misled || s.Now-b.wideFrom > trustTime {
 		*b = barrier{}

@@ -134,7 +134,7 @@ func (f *fast) trouble(s *Situation) string {
 	}
 	base := s.Ladder[0].Rate
 	switch {
-	case s.Held.Rate <= base && l.capacity.high > 0 && l.capacity.high < scale(base, 1.05):
+	case s.Held.Rate <= base && l.timed > 0 && l.timed < scale(base, 1.05):
 		if s.Ladder[0].Layers > 1 {
 			return pinTooFast
 		}

@@ -99,7 +99,7 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 	}
 	t.rate, f.rose = s.Held.Rate, s.Now
 	lasts := trialTime
-	if f.barrier.open && f.barrier.misled {
+	if f.barrier.open && f.barrier.misled && !l.capacity.firm {
 		lasts = trustTime
 	}
 
@@ -111,17 +111,20 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 	during := s.All.since(t.start)
 	policed := !grew && !l.queued() && during.worseThan(t.before, 0.12)
 	switch {
-	case policed || l.tooNarrow(t.rate) || grew && t.rate > l.fairShare():
+	case policed || l.tooNarrow(t.rate) && l.short > backlogged || grew && t.rate > l.fairShare():
 		if !t.scheduled {
 			announce = s.Held.Layers
 		}
-		if policed || !l.capacity.firm {
-			f.retreat(s, f.proven)
-		} else {
-			f.retreat(s, max(f.proven, l.fairShare()))
+		safe := f.proven
+		if t.rate > f.barrier.limit {
+			safe = max(safe, f.barrier.limit)
 		}
+		if !policed && l.capacity.firm {
+			safe = max(safe, l.fairShare())
+		}
+		f.retreat(s, safe)
 	case s.Now-t.since >= lasts && (l.long-t.queue < 10*time.Millisecond || s.Now-t.since >= lasts+2*trialTime):
-		f.barrier.pass(t.rate)
+		f.barrier.pass(t.rate, l.capacity)
 		f.proven, *t = t.rate, trial{}
 	}
 	return announce
@@ -166,7 +169,7 @@ func (f *fast) budget(s *Situation) int {
 		}
 		room = min(room, l.fairShare(), next)
 	}
-	if t := f.trial; t.rate > 0 {
+	if t := f.trial; t.rate > 0 && !l.tooNarrow(t.rate) {
 		return max(min(room, f.granted), t.rate) // one experiment at a time
 	}
 	f.granted = max(room, f.proven)

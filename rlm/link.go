@@ -1,6 +1,9 @@
 package rlm
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 const (
 	// The long span outlasts the bursts of a layer that skips frames; the short
@@ -26,7 +29,9 @@ type link struct {
 	updated  time.Duration
 
 	capacity capacity
+	timed    int           // the most that spacing last showed, whatever has been guessed since
 	measured time.Duration // when capacity was last estimated
+	rising   time.Duration // since when it has seemed a little higher, or 0
 	doubted  time.Duration // when it stopped being firm, or the reception began
 
 	// The standing queue over each span, less what probes account for.
@@ -74,13 +79,20 @@ func (l *link) estimate(s *Situation) {
 	if recent, _ := l.spacings.estimate(s.Now - longSpan); recent.firm && l.short > backlogged && recent.high < scale(c.high, 0.8) {
 		c, ok = recent, true // the link has just narrowed
 	}
-	if !ok {
-		return
+	if !ok || l.short < backlogged && c.high < scale(l.queues.delivered(), 0.9) {
+		return // more than that is arriving freely, so losses have widened the gaps
 	}
-	l.measured = s.Now
+	l.measured, l.timed = s.Now, c.high
 	if known := l.capacity; !c.firm && known.firm && known.low >= scale(c.low, 0.85) && known.high <= scale(c.high, 1.15) {
 		return // vague, and no reason to doubt what was firm
 	}
+	// A host's jitter can squeeze a few gaps alike, so a modest rise must last.
+	if known := l.capacity; c.firm && known.firm && c.high > scale(known.high, 1.03) && c.high < scale(known.high, 1.4) {
+		if l.rising = cmp.Or(l.rising, s.Now); s.Now-l.rising < spacingLife {
+			return
+		}
+	}
+	l.rising = 0
 	if l.capacity.firm && !c.firm && s.Now-l.doubted > round {
 		l.doubted = s.Now
 	}

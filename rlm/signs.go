@@ -43,7 +43,9 @@ func (l *link) watchSigns(s *Situation, elapsed time.Duration, overloadKnown boo
 	l.policed = span > 0 && (top.worseThan(all.since(top), skewMargin) || all.exceeds(crushingLoss))
 
 	delivered := l.queues.delivered()
-	l.starved = !overloadKnown && l.long > 100*time.Millisecond && s.Now-l.measured > longSpan && delivered < s.Held.Rate/3
+	blind := l.long > 100*time.Millisecond && s.Now-l.measured > longSpan
+	dropping := span > longSpan && all.Runs >= 6 && all.share() > 1.0/3
+	l.starved = !overloadKnown && (blind || dropping) && delivered < s.Held.Rate/3
 	if l.starved {
 		l.spacings, l.doubted = spacingMeter{}, s.Now
 	}

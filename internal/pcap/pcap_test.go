@@ -127,6 +127,15 @@ func TestWhatIsSentIsReplayed(t *testing.T) {
 	}
 }
 
+func TestSoundGroupIsNotTakenForTheBase(t *testing.T) {
+	want := broadcast(t, ipv4Session)
+	want[0].To, want[0].Data = ipv4Session.RTCP(6).Addr, want[1].Data
+	r, got, err := replay(t, store(t, ipv4Session, want))
+	if err != nil || r.Session() != ipv4Session || len(got) != len(want)-1 {
+		t.Errorf("got %d packets of %v, %v", len(got), r.Session(), err)
+	}
+}
+
 // record is a packet as a capture holds it.
 type record struct {
 	at    time.Time

@@ -17,6 +17,8 @@ import (
 const (
 	// mostEarly bounds the packets kept while looking for a description.
 	mostEarly = 1 << 14
+	// baseWait lets two of the base group's descriptions be lost.
+	baseWait = 2500 * time.Millisecond
 
 	// One Receive returns at most this many packets, from this long a time.
 	batchSize = 64
@@ -47,36 +49,57 @@ type Reader struct {
 	bytes  []byte
 }
 
-// NewReader reads a pcap or pcapng capture, which may be gzipped, as far as the
-// first description of a broadcast.
+// NewReader reads a pcap or pcapng capture, which may be gzipped, until a little
+// past the first description of a broadcast.
 func NewReader(in io.Reader) (*Reader, error) {
 	f, err := openFile(in)
 	if err != nil {
 		return nil, err
 	}
 	r := &Reader{file: f, now: epoch, latest: epoch}
-	for !r.session.Addr.IsValid() {
-		p, err := f.next()
-		if errors.Is(err, io.EOF) || errors.Is(err, ErrCutOff) {
-			return nil, whyNoBroadcast(f)
-		} else if err != nil {
-			return nil, err
-		}
-		if len(p.Data) > wire.MaxDatagram {
-			continue
-		}
-		if len(r.early) == mostEarly {
-			r.early = r.early[1:]
-		}
-		p.Data = bytes.Clone(p.Data)
-		r.early = append(r.early, p)
-		if p.To.Port() > 1 && (wire.IsDescription(p.Data) || secure.IsAnnouncement(p.Data)) {
-			r.session.Addr = netip.AddrPortFrom(p.To.Addr(), p.To.Port()-1)
-		}
+	r.findSession()
+	switch {
+	case r.session.Addr.IsValid():
+	case errors.Is(r.err, io.EOF) || errors.Is(r.err, ErrCutOff):
+		return nil, whyNoBroadcast(f)
+	default:
+		return nil, r.err
 	}
 	r.early = slices.DeleteFunc(r.early, func(p transport.Packet) bool { return !r.wants(&p) })
 	r.stamp = r.early[0].Time
 	return r, nil
+}
+
+// findSession looks for the base group. The sound's group is described too, so
+// the first description stands only if no group below it follows with another.
+func (r *Reader) findSession() {
+	var first transport.Packet
+	for {
+		var p transport.Packet
+		if p, r.err = r.file.next(); r.err != nil {
+			return
+		}
+		if len(p.Data) > wire.MaxDatagram {
+			continue
+		}
+		p.Data = bytes.Clone(p.Data)
+		r.early = append(r.early, p)
+		if p.To.Port() > 1 && (wire.IsDescription(p.Data) || secure.IsAnnouncement(p.Data)) {
+			session := transport.Session{Addr: netip.AddrPortFrom(p.To.Addr(), p.To.Port()-1)}
+			if !first.To.IsValid() {
+				r.session, first = session, p
+			} else if group, _, ok := session.Locate(first.To); ok && group > 0 && p.From.Addr() == first.From.Addr() {
+				r.session = session
+				return
+			}
+		}
+		full := len(r.early) >= mostEarly
+		if first.To.IsValid() && (full || p.Time.Sub(first.Time) > baseWait) {
+			return
+		} else if full {
+			r.early = r.early[1:]
+		}
+	}
 }
 
 func whyNoBroadcast(f *file) error {
@@ -112,7 +135,7 @@ func (r *Reader) wants(p *transport.Packet) bool {
 
 // peek makes sure that there is a packet ahead, unless the file has ended.
 func (r *Reader) peek() bool {
-	for !r.ahead.To.IsValid() && r.err == nil {
+	for !r.ahead.To.IsValid() && (len(r.early) > 0 || r.err == nil) {
 		var p transport.Packet
 		if len(r.early) > 0 {
 			p, r.early = r.early[0], r.early[1:]

@@ -48,9 +48,12 @@ var mismatch = regexp.MustCompile(`^cannot (?:decode TOML|store an?) .*(?: of ty
 func explain(bad *toml.DecodeError, line string) string {
 	message := strings.TrimPrefix(bad.Error(), "toml: ")
 	key, _, isValue := strings.Cut(line, "=")
+	pasted := lookalike.FindString(line)
 	switch parts := mismatch.FindStringSubmatch(message); {
 	case parts != nil:
 		message = "wrong kind of value: give " + kindOf(parts[1])
+	case pasted != "" && (strings.Contains(message, "U+00") || strings.HasPrefix(message, "expected")):
+		message = fmt.Sprintf("%U is not allowed here: retype the line with plain spaces and quotes", []rune(pasted)[0])
 	case isValue && !strings.Contains(message, ": "):
 		message += `: write key = value, with any text in "quotes"`
 	case !strings.Contains(message, ": "):
@@ -62,7 +65,11 @@ func explain(bad *toml.DecodeError, line string) string {
 	return message
 }
 
-var bareKey = regexp.MustCompile(`^[\w.-]+$`)
+var (
+	bareKey = regexp.MustCompile(`^[\w.-]+$`)
+	// lookalike matches the spaces and quotes that come with text from a web page or a word processor.
+	lookalike = regexp.MustCompile(`[^\PZ ]|\p{Cf}|\p{Pi}|\p{Pf}`)
+)
 
 func kindOf(goType string) string {
 	switch {

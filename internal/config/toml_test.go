@@ -66,6 +66,8 @@ func TestDecodeTOMLNamesTheLineAndTheCause(t *testing.T) {
 		"rate = 1M":             `with any text in "quotes"`,
 		`count = "3"`:           "f:2: count: wrong kind of value: give a whole number",
 		"name = 3":              "f:2: name: wrong kind of value: give text",
+		"count\u00a0= 3":        "f:2: count: U+00A0 is not allowed here",
+		"name = “Talk”":         "f:2: name: U+201C is not allowed here",
 		"table = 3":             "f:2: table: wrong kind of value: give a [table]",
 		"count = 1\ncount = 2":  "f:3: count: key count is already defined",
 		"name = \"caf\xe9\"":    "save it as UTF-8",

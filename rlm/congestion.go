@@ -25,8 +25,8 @@ const (
 const (
 	baseTooFast = "This link is slower than the base layer. Ask the sender for a lower first rate, or use a faster link."
 	pinTooFast  = "This link is slower than the pinned layers. Pin fewer, or let the receiver adapt."
-	noRelief    = "The link stays congested after leaving layers: the switch may have no IGMP querier, " +
-		"or a neighbour or other traffic is filling the link. Holding back until it clears."
+	noRelief    = "The link stays congested after leaving layers: a neighbour or other traffic is filling it, " +
+		"or a switch on the way has no IGMP querier. Holding back until it clears."
 )
 
 // episode is one spell of congestion.

@@ -18,7 +18,8 @@ import (
 	"github.com/layercast/layercast/internal/testenv"
 )
 
-// labUser runs the lab without root, in a directory of its own.
+// labUser runs the lab in a directory of its own, and without root wherever
+// this machine lets others use the tunnel device.
 type labUser struct{ program, dir string }
 
 // newLabUser skips the test on a machine that forbids what lab run needs.
@@ -41,7 +42,7 @@ func newLabUser(t *testing.T) labUser {
 func (u labUser) command(args ...string) *exec.Cmd {
 	cmd := exec.Command(u.program, append([]string{"lab"}, args...)...)
 	cmd.Dir = u.dir
-	if os.Geteuid() == 0 {
+	if tun, err := os.Stat("/dev/net/tun"); os.Geteuid() == 0 && err == nil && tun.Mode()&0o006 == 0o006 {
 		const nobody = 65534
 		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
 	}
@@ -149,12 +150,13 @@ func TestLabRunEndsCleanly(t *testing.T) {
 	}
 }
 
-// tapHolder finds the child of a process that has a tap device open.
-func tapHolder(parent int) string {
+// tapHolder finds the process that has a tap device open: the lab itself under root, or else its child.
+func tapHolder(lab int) string {
+	related := regexp.MustCompile(fmt.Sprintf(`\nP?Pid:\t%d\n`, lab))
 	statuses, _ := filepath.Glob("/proc/[0-9]*/status")
 	for _, path := range statuses {
 		status, _ := os.ReadFile(path)
-		if strings.Contains(string(status), fmt.Sprintf("\nPPid:\t%d\n", parent)) && holdsTap(filepath.Dir(path)) {
+		if related.Match(status) && holdsTap(filepath.Dir(path)) {
 			return filepath.Dir(path)
 		}
 	}

@@ -19,14 +19,17 @@ export PATH=$lint_dir:$typescript_dir/node_modules/.bin:$PATH
 install_tools() {
   echo "== tools"
   mkdir -p "$tools"
-  # One job mostly compiles and the other mostly waits.
-  install_go_tools &
-  local go_tools=$!
+  # Downloads leave the processor idle, so compiling starts at once.
+  (retry go mod download && go build ./...) &
+  local project=$!
+  install_linter &
+  local linter=$!
   install_debian_packages
   install_kernel
   install_frr
   install_typescript
-  wait "$go_tools"
+  wait "$linter"
+  wait "$project" || true # the steps report what does not compile
 }
 
 # retry rides out a hiccup of a package server.
@@ -38,10 +41,11 @@ apt_get() {
   DEBIAN_FRONTEND=noninteractive retry apt-get -qq -o DPkg::Lock::Timeout=120 "$@" >/dev/null
 }
 
-install_go_tools() {
-  retry go mod download
+# It runs once, so its many plug-ins are not worth optimising.
+install_linter() {
   [[ -x $lint_dir/golangci-lint ]] ||
-    GOBIN=$lint_dir retry go install "github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$golangci_lint_version"
+    GOBIN=$lint_dir retry go install -gcflags='github.com/...=-N -l -dwarf=false' -ldflags='-s -w' \
+      "github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$golangci_lint_version"
 }
 
 install_debian_packages() {

@@ -1,22 +1,35 @@
 package codec
 
 import (
+	"github.com/layercast/layercast/codec/internal/crew"
 	"github.com/layercast/layercast/codec/internal/kernel"
 	"github.com/layercast/layercast/codec/internal/planes"
 	"github.com/layercast/layercast/codec/internal/syntax"
 )
 
-// mostBands bounds the cores that apply chunks: a payload that spans several
+// mostBands bounds the cores that decode: a payload that spans several
 // bands is passed over by each.
 const mostBands = 8
 
-// band is the run of blocks that one core applies chunks to.
-type band struct{ first, end int32 }
+// piecesEach is how many rounds each core is dealt of a job that can be cut
+// anywhere, so that the first to finish has some to take over.
+const piecesEach = 6
+
+// band is the rows of blocks that one core applies chunks to, and then paints.
+type band struct{ first, end int }
+
+// piece returns the rows for a round of painting. The crew deals each to the core that has its band.
+func (d *Decoder) piece(round int) band {
+	whole, n := d.bands[round%len(d.bands)], round/len(d.bands)
+	rows := whole.end - whole.first
+	return band{whole.first + rows*n/piecesEach, whole.first + rows*(n+1)/piecesEach}
+}
 
 // reader parses the headers of some of the queued payloads.
 type reader struct {
 	syntax.Reader
 	chunks []syntax.Chunk
+	_      crew.Gap
 }
 
 // drain decodes the queued payloads into the store.
@@ -39,32 +52,35 @@ func (job *parsing) Do(round int) {
 	r := &d.readers[round]
 	r.chunks = r.chunks[:0]
 	for i := uint32(round); i < d.received-d.done; i += uint32(len(d.readers)) {
-		p, start := d.inbox[(d.done+i)%inboxSize], len(r.chunks)
+		p, start := &d.inbox[(d.done+i)%inboxSize], len(r.chunks)
 		r.chunks, p.bodies = r.Read(r.chunks, &p.page, p.size, p.layer, d.grid.blocks())
 		p.chunks = r.chunks[start:]
 	}
 }
 
-// divide gives each band about as many of the queued chunks.
+// divide gives each band about as much of the queued work.
 func (d *Decoder) divide() {
-	const parts = 64
-	var counts [parts]int
-	total, size := 0, int32(d.grid.blocks()/parts+1)
+	const (
+		sample     = 8  // one chunk in so many is counted
+		chunkBytes = 24 // of planes, that take as long as a chunk does besides
+	)
+	clear(d.work)
+	total := 0
 	for i := d.done; i != d.received && len(d.bands) > 1; i++ {
-		chunks := d.inbox[i%inboxSize].chunks
-		for j := 0; j < len(chunks); j += 4 {
-			counts[chunks[j].Block/size]++
-			total++
+		p := &d.inbox[i%inboxSize]
+		each := chunkBytes + p.size/max(len(p.chunks), 1)
+		for j := int(i % sample); j < len(p.chunks); j += sample {
+			d.work[int(p.chunks[j].Block)/d.grid.columns] += each
+			total += each
 		}
 	}
-	var part int32
-	sum := 0
+	row, sum := 0, 0
 	for i := range d.bands {
-		first := part
-		for ; part < parts && (sum*len(d.bands) < total*(i+1) || i+1 == len(d.bands)); part++ {
-			sum += counts[part]
+		first := row
+		for ; row < d.grid.rows && ((sum+d.work[row]/2)*len(d.bands) < total*(i+1) || i+1 == len(d.bands)); row++ {
+			sum += d.work[row]
 		}
-		d.bands[i] = band{first * size, part * size}
+		d.bands[i] = band{first, row}
 	}
 }
 
@@ -73,21 +89,21 @@ type applying Decoder
 
 func (job *applying) Do(round int) {
 	d := (*Decoder)(job)
-	band := d.bands[round]
+	first, end := int32(d.bands[round].first*d.grid.columns), int32(d.bands[round].end*d.grid.columns)
 	for i := d.done; i != d.received; i++ {
-		p := d.inbox[i%inboxSize]
-		if len(p.chunks) == 0 || p.chunks[len(p.chunks)-1].Block < band.first {
+		p := &d.inbox[i%inboxSize]
+		if len(p.chunks) == 0 || p.chunks[len(p.chunks)-1].Block < first {
 			continue
 		}
 		at := p.bodies
-		for j := 0; j < len(p.chunks) && p.chunks[j].Block < band.end && at <= 8*uint(p.size); j++ {
+		for j := 0; j < len(p.chunks) && p.chunks[j].Block < end && at <= 8*uint(p.size); j++ {
 			switch c := &p.chunks[j]; {
 			case c.Refines:
-				if c.Block >= band.first {
+				if c.Block >= first {
 					d.continueVersion(c, p, at)
 				}
 				at += uint(c.Bits)
-			case c.Block >= band.first:
+			case c.Block >= first:
 				at = d.beginVersion(c, p, at)
 			default:
 				at = readPlanes(c, p, at, nil)
@@ -157,7 +173,7 @@ func (d *Decoder) wake(b int, slot uint8) {
 	place := &d.store.places[b]
 	for i := 0; i < int(place.waiting); {
 		c := &place.early[i]
-		switch p := d.inbox[c.serial%inboxSize]; {
+		switch p := &d.inbox[c.serial%inboxSize]; {
 		case d.done-c.serial+mostQueued > inboxSize:
 			place.remove(i) // its payload may have been overwritten
 		case d.store.copies[slot][b].matches(&c.Chunk, p.moment) && d.refine(&c.Chunk, p, uint(c.at), slot):

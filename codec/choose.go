@@ -1,66 +1,22 @@
 package codec
 
-import (
-	"math"
-
-	"github.com/layercast/layercast/codec/internal/planes"
-)
-
-// stripBlocks is about how many blocks one core works on at a time.
-const stripBlocks = 200
-
-// strip is some rows of blocks, with the memory for working on them.
-type strip struct {
-	first, end int
-	changes    changeHistogram
-	changed    []int32
-	suitors    []suitor
-	hulls      []offer // of its blocks in turn
-	chosen     []offer
-	chunks     []chunk
-	bodies     [MaxLayers]planes.Writer
-}
-
-// Prices are ranked in sixteenths of an octave, from leastPrice up.
-const (
-	ranks      = 48 * 16
-	leastPrice = 1.0 / 16
-	debtPrice  = 1e10 // above that of any error
-	rankShift  = 19   // leaves a float32's exponent and four more bits
-)
-
-func rankOf(price float32) uint16 {
-	return uint16(min((math.Float32bits(max(price, leastPrice))-math.Float32bits(leastPrice))>>rankShift, ranks-1))
-}
-
-func priceOf(rank int) float32 {
-	return math.Float32frombits(math.Float32bits(leastPrice) + uint32(rank)<<rankShift)
-}
-
-// histogram holds bits by rank.
-type histogram [ranks]int32
-
-// cut returns the highest rank that does not fit in room along with all above
-// it, or -1, and the room that those above leave.
-func (h *histogram) cut(room int) (last, spare int) {
-	for last = ranks - 1; last >= 0 && int(h[last]) <= room; last-- {
-		room -= int(h[last])
-	}
-	return last, room
-}
-
 // bidding is the job of listing a level's offers, a strip a round.
 type bidding Encoder
 
 func (job *bidding) Do(round int) {
 	e := (*Encoder)(job)
 	s, l := &e.strips[round], e.level
+	e.enter(s, l.index)
 	d := bidder{Encoder: e}
 	s.hulls = s.hulls[:0]
 	s.suitors = e.sift(s.suitors[:0], l, s)
 	for i := range s.suitors {
 		d.gather(&s.suitors[i])
 		s.hulls = d.appendHull(s.hulls)
+	}
+	s.costs.reset()
+	for i := range s.hulls {
+		s.costs.add(s.hulls[i].rank, int32(s.hulls[i].cost))
 	}
 }
 
@@ -92,12 +48,22 @@ func (e *Encoder) choose(l *level, room int) {
 	before := int(rankOf(l.price))
 	l.price = priceOf(before + min(max(last, int(rankOf(l.floor)))-before, 4*16)/3)
 
+	if l.filled = last < 0; l.filled {
+		for i := range e.strips {
+			e.strips[i].accept(ration{last: -1})
+		}
+		e.fill(l, spare)
+		return
+	}
 	// The last rank is shared out from a different place each time.
 	for i := range e.strips {
-		spare = e.strips[(i+int(e.frame%1024))%len(e.strips)].accept(last, spare)
-	}
-	if last < 0 {
-		e.fill(l, spare)
+		s := &e.strips[(i+int(e.frame%1024))%len(e.strips)]
+		s.ration = ration{last, spare}
+		if wanted := s.costs.at(last); wanted <= spare {
+			spare -= wanted
+		} else if spare > 0 {
+			spare = s.accept(s.ration)
+		}
 	}
 }
 
@@ -105,19 +71,12 @@ func (e *Encoder) choose(l *level, room int) {
 func (e *Encoder) auction(l *level, room int, first bool) (last, spare int) {
 	l.floor, l.firstBid = max(l.price*floorShare, leastPrice), first
 	e.crew.Run((*bidding)(e), len(e.strips))
-	var costs histogram
-	for i := range e.strips {
-		for j := range e.strips[i].hulls {
-			o := &e.strips[i].hulls[j]
-			costs[o.rank] += int32(o.cost)
-		}
-	}
-	return costs.cut(room)
+	return cut(e.strips, room)
 }
 
-// accept chooses each block's dearest offer above the last rank, or of that
-// rank while spare bits last. It returns those still spare.
-func (s *strip) accept(last, spare int) int {
+// accept chooses each block's dearest offer within a ration, and returns the bits still spare.
+func (s *strip) accept(r ration) int {
+	last, spare := r.last, r.spare
 	s.chosen = s.chosen[:0]
 	refused := int32(-1)
 	for _, o := range s.hulls {

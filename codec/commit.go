@@ -23,9 +23,13 @@ type coding Encoder
 func (job *coding) Do(round int) {
 	e := (*Encoder)(job)
 	s, l := &e.strips[round], e.level
-	body := &s.bodies[l.index]
+	if !l.filled {
+		s.accept(s.ration)
+	}
+	body, chunks := &s.layers[l.index].body, s.layers[l.index].chunks[:0]
 	body.Reset()
-	s.chunks = s.chunks[:0]
+	s.sizes = sizes{}
+	guess := syntax.NewGuess(s.first)
 	var levels kernel.Levels
 	for i := range s.chosen {
 		e.prefetch(int(s.chosen[i].block), s.chosen[i].slot)
@@ -52,25 +56,120 @@ func (job *coding) Do(round int) {
 		if v == e.source(b) {
 			c.quantisation = c.error // measured, so that no drift is imagined
 		}
-		s.chunks = append(s.chunks, c)
+		if v.birth != 0 {
+			c.Age = uint16(e.frame - v.birth)
+		}
+		c.header = guess.Next(&c.Chunk)
+		s.sizes.add(sizes{int(c.bits), int(c.Bits), c.header, 1})
+		chunks = append(chunks, c)
+	}
+	s.layers[l.index].chunks = chunks
+	s.price(l)
+}
+
+// sizes sums up some coded chunks.
+type sizes struct {
+	estimated, actual int // bits of planes
+	guessed           int // bits of headers
+	count             int
+}
+
+func (s *sizes) add(more sizes) {
+	*s = sizes{s.estimated + more.estimated, s.actual + more.actual, s.guessed + more.guessed, s.count + more.count}
+}
+
+// price replaces the estimated costs of a level's coded chunks with true ones, or nearly.
+func (s *strip) price(l *level) {
+	s.costs.reset()
+	chunks := s.layers[l.index].chunks
+	for i := range chunks {
+		c := &chunks[i]
+		c.cost = float32(c.Bits) + float32(float32(c.header)*l.headerScale)
+		s.costs.add(c.rank, int32(c.cost+0.5))
 	}
 }
 
-// commit keeps the coded chunks that fit in room bits, and shows them.
-func (e *Encoder) commit(l *level, room int) {
-	costs := e.appraise(l)
-	last, spare := costs.cut(room)
+// appraise teaches a level what its coded chunks cost.
+func (e *Encoder) appraise(l *level) {
+	var all sizes
+	for i := range e.strips {
+		all.add(e.strips[i].sizes)
+	}
+	l.bodyScale = settle(l.bodyScale, all.actual, all.estimated, 4000)
+	// A long update, or the first, has little room for error, so its headers are coded on trial.
+	if l.budget.elapsed <= longestBurst/2 && e.frame > 1 {
+		return
+	}
+	w := &l.packer.writer
+	w.Start(l.index, 0)
 	for c := range e.coded {
-		cost := int(c.cost + 0.5)
-		if int(c.rank) < last || int(c.rank) == last && cost > spare || int(c.Bits) > e.mostChunkBits() {
+		header := c.Chunk
+		header.Reach = syntax.Everyone
+		w.Add(header, c.body, c.start)
+	}
+	// Higher levels have yet to decide each chunk's reach. In the first frame they take most.
+	reachBits := all.count
+	if e.frame == 1 {
+		reachBits /= 2
+	}
+	l.headerScale = settle(1, 8*(w.Size()-syntax.MinSize)-all.actual+reachBits, all.guessed, 1)
+	for i := range e.strips {
+		e.strips[i].price(l)
+	}
+}
+
+// coded yields the chunks of the level in hand, by block.
+func (e *Encoder) coded(yield func(*chunk) bool) {
+	for i := range e.strips {
+		chunks := e.strips[i].layers[e.level.index].chunks
+		for j := range chunks {
+			if !yield(&chunks[j]) {
+				return
+			}
+		}
+	}
+}
+
+// allot rations room bits among the strips' coded chunks.
+func (e *Encoder) allot(l *level, room int) {
+	last, spare := cut(e.strips, room)
+	for i := range e.strips {
+		s := &e.strips[i]
+		if s.ration = (ration{last, spare}); last < 0 || s.costs.at(last) == 0 {
 			continue
 		}
-		if int(c.rank) == last {
-			spare -= cost
+		left, chunks := s.ration, s.layers[l.index].chunks
+		for j := range chunks {
+			e.admit(&chunks[j], &left)
 		}
-		v := e.version(int(c.Block), c.slot)
-		if v.birth == 0 {
-			v.birth, v.parity = e.frame, c.depth&1
+		spare = left.spare
+	}
+}
+
+// admit reports whether a chunk is within a ration, and charges it.
+func (e *Encoder) admit(c *chunk, r *ration) bool {
+	cost := int(c.cost + 0.5)
+	if int(c.rank) < r.last || int(c.rank) == r.last && cost > r.spare || int(c.Bits) > e.mostChunkBits() {
+		return false
+	}
+	if int(c.rank) == r.last {
+		r.spare -= cost
+	}
+	return true
+}
+
+// commit keeps those of a strip's coded chunks that its ration admits, and shows them.
+func (e *Encoder) commit(l *level, s *strip) {
+	left, chunks, kept := s.ration, s.layers[l.index].chunks, 0
+	for i := range chunks {
+		c := &chunks[i]
+		if !e.admit(c, &left) {
+			continue
+		}
+		if c.Age == 0 { // or else it was born before
+			if v := e.version(int(c.Block), c.slot); v.birth == 0 {
+				v.birth, v.parity = e.frame, c.depth&1
+			}
 		}
 		if !c.glimpse {
 			l.show(c)
@@ -78,55 +177,12 @@ func (e *Encoder) commit(l *level, room int) {
 		if !c.Refines && l.index <= e.sweep.outliner {
 			e.blocks[c.Block].outlined = e.now
 		}
-		l.chunks = append(l.chunks, *c)
-	}
-}
-
-// appraise replaces the estimated costs of the coded chunks with true ones, or nearly.
-func (e *Encoder) appraise(l *level) (costs histogram) {
-	// A long update, or the first, has little room for error, so its headers are coded on trial.
-	trial := l.budget.elapsed > longestBurst/2 || e.frame == 1
-	w := &l.packer.writer
-	w.Start(l.index, 0)
-	var guess syntax.Guess
-	var estimated, actual, guessed, count int
-	for c := range e.coded {
-		if birth := e.version(int(c.Block), c.slot).birth; birth != 0 {
-			c.Age = uint16(e.frame - birth)
+		if kept != i {
+			chunks[kept] = *c
 		}
-		c.header = guess.Next(&c.Chunk)
-		estimated, actual, guessed, count = estimated+int(c.bits), actual+int(c.Bits), guessed+c.header, count+1
-		if trial {
-			header := c.Chunk
-			header.Reach = syntax.Everyone
-			w.Add(header, c.body, c.start)
-		}
+		kept++
 	}
-	l.bodyScale = settle(l.bodyScale, actual, estimated, 4000)
-	if trial {
-		// Higher levels have yet to decide each chunk's reach. In the first frame they take most.
-		reachBits := count
-		if e.frame == 1 {
-			reachBits /= 2
-		}
-		l.headerScale = settle(1, 8*(w.Size()-syntax.MinSize)-actual+reachBits, guessed, 1)
-	}
-	for c := range e.coded {
-		c.cost = float32(c.Bits) + float32(float32(c.header)*l.headerScale)
-		costs[c.rank] += int32(c.cost + 0.5)
-	}
-	return costs
-}
-
-// coded yields the chunks of the level in hand, by block.
-func (e *Encoder) coded(yield func(*chunk) bool) {
-	for i := range e.strips {
-		for j := range e.strips[i].chunks {
-			if !yield(&e.strips[i].chunks[j]) {
-				return
-			}
-		}
-	}
+	s.layers[l.index].chunks = chunks[:kept]
 }
 
 // nameable reports whether a chunk can refer to a version that was sent before.

@@ -31,8 +31,8 @@ type Decoder struct {
 	grid grid
 	crew *crew.Crew
 
-	inbox          [inboxSize]*parcel // a ring
-	received, done uint32             // payloads put in it, and decoded
+	inbox          []parcel // a ring
+	received, done uint32   // payloads put in it, and decoded
 
 	newest moment
 	heard  []moment // by layer, up to the highest so far
@@ -41,6 +41,7 @@ type Decoder struct {
 
 	store   store
 	bands   []band
+	work    []int // by row, in the queued payloads
 	screen  screen
 	readers []reader
 }
@@ -72,10 +73,10 @@ func NewDecoder(f Format) (*Decoder, error) {
 	if err := f.Validate(); err != nil {
 		return nil, err
 	}
-	d := &Decoder{grid: newGrid(f), limit: MaxLayers}
-	d.crew = d.grid.crew()
-	d.bands = make([]band, min(d.crew.Size(), mostBands))
-	d.readers = make([]reader, len(d.bands))
+	d := &Decoder{grid: newGrid(f), limit: MaxLayers, inbox: makeLarge[parcel](inboxSize)}
+	d.crew = d.grid.crew(mostBands)
+	d.bands, d.work = make([]band, d.crew.Size()), make([]int, d.grid.rows)
+	d.readers = make([]reader, piecesEach*len(d.bands))
 	d.store.init(d.grid.blocks())
 	d.screen.init(f, d.grid)
 	return d, nil
@@ -96,14 +97,7 @@ func (d *Decoder) Decode(layer int, timestamp uint32, payload []byte) error {
 	at := moment{timestamp, frame, true}
 	d.hear(layer, at)
 
-	slot := &d.inbox[d.received%inboxSize]
-	if *slot == nil {
-		batch := make([]parcel, mostQueued)
-		for i := range batch {
-			d.inbox[int(d.received)+i] = &batch[i]
-		}
-	}
-	p := *slot
+	p := &d.inbox[d.received%inboxSize]
 	copy(p.page[:], payload)
 	clear(p.page[len(payload):max(p.size, len(payload))])
 	p.size, p.layer, p.serial, p.moment = len(payload), layer, d.received, at

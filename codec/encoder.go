@@ -36,6 +36,7 @@ const (
 	leastPayload = 256
 	mostOverhead = 1000
 	mostRate     = 1_000_000_000
+	mostCores    = 16 // past that, a frame's work is too short to share
 )
 
 func (c *EncoderConfig) validate() error {
@@ -111,8 +112,9 @@ func NewEncoder(c EncoderConfig) (*Encoder, error) {
 		sharpness: float32(policy.Sharpness), gap: second * ticks(rate.Den) / ticks(rate.Num),
 		distortion: make([]float64, len(c.Rates)+1),
 	}
-	e.crew = e.grid.crew()
+	e.crew = e.grid.crew(mostCores)
 	e.makeBlocks(len(c.Rates))
+	e.makeStrips()
 	e.makeLevels(c.Rates, policy)
 	e.planRefresh(c.Rates, ticks(policy.RefreshSeconds*float64(second)))
 	return e, nil
@@ -137,11 +139,15 @@ func (e *Encoder) Encode(picture *image.YCbCr, timestamp uint32) []Payload {
 	e.probes.look(e)
 	e.picture = nil
 
-	e.limitDepths()
+	if e.limitsDue() {
+		e.limitDepths()
+	}
 	for i := range e.levels {
 		e.update(&e.levels[i])
 	}
+	e.crew.Run((*closing)(e), len(e.strips))
 	e.crew.Run((*packing)(e), len(e.levels))
+	e.crew.Rest()
 
 	e.payloads = e.payloads[:0]
 	for i := range e.levels {
@@ -157,9 +163,8 @@ func (e *Encoder) Distortion() []float64 {
 	samples := float64(len(e.blocks) * lumaSamples)
 	for i := range e.levels {
 		var sum float64
-		for b := range e.levels[i].views {
-			v := &e.levels[i].views[b]
-			sum += float64(v.lumaError + v.unseen)
+		for j := range e.strips {
+			sum += e.strips[j].errors[i]
 		}
 		e.distortion[i+1] = sum / errorUnit / samples
 	}

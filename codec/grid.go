@@ -20,9 +20,9 @@ func newGrid(f Format) grid {
 func (g grid) blocks() int { return g.columns * g.rows }
 
 // crew returns the cores that are worth using. Waking one costs more than a small picture's share of the work.
-func (g grid) crew() *crew.Crew {
+func (g grid) crew(most int) *crew.Crew {
 	const blocksEach = 400
-	return crew.New(g.blocks() / blocksEach)
+	return crew.New(min(g.blocks()/blocksEach, most))
 }
 
 // window returns a block's place in p, and how much of it lies inside.

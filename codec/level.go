@@ -18,12 +18,12 @@ type level struct {
 	price       float32 // of a bit, in error times seconds
 	floor       float32 // the least price that this update considers
 	firstBid    bool    // of this update
+	filled      bool    // its offers ran out, and the strips' choices have been made up with repeats
 	bodyScale   float32 // true bits of planes for each one estimated
 	headerScale float32 // and of headers
 	headerBits  float32 // of a typical chunk, beyond meanBits
 
 	refresh refresh
-	chunks  []chunk // of this frame, by block
 	packer  packer
 }
 
@@ -90,10 +90,8 @@ func (e *Encoder) schedule() {
 	}
 }
 
-// update lets a level take what lower layers sent, then spends its own budget.
+// update spends a level's budget.
 func (e *Encoder) update(l *level) {
-	e.inherit(l)
-	l.chunks = l.chunks[:0]
 	l.packer.reset()
 	if !l.active {
 		return
@@ -108,16 +106,20 @@ func (e *Encoder) update(l *level) {
 	if e.frame == 1 {
 		e.rehearse(l, room)
 	}
+	e.draft(l, room)
+	e.allot(l, room+8*(most-aim))
+}
+
+// draft chooses and codes about room bits.
+func (e *Encoder) draft(l *level, room int) {
 	e.choose(l, room)
 	e.crew.Run((*coding)(e), len(e.strips))
-	e.commit(l, room+8*(most-aim))
+	e.appraise(l)
 }
 
 // rehearse teaches a level what this footage costs, which it has yet to learn in the first frame.
 func (e *Encoder) rehearse(l *level, room int) {
-	e.choose(l, room)
-	e.crew.Run((*coding)(e), len(e.strips))
-	e.appraise(l)
+	e.draft(l, room)
 	var headers, count int
 	for c := range e.coded {
 		headers, count = headers+int(c.cost)-int(c.Bits)-c.meanBits(), count+1
@@ -126,10 +128,10 @@ func (e *Encoder) rehearse(l *level, room int) {
 }
 
 // inherit extends to l the reach of this frame's lower chunks that improve on what it shows.
-func (e *Encoder) inherit(l *level) {
+func (e *Encoder) inherit(l *level, s *strip) {
 	for i := range l.index {
-		for j := range e.levels[i].chunks {
-			c := &e.levels[i].chunks[j]
+		for j := range s.layers[i].chunks {
+			c := &s.layers[i].chunks[j]
 			if int(c.Reach) != l.index-1 {
 				continue
 			}

@@ -52,9 +52,13 @@ func (o *outlook) observe(v *view) {
 // lifetime predicts the seconds until the level next replaces a block. If error
 // grows steadily, the best interval balances its mean against the price of the bits.
 func (o *outlook) lifetime(v *view, b *block) float32 {
+	still := (o.now - b.changed).seconds()
+	if still >= o.longest {
+		return o.longest
+	}
 	growth := larger(v.growth, driftHaste*(v.error-v.quantisation)/(o.horizon-v.stated).seconds())
 	life := root(2*o.price*(v.allBits+o.headerBits)/growth) + o.elapsed + leastLife
-	return smaller(larger(life, (o.now-b.changed).seconds()), o.longest)
+	return smaller(larger(life, still), o.longest)
 }
 
 // weigh returns the seconds that a gain counts for.

@@ -9,8 +9,9 @@ type packer struct {
 	count  int // payloads planned
 	least  int // bytes in them all, by padding if need be
 
-	data []byte
-	ends []int // of each payload in data
+	chunks []*chunk // of all strips
+	data   []byte
+	ends   []int // of each payload in data
 }
 
 func (p *packer) reset() { p.data, p.ends = p.data[:0], p.ends[:0] }
@@ -43,17 +44,19 @@ func (job *packing) Do(round int) {
 	}
 	var bodies, guessed, means int
 	var cost float32
-	for i := range l.chunks {
-		c := &l.chunks[i]
-		bodies, guessed, means, cost = bodies+int(c.Bits), guessed+c.header, means+c.meanBits(), cost+c.cost
-		if int(c.Reach) == len(e.levels)-1 {
-			c.Reach = syntax.Everyone
+	p := &l.packer
+	p.chunks = p.chunks[:0]
+	for i := range e.strips {
+		chunks := e.strips[i].layers[l.index].chunks
+		for j := range chunks {
+			c := &chunks[j]
+			bodies, guessed, means, cost = bodies+int(c.Bits), guessed+c.header, means+c.meanBits(), cost+c.cost
+			p.chunks = append(p.chunks, c)
 		}
 	}
-	p := &l.packer
 	headers := p.pack(e, l, cost) - bodies
 	l.budget.spend(len(p.data) + len(p.ends)*e.overhead)
-	l.headerBits = max(settle(l.headerBits, headers-means, len(l.chunks), 32), leastHeaderBits)
+	l.headerBits = max(settle(l.headerBits, headers-means, len(p.chunks), 32), leastHeaderBits)
 	l.headerScale = settle(l.headerScale, headers, guessed, 600)
 }
 
@@ -70,7 +73,7 @@ func (p *packer) pack(e *Encoder, l *level, left float32) (bits int) {
 	if int(left)/8 < p.least {
 		padded = min(p.least/p.count, e.maxPayload)
 	}
-	for chunks := l.chunks; len(chunks) > 0 || len(p.ends) < p.count && (padded > 0 || len(p.ends) == 0); {
+	for chunks := p.chunks; len(chunks) > 0 || len(p.ends) < p.count && (padded > 0 || len(p.ends) == 0); {
 		count := max(p.count-len(p.ends), int(left)/8/e.maxPayload+1)
 		goal := e.maxPayload
 		if count > 1 {
@@ -92,14 +95,18 @@ func (p *packer) pack(e *Encoder, l *level, left float32) (bits int) {
 }
 
 // write starts a payload with the chunks that bring it nearest to goal bytes, and returns how many.
-func (p *packer) write(e *Encoder, l *level, chunks []chunk, goal int) (n int) {
+func (p *packer) write(e *Encoder, l *level, chunks []*chunk, goal int) (n int) {
 	p.writer.Start(l.index, uint16(e.frame))
 	for ; n < len(chunks); n++ {
-		c := &chunks[n]
+		c := chunks[n]
 		if size := p.writer.Size(); n > 0 && (goal < e.maxPayload && size+int(c.Bits)/16 > goal || size+int(c.Bits)/8 > e.maxPayload) {
 			break
 		}
-		p.writer.Add(c.Chunk, c.body, c.start)
+		header := c.Chunk
+		if int(header.Reach) == len(e.levels)-1 {
+			header.Reach = syntax.Everyone
+		}
+		p.writer.Add(header, c.body, c.start)
 	}
 	return n
 }

@@ -49,6 +49,7 @@ func (s *sweep) block(position int) int { return int(s.order[position%len(s.orde
 // refresh is one level's part in the sweep.
 type refresh struct {
 	position int64 // blocks passed
+	previous int64 // that, before this update
 	filled   int   // the next block to repeat when there is nothing better to send
 
 	capacity int64 // bits that this level and those below can repeat in a period
@@ -89,16 +90,27 @@ func (e *Encoder) planRefresh(rates []int, longest ticks) {
 	}
 }
 
-// advanceRefresh marks the views that the sweep reaches before l's next update.
+// advanceRefresh moves the sweep to where it will be at l's next update.
 func (e *Encoder) advanceRefresh(l *level) {
 	r, n := &l.refresh, int64(len(e.blocks))
 	end := int64(e.now+min(l.budget.elapsed, longestBurst)) * n / int64(e.sweep.period)
 	if l.below != nil {
 		end = min(end, l.below.refresh.position)
 	}
-	o := e.outlook(l)
-	for r.position = max(r.position, end-n); r.position < end; r.position++ {
-		b := e.sweep.block(int(r.position % n))
+	r.previous, r.position = max(r.position, end-n), max(r.position, end)
+}
+
+// markOwed marks the views of a strip that the sweep has just passed.
+func (e *Encoder) markOwed(l *level, s *strip) {
+	r, o, n := &l.refresh, e.outlook(l), len(e.blocks)
+	for turn, left := int(r.previous%int64(n)), r.position-r.previous; left > 0; turn, left = turn+1, left-1 {
+		if turn == n {
+			turn = 0
+		}
+		b := int(e.sweep.order[turn])
+		if b < s.first || b >= s.end {
+			continue
+		}
 		v, block := &l.views[b], &e.blocks[b]
 		// Spare a block that was just stated, or that motion will soon restate.
 		age := e.now - v.stated
@@ -128,18 +140,27 @@ func (s *sweep) unseen(b int, block *block, by ticks) bool {
 // scatter returns a number from 0 to 15 that differs between neighbouring runs of blocks.
 func scatter(b int) int { return b / sweepRun * 7 & 15 }
 
+// limitsDue reports whether depths are limited anew in this frame.
+func (e *Encoder) limitsDue() bool { return e.frame%16 == 1 }
+
+// costDepths sums the bits of what the top level shows of a strip, at each depth.
+func (e *Encoder) costDepths(s *strip) {
+	top := e.levels[len(e.levels)-1].views
+	clear(s.depthCosts[:])
+	for b := s.first; b < s.end; b++ {
+		for d, bits := range &e.version(b, top[b].slot).bits {
+			s.depthCosts[d] += int64(bits)
+		}
+	}
+}
+
 // limitDepths finds how deep each level can go and still repeat the whole
 // picture in a period. Any deeper, and newcomers would never catch up.
 func (e *Encoder) limitDepths() {
-	const every = 16 // frames
-	if e.frame%every != 1 {
-		return
-	}
-	top := e.levels[len(e.levels)-1].views
 	var costs [kernel.Depths]int64
-	for b := range e.blocks {
-		for d, bits := range &e.version(b, top[b].slot).bits {
-			costs[d] += int64(bits)
+	for i := range e.strips {
+		for d, bits := range &e.strips[i].depthCosts {
+			costs[d] += bits
 		}
 	}
 	for i := range e.levels {

@@ -37,20 +37,26 @@ func (s *screen) init(f Format, g grid) {
 
 // paint brings the picture up to date, and reports whether that changed it.
 func (d *Decoder) paint() bool {
-	d.crew.Run((*painting)(d), d.grid.rows)
+	d.crew.Run((*painting)(d), piecesEach*len(d.bands))
 	d.screen.recheck = false
 	if !slices.Contains(d.screen.changed, true) {
 		return false
 	}
-	d.crew.Run((*smoothing)(d), d.grid.rows)
+	d.crew.Run((*smoothing)(d), piecesEach*len(d.bands))
 	return true
 }
 
-// painting is the job of turning changed versions into tiles, a row of blocks a round.
+// painting is the job of turning changed versions into tiles, a piece a round.
 type painting Decoder
 
-func (job *painting) Do(row int) {
+func (job *painting) Do(round int) {
 	d := (*Decoder)(job)
+	for rows := d.piece(round); rows.first < rows.end; rows.first++ {
+		d.paintRow(rows.first)
+	}
+}
+
+func (d *Decoder) paintRow(row int) {
 	s, changed := &d.screen, false
 	for b := row * d.grid.columns; b < (row+1)*d.grid.columns; b++ {
 		m := &s.marks[b]
@@ -81,11 +87,17 @@ func (h *heldCopy) reconstruct(t *kernel.Tile, levels *kernel.Levels) {
 	}
 }
 
-// smoothing is the job of hiding the seams around changed tiles, a row of blocks a round.
+// smoothing is the job of hiding the seams around changed tiles, a piece a round.
 type smoothing Decoder
 
-func (job *smoothing) Do(row int) {
+func (job *smoothing) Do(round int) {
 	d := (*Decoder)(job)
+	for rows := d.piece(round); rows.first < rows.end; rows.first++ {
+		d.smoothRow(rows.first)
+	}
+}
+
+func (d *Decoder) smoothRow(row int) {
 	s, g := &d.screen, d.grid
 	if !slices.Contains(s.changed[max(row-1, 0):min(row+2, g.rows)], true) {
 		return

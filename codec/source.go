@@ -42,10 +42,6 @@ func (e *Encoder) makeBlocks(levels int) {
 		}
 		e.version(b, 0).means = syntax.Means{syntax.Grey, syntax.Grey, syntax.Grey}
 	}
-	rows := (stripBlocks + e.grid.columns - 1) / e.grid.columns
-	for row := 0; row < e.grid.rows; row += rows {
-		e.strips = append(e.strips, strip{first: row * e.grid.columns, end: min(row+rows, e.grid.rows) * e.grid.columns})
-	}
 }
 
 func (e *Encoder) version(b int, slot uint8) *version { return &e.versions[b*e.slots+int(slot)] }
@@ -103,6 +99,9 @@ func (job *watching) Do(round int) {
 				l.rests[b] = 0
 			}
 		}
+	}
+	if e.limitsDue() {
+		e.costDepths(s)
 	}
 }
 

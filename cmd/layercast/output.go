@@ -66,19 +66,32 @@ func sameFile(info fs.FileInfo, path string) bool {
 }
 
 func (o *output) Write(record []byte) (int, error) {
+	if err := o.WriteRecord(record); err != nil {
+		return 0, err
+	}
+	return len(record), nil
+}
+
+// WriteRecord makes output a y4m.RecordWriter.
+func (o *output) WriteRecord(parts ...[]byte) error {
 	if o.rewrite && o.size == 0 {
 		if err := o.file.Truncate(0); err != nil {
-			return 0, o.explain(err)
+			return o.explain(err)
 		}
 	}
-	n, err := o.file.Write(record)
-	if err != nil && o.rewrite {
-		_ = o.file.Truncate(o.size) // a full disk leaves whole records, if it can
-		_, _ = o.file.Seek(o.size, 0)
-		return 0, o.explain(err)
+	size := o.size
+	for _, part := range parts {
+		if _, err := o.file.Write(part); err != nil {
+			if o.rewrite {
+				_ = o.file.Truncate(o.size) // a full disk leaves whole records, if it can
+				_, _ = o.file.Seek(o.size, 0)
+			}
+			return o.explain(err)
+		}
+		size += int64(len(part))
 	}
-	o.size += int64(n)
-	return n, o.explain(err)
+	o.size = size
+	return nil
 }
 
 func (o *output) explain(err error) error {

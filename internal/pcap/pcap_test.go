@@ -33,7 +33,7 @@ func broadcast(t testing.TB, s transport.Session) []transport.Packet {
 	format := codec.Format{Width: 16, Height: 16, FrameRate: codec.Ratio{Num: 30, Den: 1}}
 	description, err := (&wire.Control{SSRC: 1, Sender: &wire.SenderReport{Wall: epoch}, Description: &wire.Description{
 		Layout: wire.Layout{Period: 200 * time.Millisecond},
-		Tracks: []wire.Track{{Codec: wire.CodecPVH, Parameters: wire.VideoParameters(format), Layers: []wire.Layer{{Rate: 64000}}}},
+		Tracks: []wire.Track{{Codec: wire.CodecPVH, Parameters: wire.VideoParameters(format), Layers: []wire.Layer{{Rate: 64000}}}, {Codec: wire.CodecOpus, Layers: []wire.Layer{{Rate: 48000}}}},
 	}}).Marshal()
 	if err != nil {
 		t.Fatal(err)
@@ -129,7 +129,7 @@ func TestWhatIsSentIsReplayed(t *testing.T) {
 
 func TestSoundGroupIsNotTakenForTheBase(t *testing.T) {
 	want := broadcast(t, ipv4Session)
-	want[0].To, want[0].Data = ipv4Session.RTCP(6).Addr, want[1].Data
+	want[0].To, want[0].Data = ipv4Session.RTCP(1).Addr, want[1].Data
 	r, got, err := replay(t, store(t, ipv4Session, want))
 	if err != nil || r.Session() != ipv4Session || len(got) != len(want)-1 {
 		t.Errorf("got %d packets of %v, %v", len(got), r.Session(), err)

@@ -84,10 +84,12 @@ func (r *Reader) findSession() {
 		}
 		p.Data = bytes.Clone(p.Data)
 		r.early = append(r.early, p)
-		if p.To.Port() > 1 && (wire.IsDescription(p.Data) || secure.IsAnnouncement(p.Data)) {
+		if described, alone := describes(p.Data); described && p.To.Port() > 1 {
 			session := transport.Session{Addr: netip.AddrPortFrom(p.To.Addr(), p.To.Port()-1)}
 			if !first.To.IsValid() {
-				r.session, first = session, p
+				if r.session, first = session, p; alone {
+					return
+				}
 			} else if group, _, ok := session.Locate(first.To); ok && group > 0 && p.From.Addr() == first.From.Addr() {
 				r.session = session
 				return
@@ -100,6 +102,14 @@ func (r *Reader) findSession() {
 			r.early = r.early[1:]
 		}
 	}
+}
+
+// describes reports whether a datagram describes a broadcast, and whether that is known to have one track alone.
+func describes(data []byte) (described, alone bool) {
+	if c, err := wire.ParseControl(data); err == nil && c.Description != nil {
+		return true, len(c.Description.Tracks) == 1
+	}
+	return secure.IsAnnouncement(data), false
 }
 
 func whyNoBroadcast(f *file) error {

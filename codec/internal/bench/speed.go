@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"time"
 )
@@ -12,14 +13,15 @@ type job struct {
 	name    string
 	cores   int
 	command []string
-	usage   // the least of each, over the rounds
+	twice   bool // two copies run at once
+	usage        // the least of each, over the rounds
 }
 
 // race runs the jobs in turn, again and again, so that a busy spell slows them all alike.
 func (b *bench) race(rounds int, jobs ...*job) error {
 	for round := range rounds {
 		for _, j := range jobs {
-			u, err := b.run(j.cores, j.command...)
+			u, err := b.time(j)
 			if err != nil {
 				return err
 			}
@@ -30,6 +32,21 @@ func (b *bench) race(rounds int, jobs ...*job) error {
 		}
 	}
 	return nil
+}
+
+func (b *bench) time(j *job) (usage, error) {
+	if !j.twice {
+		return b.run(j.cores, j.command...)
+	}
+	other, start := make(chan error), time.Now()
+	go func() {
+		_, err := b.run(j.cores, j.command...)
+		other <- err
+	}()
+	u, err := b.run(j.cores, j.command...)
+	err = errors.Join(err, <-other)
+	u.wall = time.Since(start)
+	return u, err
 }
 
 func (b *bench) encoding(name string, cores int, in string, flags ...string) *job {
@@ -53,7 +70,8 @@ func (b *bench) speed(clip string) error {
 	ultrafast := &job{name: "x264 ultrafast", cores: 1, command: x264("ultrafast", 4000, in, b.file("ultrafast.264"))}
 	ffmpeg := &job{name: "ffmpeg decode", cores: 1, command: []string{"ffmpeg", "-v", "error", "-threads", "1", "-i", stream, "-f", "null", "-"}}
 	jobs := []*job{encode, veryfast, ultrafast, decode, ffmpeg, encode2, decode2}
-	if err := b.race(5, jobs...); err != nil {
+	pair := &job{cores: 1, twice: true, command: []string{b.binary, "encode", in, "-", "--rates", fiveLayers}}
+	if err := b.race(9, append(jobs, pair)...); err != nil {
 		return err
 	}
 
@@ -66,6 +84,7 @@ func (b *bench) speed(clip string) error {
 		ratio(veryfast.cpu, encode.cpu), ratio(ultrafast.cpu, encode.cpu), ratio(encode.wall, encode2.wall))
 	fmt.Printf("decode: %.2f times FFmpeg's speed; %.2f times as fast on two cores\n",
 		ratio(ffmpeg.cpu, decode.cpu), ratio(decode.wall, decode2.wall))
+	fmt.Printf("this machine: two separate encoders do %.2f times the work of one\n", 2*ratio(encode.wall, pair.wall))
 	return nil
 }
 

@@ -22,7 +22,7 @@ func TestEachRoundRunsOnceAndHelpersLeave(t *testing.T) {
 			}
 		}
 	}
-	for deadline := time.Now().Add(time.Minute); c.helpers.Load() > 0; time.Sleep(time.Millisecond) {
+	for deadline := time.Now().Add(time.Minute); c.seats[1].taken.Load() || c.seats[2].taken.Load() || c.seats[3].taken.Load(); time.Sleep(time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatal("helpers outlive the work")
 		}

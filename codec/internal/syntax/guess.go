@@ -2,13 +2,15 @@ package syntax
 
 import "math/bits"
 
-// Guess estimates the size of headers without coding them. The zero value is
-// at the start of a frame.
+// Guess estimates the size of headers without coding them.
 type Guess struct {
 	block int32
 	age   uint16
 	means Means
 }
+
+// NewGuess starts at a block.
+func NewGuess(block int) Guess { return Guess{block: int32(block), means: Means{Grey, Grey, Grey}} }
 
 // Next returns about how many bits the header of the next chunk takes.
 func (g *Guess) Next(c *Chunk) int {

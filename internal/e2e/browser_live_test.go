@@ -121,6 +121,7 @@ func TestDemoFollowsItsSliders(t *testing.T) {
 	evaluate[bool](page, `new Promise((done) => {
 		new WebSocket("/seats/0/feed").onmessage = ({ data }) => typeof data == "string" && JSON.parse(data).link.rate == 1e7 && done(true);
 	})`)
+	page.until("%s > %d", level(campus), fitsHome)
 	page.checkLooks("demo")
 
 	demo.interrupt()

@@ -265,11 +265,8 @@ func TestAwkwardLinks(t *testing.T) {
 		w.run(90 * second)
 		for level, v := range viewers {
 			longest, mostDropped, mostChanges := 20*second, 0.02, 6
-			if name == "policer" { // which is hard to tell from noise, the more so with few packets
+			if name == "policer" { // which is hard to tell from noise
 				longest, mostDropped, mostChanges = 30*second, 0.04, 10
-				if level == 2 {
-					mostDropped, mostChanges = 0.1, 20
-				}
 			}
 			took, dropped, changes := v.settled(0, level), v.dropped(20*second), v.changes(20*second)
 			if took > longest || dropped > mostDropped || changes > mostChanges {

@@ -91,6 +91,10 @@ func (f *fast) Decide(s Situation) Decision {
 func (f *fast) judgeTrial(s *Situation) (announce int) {
 	t, l := &f.trial, &f.link
 	if s.Held.Rate <= scale(f.proven, 1.03) {
+		// Its own losses can price a step out of the budget before they are proof.
+		if t.rate > 0 && f.retrying() && s.All.since(t.start).likelyWorseThan(t.before) {
+			f.retreat(s, f.barrier.limit)
+		}
 		*t = trial{}
 		return 0
 	}
@@ -99,7 +103,7 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 	}
 	t.rate, f.rose = s.Held.Rate, s.Now
 	lasts := trialTime
-	if f.barrier.open && f.barrier.misled && !l.capacity.firm {
+	if f.retrying() {
 		lasts = trustTime
 	}
 
@@ -109,7 +113,8 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 	}
 	grew := l.long-t.queue > allowed+l.floor()/2 || l.short-t.queue > 100*time.Millisecond
 	during := s.All.since(t.start)
-	policed := !grew && !l.queued() && during.worseThan(t.before, 0.12)
+	over := s.Now-t.since >= lasts
+	policed := !grew && !l.queued() && (during.worseThan(t.before, 0.12) || over && f.retrying() && during.likelyWorseThan(t.before))
 	switch {
 	case policed || l.tooNarrow(t.rate) && l.short > backlogged || grew && t.rate > l.fairShare():
 		if !t.scheduled {
@@ -123,12 +128,15 @@ func (f *fast) judgeTrial(s *Situation) (announce int) {
 			safe = max(safe, l.fairShare())
 		}
 		f.retreat(s, safe)
-	case s.Now-t.since >= lasts && (l.long-t.queue < 10*time.Millisecond || s.Now-t.since >= lasts+2*trialTime):
+	case over && (l.long-t.queue < 10*time.Millisecond || s.Now-t.since >= lasts+2*trialTime):
 		f.barrier.pass(t.rate, l.capacity)
 		f.proven, *t = t.rate, trial{}
 	}
 	return announce
 }
+
+// retrying reports whether a rate that has failed is open again, with only a trial to judge it by.
+func (f *fast) retrying() bool { return f.barrier.open && f.barrier.misled && !f.link.capacity.firm }
 
 // retreat falls back from a subscription that congested the link.
 func (f *fast) retreat(s *Situation, rate int) {

@@ -25,12 +25,20 @@ func (c Tally) exceeds(limit float64) bool {
 // worseThan reports whether the share lost is at least margin above that of
 // another tally, and losses clearly come more often. One long burst proves nothing.
 func (c Tally) worseThan(other Tally, margin float64) bool {
-	if c.Runs < 4 || other.total() == 0 || c.share()-other.share() < margin {
+	return c.Runs >= 4 && c.share()-other.share() >= margin && c.losesOftener(other, significance)
+}
+
+// likelyWorseThan is for a question asked once, to which yes is expected.
+func (c Tally) likelyWorseThan(other Tally) bool { return c.Runs >= 2 && c.losesOftener(other, 1.5) }
+
+// losesOftener reports whether runs of losses are more frequent, by so many standard errors.
+func (c Tally) losesOftener(other Tally, errors float64) bool {
+	if other.total() == 0 {
 		return false
 	}
 	p := float64(c.Runs+other.Runs) / (c.total() + other.total())
 	more := float64(c.Runs)/c.total() - float64(other.Runs)/other.total()
-	return more > significance*math.Sqrt(p*(1-p)*(1/c.total()+1/other.total()))
+	return more > errors*math.Sqrt(p*(1-p)*(1/c.total()+1/other.total()))
 }
 
 const (

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/mjpeg"
 	"github.com/layercast/layercast/internal/planes"
 )
 
@@ -46,12 +47,19 @@ type camera struct {
 
 	mutex  sync.Mutex // held by Read, so that Close never unmaps a frame in use
 	device device     // nil while it is gone
+	jpeg   mjpeg.Decoder
 	fitter *planes.Fitter
 	native *image.YCbCr // a frame in the device's format, if that differs
+
+	take    func(frame []byte) // unpacks into picture and sets damage; made once, so that Read does not allocate
+	picture *image.YCbCr
+	damage  error
 }
 
 func newCamera(d device, reopen func() (device, error), o Options) *camera {
-	return &camera{options: o, format: d.layout().format, reopen: reopen, device: d, closed: make(chan struct{})}
+	c := &camera{options: o, format: d.layout().format, reopen: reopen, device: d, closed: make(chan struct{})}
+	c.take = func(frame []byte) { c.damage = c.unpack(c.picture, frame) }
+	return c
 }
 
 func (c *camera) Format() codec.Format { return c.format }
@@ -62,19 +70,18 @@ func (c *camera) Live() bool           { return !c.options.Offline }
 func (c *camera) Read(picture *image.YCbCr) error {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
+	c.picture = picture
 	for silent, damaged := 0, 0; ; {
 		if err := c.await(); err != nil {
 			return err
 		}
-		var damage error
-		err := c.device.next(func(frame []byte) { damage = c.unpack(picture, frame) })
-		switch {
-		case err == nil && damage == nil:
+		switch err := c.device.next(c.take); {
+		case err == nil && c.damage == nil:
 			return nil
 		case err == nil:
 			silent = 0
 			if damaged++; damaged == mostDamaged {
-				c.notify("Camera %s gives only damaged frames (%v): try a smaller --size or another USB port", c.device.path(), damage)
+				c.notify("Camera %s gives only damaged frames (%v): try a smaller --size or another USB port", c.device.path(), c.damage)
 			}
 		case errors.Is(err, errNoFrame) && silent < mostSilent+c.format.FrameRate.Den/c.format.FrameRate.Num:
 			silent++
@@ -119,13 +126,21 @@ func (c *camera) adopt(d device) {
 
 func (c *camera) unpack(picture *image.YCbCr, frame []byte) error {
 	if c.fitter == nil {
-		return c.device.layout().unpack(picture, frame)
+		return c.unpackNative(picture, frame)
 	}
-	err := c.device.layout().unpack(c.native, frame)
+	err := c.unpackNative(c.native, frame)
 	if err == nil {
 		c.fitter.Fit(picture, c.native)
 	}
 	return err
+}
+
+func (c *camera) unpackNative(picture *image.YCbCr, frame []byte) error {
+	l := c.device.layout()
+	if isJPEG(l.pixels) {
+		return c.jpeg.Decode(picture, frame)
+	}
+	return l.unpack(picture, frame)
 }
 
 func (c *camera) Close() error {

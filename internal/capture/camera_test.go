@@ -2,7 +2,10 @@ package capture
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
+	"image"
+	"image/jpeg"
 	"io/fs"
 	"slices"
 	"strings"
@@ -17,6 +20,7 @@ import (
 // scripted is a device that gives its frames, and then only its error.
 type scripted struct {
 	side   int
+	pixels string // I420 if empty
 	frames [][]byte
 	err    error
 	closed bool
@@ -26,7 +30,7 @@ func (s *scripted) path() string { return "/dev/video7" }
 func (s *scripted) close()       { s.closed = true }
 
 func (s *scripted) layout() layout {
-	return layout{pixels: "YU12", format: codec.Format{Width: s.side, Height: s.side, FrameRate: codec.Ratio{Num: 30, Den: 1}}}
+	return layout{pixels: cmp.Or(s.pixels, "YU12"), format: codec.Format{Width: s.side, Height: s.side, FrameRate: codec.Ratio{Num: 30, Den: 1}}}
 }
 
 func (s *scripted) next(use func([]byte)) error {
@@ -70,6 +74,23 @@ func TestCameraOutlastsDamageSilenceAndUnplugging(t *testing.T) {
 			t.Errorf("a device is still open (%v)", err)
 		}
 	})
+}
+
+func TestMJPEGCameraSkipsTruncatedFramesAndAllocatesNothing(t *testing.T) {
+	var b bytes.Buffer
+	if err := jpeg.Encode(&b, &image.Gray{Pix: i420(16, 70), Stride: 16, Rect: image.Rect(0, 0, 16, 16)}, nil); err != nil {
+		t.Fatal(err)
+	}
+	frames := append([][]byte{b.Bytes()[:b.Len()-3]}, slices.Repeat([][]byte{b.Bytes()}, 6)...)
+	c := newCamera(&scripted{side: 16, pixels: "MJPG", frames: frames}, nil, Options{})
+	picture := c.Format().NewPicture()
+	if n := testing.AllocsPerRun(5, func() {
+		if err := c.Read(picture); err != nil || picture.Y[0] != 70 {
+			t.Fatalf("got luma %d, %v", picture.Y[0], err)
+		}
+	}); n > 0 {
+		t.Errorf("%v allocations a frame", n)
+	}
 }
 
 func TestClosingACameraEndsTheWaitForIt(t *testing.T) {

@@ -22,11 +22,8 @@ type layout struct {
 	stride int    // bytes from one row of the first plane to the next
 }
 
-// unpack fills a picture from a frame, or leaves it alone if the frame is damaged.
+// unpack fills a picture from an uncompressed frame, or leaves it alone if the frame is short.
 func (l layout) unpack(picture *image.YCbCr, frame []byte) error {
-	if isJPEG(l.pixels) {
-		return decodeJPEG(picture, frame)
-	}
 	to := planes.Of(picture)
 	if l.pixels == "YV12" || l.pixels == "NV21" {
 		to[1], to[2] = to[2], to[1]

@@ -2,10 +2,7 @@ package capture
 
 import (
 	"bytes"
-	"encoding/binary"
 	"image"
-	"image/color"
-	"image/jpeg"
 	"reflect"
 	"testing"
 
@@ -68,70 +65,6 @@ func TestUnpackRestoresPaddedFramesAndRefusesShortOnes(t *testing.T) {
 		}
 		if err := l.unpack(got, frame); err != nil || !reflect.DeepEqual(got, want) {
 			t.Fatalf("the picture differs (%v)", err)
-		}
-	})
-}
-
-var orange = color.YCbCr{Y: 160, Cb: 60, Cr: 190}
-
-// jpegFrame returns a flat picture as JPEG.
-func jpegFrame(t testing.TB, width, height int, grey, tables bool) []byte {
-	t.Helper()
-	picture := codec.Format{Width: width, Height: height}.NewPicture()
-	for i, value := range []byte{orange.Y, orange.Cb, orange.Cr} {
-		planes.Of(picture)[i].Fill(value)
-	}
-	var source image.Image = picture
-	if grey {
-		source = &image.Gray{Pix: picture.Y, Stride: width, Rect: picture.Rect}
-	}
-	var b bytes.Buffer
-	if err := jpeg.Encode(&b, source, &jpeg.Options{Quality: 100}); err != nil {
-		t.Fatal(err)
-	}
-	frame := b.Bytes()
-	if at := bytes.Index(frame, []byte{0xff, 0xc4}); !tables {
-		frame = append(frame[:at], frame[at+2+int(binary.BigEndian.Uint16(frame[at+2:])):]...)
-		if _, err := jpeg.Decode(bytes.NewReader(frame)); err == nil {
-			t.Fatal("the frame still has its tables")
-		}
-	}
-	return frame
-}
-
-func TestDecodeJPEG(t *testing.T) {
-	whole := jpegFrame(t, 35, 21, false, false)
-	for name, c := range map[string]struct {
-		frame []byte
-		want  color.YCbCr // zero if it is refused
-	}{
-		"with tables":       {jpegFrame(t, 35, 21, false, true), orange},
-		"without tables":    {whole, orange},
-		"padded":            {append(bytes.Clone(whole), 0, 0, 0), orange},
-		"rounded to blocks": {jpegFrame(t, 48, 32, false, true), orange},
-		"grey":              {jpegFrame(t, 35, 21, true, false), color.YCbCr{Y: orange.Y, Cb: 128, Cr: 128}},
-		"truncated":         {frame: whole[:len(whole)-10]},
-		"empty":             {},
-		"smaller":           {frame: jpegFrame(t, 34, 21, false, true)},
-		"larger":            {frame: jpegFrame(t, 35, 64, false, true)},
-	} {
-		picture := codec.Format{Width: 35, Height: 21}.NewPicture()
-		err := layout{pixels: "MJPG"}.unpack(picture, c.frame)
-		if got := picture.YCbCrAt(34, 20); got != c.want || (err == nil) == (c.want == color.YCbCr{}) {
-			t.Errorf("%s: got %v, %v", name, got, err)
-		}
-	}
-}
-
-func FuzzDecodeJPEG(f *testing.F) {
-	f.Add(jpegFrame(f, 17, 17, false, true))
-	f.Add(jpegFrame(f, 32, 32, false, false))
-	f.Add(jpegFrame(f, 17, 17, true, false))
-	f.Fuzz(func(t *testing.T, frame []byte) {
-		format := codec.Format{Width: 17, Height: 17}
-		picture := format.NewPicture()
-		if err := decodeJPEG(picture, frame); err != nil && !reflect.DeepEqual(picture, format.NewPicture()) {
-			t.Errorf("a frame that failed (%v) changed the picture", err)
 		}
 	})
 }

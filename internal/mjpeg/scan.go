@@ -1,0 +1,106 @@
+package mjpeg
+
+import (
+	"bytes"
+	"encoding/binary"
+)
+
+const (
+	longestValue = 15 // bits
+	// overrun is the most bytes that reading one block can touch, so that the end is checked only between blocks.
+	overrun = side*side*(longestWord+longestValue)/8 + 16
+
+	sixteenZeros = 0xf0
+)
+
+// zigzag lists a block's places in the order of their coding.
+var zigzag = func() (order [side * side]uint8) {
+	n := 0
+	for diagonal := range 2*side - 1 {
+		for i := max(diagonal-side+1, 0); i <= min(diagonal, side-1); i++ {
+			row := i
+			if diagonal%2 == 0 {
+				row = diagonal - i
+			}
+			order[n] = uint8(row*side + diagonal - row)
+			n++
+		}
+	}
+	return order
+}()
+
+// scan reads blocks from one restart interval.
+type scan struct {
+	data    []byte // without its escapes, and with room for an overrun
+	at, end uint   // in bits
+	dc      [3]int32
+}
+
+// restart loads the nth interval from the start of data, and returns what follows it.
+func (s *scan) restart(data []byte, n int) (rest []byte, err error) {
+	if n > 0 {
+		var marker byte
+		if marker, data = nextMarker(data); marker != firstRestart+byte(n-1)%8 {
+			return nil, errDamaged
+		}
+	}
+	*s = scan{data: s.data[:0]}
+	for {
+		at := bytes.IndexByte(data, escape)
+		if at < 0 || at+1 == len(data) {
+			return nil, errIncomplete
+		}
+		if data[at+1] != 0 {
+			s.data = append(s.data, data[:at]...)
+			s.end = 8 * uint(len(s.data))
+			s.data = append(s.data, padding[:]...)
+			return data[at:], nil
+		}
+		s.data, data = append(s.data, data[:at+1]...), data[at+2:]
+	}
+}
+
+var padding [overrun]byte
+
+// read fills an empty block of the ith component.
+func (s *scan) read(b *block, c *component, i int) error {
+	data, at := s.data, s.at
+	bits := peek(data, at)
+	w := c.dc.find(bits)
+	if w.length == 0 || w.symbol > longestValue {
+		return errDamaged
+	}
+	if w.symbol > 0 {
+		s.dc[i] += signed(bits<<w.length, w.symbol)
+	}
+	at += uint(w.length + w.symbol)
+	b.coefs[0] = float32(s.dc[i]) * c.quantiser[0]
+
+	for k := uint(1); k < side*side; k++ {
+		bits = peek(data, at)
+		w = c.ac.find(bits)
+		size := w.symbol & 15
+		at, k = at+uint(w.length+size), k+uint(w.symbol>>4)
+		if w.length == 0 || size > 0 && k >= side*side {
+			return errDamaged
+		}
+		if size > 0 {
+			b.set(zigzag[k], float32(signed(bits<<w.length, size))*c.quantiser[k])
+		} else if w.symbol != sixteenZeros {
+			break
+		}
+	}
+	if s.at = at; at > s.end {
+		return errIncomplete
+	}
+	return nil
+}
+
+// peek returns at least 57 bits, at the top.
+func peek(data []byte, at uint) uint64 { return binary.BigEndian.Uint64(data[at/8:]) << (at % 8) }
+
+// signed returns the value in the top size bits, which is negative if they begin with 0.
+func signed(bits uint64, size uint8) int32 {
+	negative := int32(bits>>63) - 1 // as a mask
+	return int32(bits>>(64-size)) + negative&(1-1<<size)
+}

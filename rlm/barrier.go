@@ -57,7 +57,7 @@ func (b *barrier) pass(rate int, c capacity) {
 
 // review lifts the barrier when the link has widened, and opens it for one step
 // when its round has come.
-func (b *barrier) review(s *Situation, l *link, trying bool) {
+func (b *barrier) review(s *Situation, l *link, trying bool, granted int) {
 	if b.limit == 0 {
 		return
 	}
@@ -76,7 +76,9 @@ func (b *barrier) review(s *Situation, l *link, trying bool) {
 		return
 	}
 	wait := round << b.backoff
-	b.open = s.Clock%wait < probeTime && s.Now-b.since > wait/2 || b.open && trying || b.climbing
+	// A step that trades parity for a layer is not held until the parity has been left.
+	trading := within(s.Ladder, granted).Rate > max(s.Held.Rate, b.limit) && s.Clock%wait < probeTime+slowestLeave
+	b.open = s.Clock%wait < probeTime && s.Now-b.since > wait/2 || b.open && (trying || trading) || b.climbing
 }
 
 // cap returns what the barrier leaves of a budget.

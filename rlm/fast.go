@@ -71,7 +71,7 @@ func (f *fast) Decide(s Situation) Decision {
 	} else {
 		d.Announce = f.judgeTrial(&s)
 		f.watchCongestion(&s)
-		f.barrier.review(&s, &f.link, f.trial.rate > 0)
+		f.barrier.review(&s, &f.link, f.trial.rate > 0, f.granted)
 		d.Budget = f.budget(&s)
 		d.Probe = f.probe(&s)
 	}

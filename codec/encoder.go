@@ -138,6 +138,7 @@ func (e *Encoder) Encode(picture *image.YCbCr, timestamp uint32) []Payload {
 	e.noise.estimate(e.strips)
 	e.probes.look(e)
 	e.picture = nil
+	e.engage()
 
 	if e.limitsDue() {
 		e.limitDepths()
@@ -154,6 +155,20 @@ func (e *Encoder) Encode(picture *image.YCbCr, timestamp uint32) []Payload {
 		e.payloads = e.levels[i].packer.appendPayloads(e.payloads, i)
 	}
 	return e.payloads
+}
+
+// engage leaves a still picture to a quarter of the cores, as sharing out so little work wastes time.
+func (e *Encoder) engage() {
+	const stillShare = 64 // a picture is still while at most one block in so many changes
+	changed := 0
+	for i := range e.strips {
+		changed += len(e.strips[i].changed)
+	}
+	if size := e.crew.Size(); changed*stillShare <= len(e.blocks) {
+		e.crew.Engage(size / 4)
+	} else {
+		e.crew.Engage(size)
+	}
 }
 
 // Distortion estimates the mean squared luma error of the picture now shown,

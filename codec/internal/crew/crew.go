@@ -31,6 +31,7 @@ type Crew struct {
 	_     Gap
 
 	job     Job
+	engaged atomic.Int32 // seats in use
 	pending atomic.Int32 // rounds not yet finished
 	_       Gap
 }
@@ -52,15 +53,19 @@ func New(size int) *Crew {
 	for i := range c.seats {
 		c.seats[i].help = func() { c.help(i) }
 	}
+	c.Engage(len(c.seats))
 	return c
 }
 
 // Size returns how many rounds can run at once.
 func (c *Crew) Size() int { return len(c.seats) }
 
+// Engage sets how many cores later loops use, from one to as many as the crew began with.
+func (c *Crew) Engage(size int) { c.engaged.Store(int32(min(max(size, 1), len(c.seats)))) }
+
 // Run calls job.Do for each round from 0 to rounds-1, and waits for them all.
 func (c *Crew) Run(job Job, rounds int) {
-	size := len(c.seats)
+	size := int(c.engaged.Load())
 	if size == 1 || rounds <= 1 {
 		for round := range rounds {
 			job.Do(round)
@@ -125,7 +130,7 @@ func (c *Crew) work(own int) {
 	for i := range size {
 		from := (own + i) % size
 		for n, ok := c.seats[from].take(i == 0); ok; n, ok = c.seats[from].take(i == 0) {
-			c.job.Do(from + n*size)
+			c.job.Do(from + n*int(c.engaged.Load()))
 			finished++
 		}
 	}

@@ -42,6 +42,7 @@ func TestEachRoundRunsOnceAndHelpersLeave(t *testing.T) {
 	c := New(4)
 	for rounds := range 200 {
 		counts := make(tally, rounds)
+		c.Engage(rounds * 5 % 6) // while helpers of the last loop are still about
 		c.Run(counts, rounds)
 		if rounds%3 == 0 {
 			c.Rest()

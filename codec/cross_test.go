@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/layercast/layercast/internal/testenv"
+	"github.com/layercast/layercast/internal/test/testenv"
 )
 
 // TestOtherCPUsGiveTheSameBytes runs the kernels' tests, the conformance streams

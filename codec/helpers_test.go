@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec/internal/scenery"
-	"github.com/layercast/layercast/internal/pattern"
+	"github.com/layercast/layercast/internal/media/pattern"
 )
 
 const (

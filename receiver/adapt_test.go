@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/lab/simnet"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/transport"

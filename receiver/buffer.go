@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 // mostBuffered bounds one track's payloads awaiting their time, at about 37 MB.

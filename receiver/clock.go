@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 const (

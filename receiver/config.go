@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/repair"
+	"github.com/layercast/layercast/internal/fec/planner"
 	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/transport"
 )
@@ -104,8 +104,8 @@ const (
 	mostLatency    = 10 * time.Second
 )
 
-var schemes = map[Repair]repair.Scheme{
-	RepairHybrid: repair.Hybrid, RepairFEC: repair.Unequal, RepairNone: repair.None, RepairEqual: repair.Equal,
+var schemes = map[Repair]planner.Scheme{
+	RepairHybrid: planner.Hybrid, RepairFEC: planner.Unequal, RepairNone: planner.None, RepairEqual: planner.Equal,
 }
 
 func (c *Config) validate() error {

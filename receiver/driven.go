@@ -3,7 +3,7 @@ package receiver
 import (
 	"time"
 
-	"github.com/layercast/layercast/internal/nlm"
+	"github.com/layercast/layercast/internal/proto/nlm"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 
 	"github.com/pion/rtcp"
 
-	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/lab/simnet"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"

@@ -3,8 +3,8 @@ package receiver
 import (
 	"slices"
 
-	"github.com/layercast/layercast/internal/repair"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/fec/planner"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/rlm"
 )
 
@@ -27,7 +27,7 @@ const (
 )
 
 // allocation is a step on each track's own ladder; the zero step joins nothing.
-type allocation [roles]repair.Step
+type allocation [roles]planner.Step
 
 func (a *allocation) step() rlm.Step {
 	var total rlm.Step
@@ -51,14 +51,14 @@ func (a *allocation) rate(r role, layer int) float64 {
 // comes first with all the protection that it needs, then a base layer of each
 // picture, and then the pictures rise in a fixed proportion. Their distortions
 // would make a better split, but one that changed with every slide.
-func combine(out []allocation, ladders [roles][]repair.Step, large role, pinned bool) []allocation {
+func combine(out []allocation, ladders [roles][]planner.Step, large role, pinned bool) []allocation {
 	var a allocation
 	take := func(r role) { a[r], ladders[r] = ladders[r][0], ladders[r][1:] }
 	if pinned && len(ladders[mainPicture]) > 0 {
 		take(mainPicture)
 	}
 	sound := ladders[soundTrack]
-	if enough := slices.IndexFunc(sound, func(s repair.Step) bool { return s.Options[0].Residual <= soundResidual }); enough >= 0 {
+	if enough := slices.IndexFunc(sound, func(s planner.Step) bool { return s.Options[0].Residual <= soundResidual }); enough >= 0 {
 		sound = sound[:enough+1]
 	}
 	for _, a[soundTrack] = range sound {

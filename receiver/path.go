@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/layercast/layercast/internal/repair"
-	"github.com/layercast/layercast/internal/steer"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/fec/planner"
+	"github.com/layercast/layercast/internal/proto/feedback"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/rlm"
 )
 
@@ -21,10 +21,10 @@ const (
 // path is the receiver's side of a network that mends losses itself. With any
 // other network it does nothing.
 type path struct {
-	network steer.Path // nil for a plain network
-	demand  steer.Demand
-	status  steer.Status
-	planned steer.Status // what the ladder was planned for
+	network feedback.Path // nil for a plain network
+	demand  feedback.Demand
+	status  feedback.Status
+	planned feedback.Status // what the ladder was planned for
 }
 
 func (p *path) settled() bool {
@@ -36,7 +36,7 @@ func (p *path) steer(s *stream, u *subscriber, now time.Duration) {
 	if p.network == nil {
 		return
 	}
-	p.demand = steer.Demand{
+	p.demand = feedback.Demand{
 		Description: s.description, Budget: u.decision.Budget,
 		Loss: u.conditions.Channel.Loss, Delay: s.playout.delay(), Latency: u.config.Latency,
 	}
@@ -62,7 +62,7 @@ func (p *path) steer(s *stream, u *subscriber, now time.Duration) {
 }
 
 // observe lets a carrier stand in for the first transmissions that it replaces.
-func (p *path) observe(s *stream, u *subscriber, c *steer.Carrier, now time.Duration) {
+func (p *path) observe(s *stream, u *subscriber, c *feedback.Carrier, now time.Duration) {
 	arrived := max(now-c.Age, 0)
 	captured := s.clock.timeOf(s.clockOf(c.Layer), c.Timestamp, arrived)
 	sent := captured + c.Lag
@@ -81,24 +81,24 @@ func (p *path) observe(s *stream, u *subscriber, c *steer.Carrier, now time.Dura
 }
 
 // plan returns a track's ladder, at what each step costs on this path.
-func (p *path) plan(planner *repair.Planner, track *wire.Track, layout wire.Layout, c repair.Conditions) []repair.Step {
+func (p *path) plan(optimiser *planner.Planner, track *wire.Track, layout wire.Layout, c planner.Conditions) []planner.Step {
 	if p.status.Mending {
-		c.Channel = repair.Channel{} // no parity is needed
+		c.Channel = planner.Channel{} // no parity is needed
 	}
-	steps := planner.Plan(track, layout, c)
+	steps := optimiser.Plan(track, layout, c)
 	if p.status.Mended == 0 { // a plain network, or a path not yet asked
 		return steps
 	}
 	steps = p.price(steps, track, layout.Period, c.Level)
 	if most := p.status.MostRate; most > 0 {
-		steps = steps[:1+len(slices.DeleteFunc(steps[1:], func(s repair.Step) bool { return s.Rate > most }))]
+		steps = steps[:1+len(slices.DeleteFunc(steps[1:], func(s planner.Step) bool { return s.Rate > most }))]
 	}
 	return steps
 }
 
 // price adds headers and repairs to a ladder's rates. Where it saves something, a
 // level comes twice: first lean, with little repair for its top layer.
-func (p *path) price(steps []repair.Step, track *wire.Track, period time.Duration, held int) (priced []repair.Step) {
+func (p *path) price(steps []planner.Step, track *wire.Track, period time.Duration, held int) (priced []planner.Step) {
 	price, below := p.status.Price, 0.0
 	for _, step := range steps {
 		bits, packets := float64(step.Rate), 0.0
@@ -122,11 +122,11 @@ func (p *path) price(steps []repair.Step, track *wire.Track, period time.Duratio
 }
 
 // repairDelay returns the playout delay that repair needs.
-func (p *path) repairDelay(planner *repair.Planner, layout wire.Layout, c repair.Channel) time.Duration {
+func (p *path) repairDelay(optimiser *planner.Planner, layout wire.Layout, c planner.Channel) time.Duration {
 	if p.status.Mending {
 		return p.status.Delay
 	}
-	if epochs := planner.Epochs(layout); epochs > 0 && c.Loss > 0 {
+	if epochs := optimiser.Epochs(layout); epochs > 0 && c.Loss > 0 {
 		return layout.Horizon(epochs - 1)
 	}
 	return 0

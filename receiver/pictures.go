@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 // pictures plays a video track: it decodes payloads when their frame is due, and

@@ -3,7 +3,7 @@ package receiver
 import (
 	"time"
 
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 // mostBehind is how late a frame or sound may be and still be played.

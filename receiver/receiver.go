@@ -14,11 +14,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/layercast/layercast/internal/nlm"
-	"github.com/layercast/layercast/internal/secure"
-	"github.com/layercast/layercast/internal/seed"
-	"github.com/layercast/layercast/internal/steer"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/feedback"
+	"github.com/layercast/layercast/internal/proto/nlm"
+	"github.com/layercast/layercast/internal/proto/secure"
+	"github.com/layercast/layercast/internal/proto/seed"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/transport"
 )
@@ -44,9 +44,9 @@ type Receiver struct {
 	config     Config
 	start      time.Time
 	ipOverhead int
-	private    *secure.Receiver // the network, if there is a passphrase
-	driven     *nlm.Receiver    // beneath that
-	explainer  steer.Explainer  // beneath that, if it is one
+	private    *secure.Receiver   // the network, if there is a passphrase
+	driven     *nlm.Receiver      // beneath that
+	explainer  feedback.Explainer // beneath that, if it is one
 	rtp        wire.RTP
 	packet     wire.Packet // the one in hand, kept here to spare an allocation
 
@@ -83,7 +83,7 @@ func New(c Config) (*Receiver, error) {
 	random := seed.New(c.Seed)
 	r.driven = nlm.NewReceiver(c.Network, c.Session, random)
 	r.config.Network = r.driven
-	r.explainer, _ = c.Network.(steer.Explainer)
+	r.explainer, _ = c.Network.(feedback.Explainer)
 	if c.Passphrase != "" {
 		r.private = secure.NewReceiver(r.driven, c.Session, c.Passphrase)
 		r.config.Network, r.ipOverhead = r.private, r.ipOverhead+secure.PacketOverhead

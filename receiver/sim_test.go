@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/link"
-	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/lab/link"
+	"github.com/layercast/layercast/internal/lab/simnet"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"

@@ -3,7 +3,7 @@ package receiver
 import (
 	"time"
 
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 // sounds plays the sound track: each packet at its time, in order, or never.

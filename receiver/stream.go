@@ -5,9 +5,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/layercast/layercast/internal/parity"
-	"github.com/layercast/layercast/internal/repair"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/fec/parity"
+	"github.com/layercast/layercast/internal/fec/planner"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/rlm"
 )
 
@@ -43,7 +43,7 @@ type layer struct {
 
 	joined     bool
 	since      time.Duration
-	protection repair.Option
+	protection planner.Option
 	sequence   sequence
 	repair     *parity.Decoder
 }

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/layercast/layercast/internal/repair"
-	"github.com/layercast/layercast/internal/steer"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/fec/planner"
+	"github.com/layercast/layercast/internal/proto/feedback"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/rlm"
 )
 
@@ -32,14 +32,14 @@ type subscriber struct {
 	config   *Config
 	choice   Choice
 	counters *counters
-	meter    repair.Meter
-	planner  repair.Planner
+	meter    planner.Meter
+	planner  planner.Planner
 	demand   demand
 	load     load
 	path     path
 	leaves   leaveTest
 
-	conditions repair.Conditions // what the ladder was planned for
+	conditions planner.Conditions // what the ladder was planned for
 	steps      []allocation
 	ladder     []rlm.Step // the same, as the controller sees it
 	held       allocation
@@ -56,11 +56,11 @@ type subscriber struct {
 }
 
 func newSubscriber(c *Config, counters *counters) subscriber {
-	mending, _ := c.Network.(steer.Path)
+	mending, _ := c.Network.(feedback.Path)
 	return subscriber{
 		path:   path{network: mending},
 		config: c, counters: counters, choice: Choice{Layers: c.Layers, MaxRate: c.MaxRate},
-		planner: repair.Planner{Scheme: schemes[c.Repair], Latency: c.Latency},
+		planner: planner.Planner{Scheme: schemes[c.Repair], Latency: c.Latency},
 	}
 }
 
@@ -73,7 +73,7 @@ func (u *subscriber) steady(layer int) int {
 }
 
 func (u *subscriber) needsParity() bool {
-	return u.planner.Scheme != repair.None && u.conditions.Channel.Loss > 0 && !u.path.status.Mending
+	return u.planner.Scheme != planner.None && u.conditions.Channel.Loss > 0 && !u.path.status.Mending
 }
 
 func (u *subscriber) observe(a rlm.Arrival) {
@@ -211,7 +211,7 @@ func (u *subscriber) hold(s *stream, a *allocation, now time.Duration) {
 }
 
 func (u *subscriber) plan(s *stream, now time.Duration) {
-	c := repair.Conditions{Channel: u.meter.Channel(now), Leave: u.leaves.latency(), Level: u.held.step().Layers}
+	c := planner.Conditions{Channel: u.meter.Channel(now), Leave: u.leaves.latency(), Level: u.held.step().Layers}
 	if s.joinLatency != never {
 		c.Join = s.joinLatency
 	}
@@ -223,7 +223,7 @@ func (u *subscriber) plan(s *stream, now time.Duration) {
 	u.conditions, u.planAt, u.path.planned = c, now+planInterval, u.path.status
 
 	layout := s.description.Layout
-	var ladders [roles][]repair.Step
+	var ladders [roles][]planner.Step
 	for r := range roles {
 		if s.tracks[r] == nil || r != soundTrack && u.choice.SoundOnly && s.tracks[soundTrack] != nil {
 			continue

@@ -4,7 +4,7 @@ import (
 	"errors"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 // track is one of a stream's tracks that this receiver has a use for.

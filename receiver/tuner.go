@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 const (

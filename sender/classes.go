@@ -3,7 +3,7 @@ package sender
 import (
 	"fmt"
 
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 // Marks are the DSCP values that packets carry, as their IPv4 type of service or

@@ -9,7 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
 

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 // medium turns a source into frames, on its feed's goroutine.

@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 // prober sends the probe groups' trains of padding, by whose spacing a

@@ -5,8 +5,8 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/layercast/layercast/internal/secure"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/secure"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
 

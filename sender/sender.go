@@ -16,11 +16,11 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/nlm"
-	"github.com/layercast/layercast/internal/secure"
-	"github.com/layercast/layercast/internal/seed"
-	"github.com/layercast/layercast/internal/steer"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/feedback"
+	"github.com/layercast/layercast/internal/proto/nlm"
+	"github.com/layercast/layercast/internal/proto/secure"
+	"github.com/layercast/layercast/internal/proto/seed"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 // Plan is what a broadcast will put on the network. Groups count from the
@@ -42,9 +42,9 @@ type Sender struct {
 	clock  clock
 	meter  meter
 
-	tracks    []track         // the main picture first
-	source    *nlm.Source     // nil unless network-driven
-	explainer steer.Explainer // the network, if it is one
+	tracks    []track            // the main picture first
+	source    *nlm.Source        // nil unless network-driven
+	explainer feedback.Explainer // the network, if it is one
 	pacer     *pacer
 	prober    *prober
 	reporter  *reporter
@@ -64,7 +64,7 @@ func New(c Config) (*Sender, error) {
 	if err != nil {
 		return nil, err
 	}
-	explainer, _ := c.Network.(steer.Explainer)
+	explainer, _ := c.Network.(feedback.Explainer)
 	var source *nlm.Source
 	if c.NetworkDriven {
 		source = nlm.NewSource(c.Network, c.Session, description)

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/simnet"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/lab/simnet"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )

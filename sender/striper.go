@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/parity"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/fec/parity"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 const (

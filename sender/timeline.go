@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/layercast/layercast/internal/testenv"
+	"github.com/layercast/layercast/internal/test/testenv"
 )
 
 // awaitStamps returns once packets are stamped on arrival, which the kernel

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/layercast/layercast/internal/sap"
-	"github.com/layercast/layercast/internal/sdp"
+	"github.com/layercast/layercast/internal/proto/sap"
+	"github.com/layercast/layercast/internal/proto/sdp"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )

@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/capture"
+	"github.com/layercast/layercast/internal/app/metrics"
 	"github.com/layercast/layercast/internal/config"
-	"github.com/layercast/layercast/internal/metrics"
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/internal/media/capture"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )

@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/layercast/layercast/internal/capture"
-	"github.com/layercast/layercast/internal/demo"
-	"github.com/layercast/layercast/internal/units"
-	"github.com/layercast/layercast/internal/viewer"
+	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/internal/media/capture"
+	"github.com/layercast/layercast/internal/web/demo"
+	"github.com/layercast/layercast/internal/web/viewer"
 )
 
 // demonstration holds demo's flags.

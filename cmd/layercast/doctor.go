@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/layercast/layercast/internal/doctor"
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/app/doctor"
+	"github.com/layercast/layercast/internal/config/units"
 	"github.com/layercast/layercast/transport"
 )
 

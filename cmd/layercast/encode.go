@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/layercast/layercast/internal/capture"
-	"github.com/layercast/layercast/internal/movie"
-	"github.com/layercast/layercast/internal/pcap"
+	"github.com/layercast/layercast/internal/media/capture"
+	"github.com/layercast/layercast/internal/media/movie"
+	"github.com/layercast/layercast/internal/proto/pcap"
 )
 
 func newEncodeCommand() *cobra.Command {

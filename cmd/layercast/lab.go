@@ -15,13 +15,13 @@ import (
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/configs/scenarios"
-	"github.com/layercast/layercast/internal/capture"
 	"github.com/layercast/layercast/internal/config"
+	"github.com/layercast/layercast/internal/config/units"
 	"github.com/layercast/layercast/internal/lab"
 	"github.com/layercast/layercast/internal/lab/report"
 	"github.com/layercast/layercast/internal/lab/scenario"
 	"github.com/layercast/layercast/internal/lab/testbed"
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/media/capture"
 )
 
 func newLabCommand() *cobra.Command {

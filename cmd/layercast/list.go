@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/layercast/layercast/internal/sap"
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/internal/proto/sap"
 )
 
 func newListCommand() *cobra.Command {

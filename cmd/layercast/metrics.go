@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/layercast/layercast/internal/metrics"
+	"github.com/layercast/layercast/internal/app/metrics"
 )
 
 func addMetricsFlag(cmd *cobra.Command, addr *string) {

@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/layercast/layercast/internal/movie"
-	"github.com/layercast/layercast/internal/pcap"
+	"github.com/layercast/layercast/internal/media/movie"
+	"github.com/layercast/layercast/internal/proto/pcap"
 	"github.com/layercast/layercast/receiver"
 )
 

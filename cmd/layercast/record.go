@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/layercast/layercast/internal/movie"
-	"github.com/layercast/layercast/internal/pcap"
+	"github.com/layercast/layercast/internal/media/movie"
+	"github.com/layercast/layercast/internal/proto/pcap"
 	"github.com/layercast/layercast/transport"
 )
 

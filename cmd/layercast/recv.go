@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/config/units"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/transport"

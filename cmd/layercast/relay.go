@@ -11,11 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/layercast/layercast/internal/amt"
-	"github.com/layercast/layercast/internal/metrics"
-	"github.com/layercast/layercast/internal/relay"
-	"github.com/layercast/layercast/internal/unicast"
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/app/metrics"
+	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/internal/relay/amt"
+	"github.com/layercast/layercast/internal/relay/server"
+	"github.com/layercast/layercast/internal/relay/unicast"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -30,7 +30,7 @@ type relaying struct {
 }
 
 func newRelayCommand() *cobra.Command {
-	r := &relaying{rate: relay.DefaultRate}
+	r := &relaying{rate: server.DefaultRate}
 	cmd := &cobra.Command{
 		Use:   "relay [SESSION...]",
 		Short: "Serve broadcasts to viewers whose network has no multicast",
@@ -47,8 +47,8 @@ as for recv. The default is ` + transport.DefaultSession + ".",
 	f := cmd.Flags()
 	f.SortFlags = false
 	f.StringVar(&r.listen, "listen", strconv.Itoa(amt.Port), "take viewers at `ADDR`: a UDP port, an IP address, or IP:PORT")
-	f.IntVar(&r.viewers, "max-viewers", relay.DefaultViewers, "serve at most `N` viewers")
-	f.IntVar(&r.perAddress, "max-per-address", relay.DefaultPerAddress, "serve at most `N` viewers at one IPv4 address or IPv6 /64")
+	f.IntVar(&r.viewers, "max-viewers", server.DefaultViewers, "serve at most `N` viewers")
+	f.IntVar(&r.perAddress, "max-per-address", server.DefaultPerAddress, "serve at most `N` viewers at one IPv4 address or IPv6 /64")
 	f.Var(&r.rate, "max-rate", "never send one viewer more than `RATE`, repairs included")
 	f.Var(&r.upstream, "relay", "take the broadcasts from another relay, not from multicast")
 	f.Var(&r.duration, "duration", "stop after `TIME`, such as 30s or 1h30m")
@@ -65,7 +65,7 @@ func (r *relaying) run(ctx context.Context, args []string) (err error) {
 	if r.viewers < 1 || r.perAddress < 1 || r.rate < 1 {
 		return errors.New("--max-viewers, --max-per-address and --max-rate must be above 0, or nobody could watch")
 	}
-	c := relay.Config{MostViewers: r.viewers, MostPerAddress: r.perAddress, MostRate: int(r.rate)}
+	c := server.Config{MostViewers: r.viewers, MostPerAddress: r.perAddress, MostRate: int(r.rate)}
 	if len(args) == 0 {
 		args = []string{transport.DefaultSession}
 	}
@@ -93,11 +93,11 @@ func (r *relaying) run(ctx context.Context, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	c.Report = func(stats relay.Stats) {
+	c.Report = func(stats server.Stats) {
 		gauges.Report(stats)
 		monitor.report(stats)
 	}
-	server, err := relay.New(c)
+	server, err := server.New(c)
 	if err != nil {
 		return finish(err, monitor.close())
 	}
@@ -156,7 +156,7 @@ type relayStatus struct {
 	bytes   uint64
 }
 
-func (s *relayStatus) show(stats relay.Stats) {
+func (s *relayStatus) show(stats server.Stats) {
 	noteChange(&s.trouble, stats.Trouble)
 	if elapsed := time.Since(s.then); elapsed >= time.Second {
 		rate := int(min(8*float64(stats.SentBytes-s.bytes)/elapsed.Seconds(), 2e9))
@@ -166,7 +166,7 @@ func (s *relayStatus) show(stats relay.Stats) {
 	}
 }
 
-func relayMetrics(s relay.Stats, p *metrics.Page) {
+func relayMetrics(s server.Stats, p *metrics.Page) {
 	p.Gauge("viewers", "Viewers being served.", float64(s.Viewers))
 	p.Gauge("groups", "Groups held upstream.", float64(s.Groups))
 	p.Flag("trouble", "Whether the relay reports a problem upstream.", s.Trouble != "")

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/layercast/layercast/internal/doctor"
+	"github.com/layercast/layercast/internal/app/doctor"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/transport"
 )

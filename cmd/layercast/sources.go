@@ -5,8 +5,8 @@ import (
 	"io"
 	"os"
 
-	"github.com/layercast/layercast/internal/capture"
 	"github.com/layercast/layercast/internal/config"
+	"github.com/layercast/layercast/internal/media/capture"
 )
 
 // sources is what a broadcast sends. Only the main picture is always there.

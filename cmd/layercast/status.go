@@ -6,7 +6,7 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/config/units"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/sender"
 )

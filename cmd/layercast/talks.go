@@ -11,8 +11,8 @@ import (
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/layercast/layercast/internal/sap"
-	"github.com/layercast/layercast/internal/sdp"
+	"github.com/layercast/layercast/internal/proto/sap"
+	"github.com/layercast/layercast/internal/proto/sdp"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/transport"
 )

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/layercast/layercast/internal/sap"
+	"github.com/layercast/layercast/internal/proto/sap"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/transport"
 )

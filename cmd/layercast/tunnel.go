@@ -11,10 +11,10 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/layercast/layercast/internal/amt"
-	"github.com/layercast/layercast/internal/gateway"
-	"github.com/layercast/layercast/internal/tunnel"
-	"github.com/layercast/layercast/internal/unicast"
+	"github.com/layercast/layercast/internal/relay/amt"
+	"github.com/layercast/layercast/internal/relay/gateway"
+	"github.com/layercast/layercast/internal/relay/tunnel"
+	"github.com/layercast/layercast/internal/relay/unicast"
 	"github.com/layercast/layercast/transport"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/layercast/layercast/internal/movie"
-	"github.com/layercast/layercast/internal/y4m"
+	"github.com/layercast/layercast/internal/media/movie"
+	"github.com/layercast/layercast/internal/media/y4m"
 	"github.com/layercast/layercast/receiver"
 )
 

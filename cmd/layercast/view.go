@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 
-	"github.com/layercast/layercast/internal/sap"
-	"github.com/layercast/layercast/internal/viewer"
+	"github.com/layercast/layercast/internal/proto/sap"
+	"github.com/layercast/layercast/internal/web/viewer"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/transport"
 )

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/layercast/layercast/internal/app/metrics"
 	"github.com/layercast/layercast/internal/config"
-	"github.com/layercast/layercast/internal/metrics"
-	"github.com/layercast/layercast/internal/sap"
+	"github.com/layercast/layercast/internal/proto/sap"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/transport"
 )

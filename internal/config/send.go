@@ -13,7 +13,7 @@ import (
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/configs"
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/config/units"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/pattern"
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/internal/media/pattern"
 )
 
 // encoded returns all that a policy makes of four seconds of the built-in scene.

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/config/units"
 )
 
 type sample struct {

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/pattern"
+	"github.com/layercast/layercast/internal/media/pattern"
 	"github.com/layercast/layercast/sender"
 )
 

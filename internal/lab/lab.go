@@ -14,11 +14,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/scenario"
+	"github.com/layercast/layercast/internal/lab/simnet"
 	"github.com/layercast/layercast/internal/lab/testbed"
-	"github.com/layercast/layercast/internal/link"
-	"github.com/layercast/layercast/internal/relay"
-	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/relay/server"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -32,7 +32,7 @@ type stage interface {
 	// GoUnicast is Go for a program that has no use for groups.
 	GoUnicast(node int, at time.Duration, program func(context.Context, transport.Network) error)
 	// Relay starts a relay of one session on a host, at AMT's port.
-	Relay(node int, session transport.Session, r *relay.Relay)
+	Relay(node int, session transport.Session, r *server.Relay)
 	// Cross starts a flow on its timetable. The result counts its IP bytes delivered.
 	Cross(flow scenario.Flow) (delivered func() uint64, err error)
 	// Set changes the link above a node.

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/layercast/layercast/internal/amt"
 	"github.com/layercast/layercast/internal/lab/scenario"
-	"github.com/layercast/layercast/internal/relay"
+	"github.com/layercast/layercast/internal/relay/amt"
+	"github.com/layercast/layercast/internal/relay/server"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
@@ -131,7 +131,7 @@ func (p *play) relay(b int) error {
 	if node == 0 {
 		return nil
 	}
-	r, err := relay.New(relay.Config{Sessions: []transport.Session{session}, MostViewers: len(p.trial.Nodes)})
+	r, err := server.New(server.Config{Sessions: []transport.Session{session}, MostViewers: len(p.trial.Nodes)})
 	if err == nil {
 		p.stage.Relay(node, session, r)
 	}

@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
+	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/scenario"
-	"github.com/layercast/layercast/internal/link"
 )
 
 // Tick is the time between samples.

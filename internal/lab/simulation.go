@@ -4,10 +4,10 @@ import (
 	"context"
 	"time"
 
+	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/scenario"
-	"github.com/layercast/layercast/internal/link"
-	"github.com/layercast/layercast/internal/relay"
-	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/lab/simnet"
+	"github.com/layercast/layercast/internal/relay/server"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -39,7 +39,7 @@ func (s *simulation) Go(node int, at time.Duration, _ transport.Session, program
 	s.GoUnicast(node, at, program)
 }
 
-func (s *simulation) Relay(node int, _ transport.Session, r *relay.Relay) {
+func (s *simulation) Relay(node int, _ transport.Session, r *server.Relay) {
 	s.GoUnicast(node, 0, r.Run)
 }
 

@@ -6,9 +6,9 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/layercast/layercast/internal/gateway"
 	"github.com/layercast/layercast/internal/lab/scenario"
-	"github.com/layercast/layercast/internal/wire"
+	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/internal/relay/gateway"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/transport"

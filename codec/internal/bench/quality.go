@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/layercast/layercast/internal/y4m"
+	"github.com/layercast/layercast/internal/media/y4m"
 )
 
 // settling is the frames left out of a score, while the first picture builds up.

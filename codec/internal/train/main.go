@@ -15,7 +15,7 @@ import (
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/codec/internal/scenery"
-	"github.com/layercast/layercast/internal/pattern"
+	"github.com/layercast/layercast/internal/media/pattern"
 )
 
 func main() {

@@ -9,10 +9,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/layercast/layercast/internal/config/units"
 	"github.com/layercast/layercast/internal/lab"
 	"github.com/layercast/layercast/internal/lab/scenario"
-	"github.com/layercast/layercast/internal/simnet"
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/lab/simnet"
 )
 
 //go:embed page.html page.css

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/lab"
+	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/scenario"
-	"github.com/layercast/layercast/internal/link"
 )
 
 // resultOf makes up a result in which every receiver holds level 3 at 30 dB,

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/layercast/layercast/internal/link"
-	"github.com/layercast/layercast/internal/simnet"
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/internal/lab/link"
+	"github.com/layercast/layercast/internal/lab/simnet"
 )
 
 const (

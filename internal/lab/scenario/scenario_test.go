@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/configs/scenarios"
-	"github.com/layercast/layercast/internal/link"
-	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/lab/link"
+	"github.com/layercast/layercast/internal/lab/simnet"
 )
 
 const ms = time.Millisecond

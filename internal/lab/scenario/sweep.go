@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/config/units"
 )
 
 const mostTrials = 16

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/layercast/layercast/internal/simnet"
-	"github.com/layercast/layercast/internal/tunnel"
+	"github.com/layercast/layercast/internal/lab/simnet"
+	"github.com/layercast/layercast/internal/relay/tunnel"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/transport"

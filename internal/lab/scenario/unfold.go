@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/simnet"
-	"github.com/layercast/layercast/internal/units"
+	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/internal/lab/simnet"
 )
 
 // Bounds on a scenario, and so on the memory that it and its report need.

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/layercast/layercast/internal/link"
+	"github.com/layercast/layercast/internal/lab/link"
 )
 
 // mostFrame exceeds any frame of a tap device, which has no offloads.

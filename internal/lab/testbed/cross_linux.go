@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/layercast/layercast/internal/lab/scenario"
-	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/lab/simnet"
 )
 
 const (

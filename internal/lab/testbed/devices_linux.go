@@ -13,7 +13,7 @@ import (
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
-	"github.com/layercast/layercast/internal/link"
+	"github.com/layercast/layercast/internal/lab/link"
 )
 
 // Every function here acts on the namespace of the calling thread.

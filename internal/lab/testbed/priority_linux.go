@@ -8,7 +8,7 @@ import (
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
-	"github.com/layercast/layercast/internal/link"
+	"github.com/layercast/layercast/internal/lab/link"
 )
 
 // A link that drops by priority keeps its token bucket, and serves one queue for

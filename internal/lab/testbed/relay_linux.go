@@ -5,9 +5,9 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/layercast/layercast/internal/amt"
-	"github.com/layercast/layercast/internal/relay"
-	"github.com/layercast/layercast/internal/unicast"
+	"github.com/layercast/layercast/internal/relay/amt"
+	"github.com/layercast/layercast/internal/relay/server"
+	"github.com/layercast/layercast/internal/relay/unicast"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -24,7 +24,7 @@ func (b *Bed) GoUnicast(node int, at time.Duration, program func(context.Context
 }
 
 // Relay starts a relay of one session on a host.
-func (b *Bed) Relay(node int, session transport.Session, r *relay.Relay) {
+func (b *Bed) Relay(node int, session transport.Session, r *server.Relay) {
 	b.Go(node, 0, session, func(ctx context.Context, network transport.Network) (err error) {
 		tunnels, err := unicast.Listen(netip.AddrPortFrom(b.trial.Addr(node), amt.Port))
 		if err != nil {

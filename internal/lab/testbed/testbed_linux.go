@@ -14,9 +14,9 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
+	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/scenario"
-	"github.com/layercast/layercast/internal/link"
-	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/lab/simnet"
 	"github.com/layercast/layercast/transport"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/lab/scenario"
-	"github.com/layercast/layercast/internal/testenv"
+	"github.com/layercast/layercast/internal/test/testenv"
 	"github.com/layercast/layercast/transport"
 )
 

@@ -7,10 +7,10 @@ import (
 	"errors"
 	"time"
 
+	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/scenario"
-	"github.com/layercast/layercast/internal/link"
-	"github.com/layercast/layercast/internal/relay"
-	"github.com/layercast/layercast/internal/simnet"
+	"github.com/layercast/layercast/internal/lab/simnet"
+	"github.com/layercast/layercast/internal/relay/server"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -27,7 +27,7 @@ type Bed interface {
 	Now() time.Duration
 	Go(int, time.Duration, transport.Session, func(context.Context, transport.Network) error)
 	GoUnicast(int, time.Duration, func(context.Context, transport.Network) error)
-	Relay(int, transport.Session, *relay.Relay)
+	Relay(int, transport.Session, *server.Relay)
 	Cross(scenario.Flow) (func() uint64, error)
 	Set(int, simnet.LinkConfig) error
 	Counters(int) (link.Counters, error)

@@ -1,0 +1,90 @@
+package planner
+
+import (
+	"math"
+	"time"
+)
+
+const (
+	longMemory  = 10 * time.Second
+	shortMemory = 1500 * time.Millisecond
+
+	// Below these, loss is too rare to be worth parity and its delay.
+	leastLosses = 2.5
+	leastLoss   = 0.002
+
+	// Loss is over once quietTime has passed without any, and packets enough
+	// that quietLosses were to be expected among them.
+	quietTime   = 5 * time.Second
+	quietLosses = 12
+
+	mostLoss        = 0.6
+	mostCorrelation = 0.8
+)
+
+// Meter estimates a Channel from the fates of packets. The zero value has seen
+// no loss.
+type Meter struct {
+	long, short tally
+	afterLoss   tally // of the packets that followed a lost one
+	aged        time.Duration
+	lastLoss    time.Duration
+	sinceLoss   float64 // packets
+}
+
+type tally struct{ packets, lost float64 }
+
+func (t *tally) add(lost bool) {
+	t.packets++
+	if lost {
+		t.lost++
+	}
+}
+
+func (t *tally) fade(elapsed, memory time.Duration) {
+	keep := math.Exp(-float64(elapsed) / float64(memory))
+	t.packets, t.lost = t.packets*keep, t.lost*keep
+}
+
+// share returns the share lost, moved by so many standard errors.
+func (t *tally) share(errors float64) float64 {
+	n := max(t.packets, 1)
+	p := t.lost / n
+	return p + errors*math.Sqrt(p*(1-p)/n)
+}
+
+// Add records a packet's fate, and that of its layer's packet before it.
+func (m *Meter) Add(lost, previousLost bool) {
+	m.long.add(lost)
+	m.short.add(lost)
+	if previousLost {
+		m.afterLoss.add(lost)
+	}
+	m.sinceLoss++
+	if lost {
+		m.lastLoss, m.sinceLoss = m.aged, 0
+	}
+}
+
+// Channel returns the channel to plan for. It errs towards more loss, since
+// too little parity costs more than too much.
+func (m *Meter) Channel(now time.Duration) Channel {
+	m.long.fade(now-m.aged, longMemory)
+	m.short.fade(now-m.aged, shortMemory)
+	m.afterLoss.fade(now-m.aged, 2*longMemory)
+	m.aged = now
+
+	mean := m.long.share(0)
+	if now-m.lastLoss > quietTime && m.sinceLoss*mean > quietLosses {
+		*m = Meter{aged: now}
+	}
+	if m.long.lost < leastLosses || mean < leastLoss {
+		return Channel{}
+	}
+	if m.short.lost > leastLosses && m.short.share(-3) > mean {
+		m.long = m.short // the link has worsened, and its past misleads
+	}
+	loss := min(m.long.share(0.5), mostLoss)
+	correlation := (m.afterLoss.share(-0.5) - loss) / (1 - loss)
+	return Channel{Loss: loss, Correlation: min(max(correlation, 0), mostCorrelation)}
+}

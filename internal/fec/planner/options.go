@@ -1,0 +1,141 @@
+package planner
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Layer is a source layer and the parity on offer for it.
+type Layer struct {
+	Rate       float64 // of the source
+	PacketRate float64 // of one parity packet in every block
+	Gain       float64 // distortion that it removes when it and all below arrive
+	Block      int     // source packets in a block
+	Groups     []Group // in order of epoch; receivers join them in this order, so their sets nest
+}
+
+// Group is one parity group.
+type Group struct {
+	Epoch   int
+	Packets int // in each block
+}
+
+func (l *Layer) epochs() int {
+	if len(l.Groups) == 0 {
+		return 1
+	}
+	return l.Groups[len(l.Groups)-1].Epoch + 1
+}
+
+// Costs are what a real network charges for a join on demand.
+type Costs struct {
+	Linger    float64 // further blocks that a group delivers before a leave takes effect
+	Reserve   float64 // share more that is set aside, as lingering groups come in long bursts
+	Join      float64 // packets that one join and leave are deemed worth
+	MostJoins float64 // mean joins for each block that one layer may plan
+}
+
+// Option is one way to protect a layer.
+type Option struct {
+	Steady   int     // groups held all the time
+	Policy   *Policy // for the delayed groups; nil joins none on demand
+	Rate     float64 // expected, with the source
+	Residual float64 // share of source packets that stay lost
+}
+
+// prices span policies from "fetch whatever could help" to "only a sure cure".
+var prices = []float64{0.005, 0.05, 0.2, 0.6}
+
+// negligible is a chance too small to plan for.
+const negligible = 1e-7
+
+// SteadyOptions returns the option of holding each number of groups, from none.
+func SteadyOptions(l *Layer, c Channel) []Option {
+	if c.Loss == 0 {
+		return []Option{{Rate: l.Rate}}
+	}
+	return steadyOptions(l, lossesOf(l, c))
+}
+
+func lossesOf(l *Layer, c Channel) [][]float64 {
+	rows := 0
+	for _, g := range l.Groups {
+		rows += g.Packets
+	}
+	return c.losses(max(l.Block, rows))
+}
+
+func steadyOptions(l *Layer, losses [][]float64) []Option {
+	options := make([]Option, 0, len(l.Groups)+1)
+	for steady, parity := 0, 0; ; steady++ {
+		lost := 0.0
+		for missing, chance := range losses[l.Block] {
+			for arrived := range min(missing, parity+1) {
+				lost += chance * losses[parity][parity-arrived] * float64(missing)
+			}
+		}
+		options = append(options, Option{
+			Steady: steady, Rate: l.Rate + float64(parity)*l.PacketRate, Residual: lost / float64(l.Block),
+		})
+		if steady == len(l.Groups) {
+			return options
+		}
+		parity += l.Groups[steady].Packets
+	}
+}
+
+// HybridOptions adds to the steady options those that hold some of epoch 0 and
+// fetch from the delayed epochs on demand. It leaves out any that another beats
+// in both rate and loss.
+func HybridOptions(l *Layer, c Channel, costs Costs) []Option {
+	if c.Loss == 0 || l.epochs() == 1 {
+		return SteadyOptions(l, c)
+	}
+	losses := lossesOf(l, c)
+	options := steadyOptions(l, losses)
+	most := l.Block
+	for most > 1 && losses[l.Block][most] < negligible {
+		most--
+	}
+	for _, price := range prices {
+		policy := solve(l, costs, price, losses, most)
+		for steady, parity := 0, 0; ; steady++ {
+			o := policy.expect(losses[l.Block], losses[parity])
+			if o.joins > 0 && o.joins <= costs.MostJoins {
+				options = append(options, Option{
+					Steady: steady, Policy: policy,
+					Rate:     l.Rate + (float64(parity)+(1+costs.Reserve)*o.packets+costs.Join*o.joins)*l.PacketRate,
+					Residual: o.lost / float64(l.Block),
+				})
+			}
+			if l.Groups[steady].Epoch > 0 {
+				break
+			}
+			parity += l.Groups[steady].Packets
+		}
+	}
+	slices.SortStableFunc(options, func(a, b Option) int { return cmp.Compare(a.Rate, b.Rate) })
+	kept := options[:1]
+	for _, o := range options[1:] {
+		if o.Residual < kept[len(kept)-1].Residual {
+			kept = append(kept, o)
+		}
+	}
+	return kept
+}
+
+// expect averages the outlook over the losses of epoch 0, in source and parity.
+func (p *Policy) expect(source, parity []float64) outlook {
+	var o outlook
+	sent := len(parity) - 1
+	for missing := 1; missing < len(source); missing++ {
+		if missing > p.most {
+			o.lost += source[missing] * float64(missing)
+			continue
+		}
+		for arrived := range min(missing, sent+1) {
+			o.add(p.worth[state(missing, missing-arrived)], source[missing]*parity[sent-arrived])
+		}
+	}
+	return o
+}

@@ -1,0 +1,101 @@
+package capture
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/layercast/layercast/internal/config/units"
+)
+
+func looksLikeCamera(name string) bool {
+	return strings.HasPrefix(name, "/dev/video") || strings.HasPrefix(name, "/dev/v4l/")
+}
+
+func openCamera(path string, o Options) (Source, error) {
+	all, refusal := listCameras()
+	if path == FirstCamera {
+		if len(all) == 0 {
+			return nil, cmp.Or(refusal, fmt.Errorf("there is no camera: plug one in, or name a video file or %s", Pattern))
+		}
+		path = all[0].path
+	}
+	first, err := identify(path)
+	if err != nil {
+		return nil, explainCamera(path, err, all)
+	}
+	d, err := openV4L2(path, o)
+	if err != nil {
+		return nil, explainCamera(path, err, all)
+	}
+
+	l := d.layout()
+	size := units.Size{Width: l.format.Width, Height: l.format.Height}
+	message := fmt.Sprintf("Camera %s (%s) gives %v as %s", path, first.card, size, l.pixels)
+	if o.Size != (units.Size{}) && o.Size != size {
+		message += fmt.Sprintf(", its nearest to %v", o.Size)
+	}
+	o.Notify(message)
+
+	return newCamera(d, func() (device, error) {
+		now, _ := listCameras()
+		i := slices.IndexFunc(now, func(n node) bool { return first.became(n, all) })
+		if i < 0 {
+			return nil, fs.ErrNotExist
+		}
+		return openV4L2(now[i].path, o)
+	}, o), nil
+}
+
+// became reports whether other can be this camera plugged in again, in any port
+// and under any number. One of the cameras that stood beside it must never go
+// on air in its place.
+func (n node) became(other node, beside []node) bool {
+	return other.card == n.card && (other.bus == n.bus ||
+		!slices.ContainsFunc(beside, func(b node) bool { return b.bus == other.bus }))
+}
+
+// listCameras returns the nodes that capture video, by number, and the reason
+// why one that might could not be used.
+func listCameras() (cameras []node, refusal error) {
+	paths, _ := filepath.Glob("/dev/video[0-9]*") // the pattern is valid
+	slices.SortStableFunc(paths, func(a, b string) int { return len(a) - len(b) })
+	for _, path := range paths {
+		switch n, err := identify(path); {
+		case err == nil:
+			cameras = append(cameras, n)
+		case refusal == nil && (errors.Is(err, fs.ErrPermission) || errors.Is(err, errMultiplanar)):
+			refusal = explainCamera(path, err, nil)
+		}
+	}
+	return cameras, refusal
+}
+
+// viaFFmpeg is the cure for a camera that cannot be read directly.
+const viaFFmpeg = "pipe it in, with ffmpeg -f v4l2 -i %[1]s -pix_fmt yuv420p -f yuv4mpegpipe - | layercast send -"
+
+func explainCamera(path string, err error, cameras []node) error {
+	instead := "plug a camera in, or name a video file or " + Pattern
+	if i := slices.IndexFunc(cameras, func(n node) bool { return n.path != path }); i >= 0 {
+		instead = fmt.Sprintf("try %s (%s)", cameras[i].path, cameras[i].card)
+	}
+	switch {
+	case errors.Is(err, fs.ErrNotExist) || errors.Is(err, unix.ENODEV) || errors.Is(err, unix.ENXIO):
+		return fmt.Errorf("there is no camera at %s: %s", path, instead)
+	case errors.Is(err, errNotCamera):
+		return fmt.Errorf("%s is %w: %s", path, err, instead)
+	case errors.Is(err, fs.ErrPermission):
+		return fmt.Errorf("camera %s may not be opened by this user: join the video group, and log in again", path)
+	case strings.Contains(err.Error(), unix.EBUSY.Error()): // the library flattens some errors
+		return fmt.Errorf("camera %s is busy: close the program that is using it, which fuser -v %[1]s names", path)
+	case strings.Contains(err.Error(), unix.ENOSPC.Error()):
+		return fmt.Errorf("camera %s needs more bandwidth than its USB bus has left: try a smaller --size or another port", path)
+	}
+	return fmt.Errorf("camera %s cannot be read directly (%[2]w): "+viaFFmpeg, path, err)
+}

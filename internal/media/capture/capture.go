@@ -1,0 +1,108 @@
+// Package capture opens whatever a user may name as a source of pictures or
+// of sound.
+package capture
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"time"
+
+	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/internal/media/ffmpeg"
+	"github.com/layercast/layercast/sender"
+)
+
+// The names that are not paths.
+const (
+	FirstCamera = ""
+	Stdin       = "-"
+	Pattern     = "pattern"
+	Screen      = "screen"
+)
+
+// Source is a sender.Source that must be closed. Close may be called while a
+// Read is in progress.
+type Source interface {
+	sender.Source
+	Close() error
+	About() About
+}
+
+// About is what is known of a source besides its pictures.
+type About struct {
+	Device bool          // a camera or a screen, which a microphone goes with
+	Sound  bool          // a file with a sound track
+	Length time.Duration // of one pass through a file; 0 if it is not known
+	// pass is the exact number of frames in each pass of a loop that has sound.
+	pass int64
+}
+
+// Options adjust a source. The zero value takes it as it is.
+type Options struct {
+	// Size scales the pictures, and their pixel aspect keeps them in shape. A
+	// camera gives the nearest size that it has.
+	Size units.Size
+	// FrameRate drops or repeats frames. A live source is only ever slowed.
+	FrameRate units.FrameRate
+	// Loop starts a file again at its end.
+	Loop bool
+	// Offline is for a sender in virtual time, to which no source is live.
+	Offline bool
+	// Notify, if set, is told in one line of troubles that do not end the source.
+	// It is called from Open and from Read.
+	Notify func(message string)
+}
+
+// Open opens a V4L2 camera, a Y4M file or pipe, anything that FFmpeg reads, or
+// one of the names above. It waits for a pipe's header.
+func Open(name string, o Options) (Source, error) {
+	if o.Notify == nil {
+		o.Notify = func(string) {}
+	}
+	source, err := open(name, o)
+	if err != nil {
+		return nil, err
+	}
+	if _, isCamera := source.(*camera); isCamera {
+		o.Size = units.Size{}
+	}
+	return resize(retime(source, o.FrameRate), o.Size), nil
+}
+
+func open(name string, o Options) (Source, error) {
+	switch {
+	case name == Pattern:
+		return newScene(o), nil
+	case name == Screen:
+		return openScreen(o)
+	case name == FirstCamera:
+		return openCamera(name, o)
+	case name == Stdin:
+		return openStdin(o)
+	case ffmpeg.IsURL(name):
+		return openFFmpeg(name, o)
+	}
+	info, err := os.Stat(name)
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && looksLikeCamera(name):
+		return openCamera(name, o)
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fmt.Errorf("%s does not exist: name a video file, a camera, - for standard input, %s or %s", name, Screen, Pattern)
+	case err != nil:
+		return nil, unreadable(name, err)
+	case info.IsDir():
+		return nil, fmt.Errorf("%s is a directory: name a video file in it", name)
+	case info.Mode()&fs.ModeCharDevice != 0:
+		return openCamera(name, o)
+	}
+	return openFile(name, o)
+}
+
+func unreadable(name string, err error) error {
+	if inner, ok := errors.AsType[*fs.PathError](err); ok {
+		err = inner.Err
+	}
+	return fmt.Errorf("cannot read %s (%w): check its path and permissions", name, err)
+}

@@ -1,0 +1,49 @@
+package movie
+
+import (
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/media/ffmpeg"
+)
+
+// Extensions are those of the files that a Writer makes.
+var Extensions = []string{".mp4", ".mov", ".mkv", ".webm"}
+
+// startEncoder starts an FFmpeg that turns a Matroska stream into the file.
+func startEncoder(path string, format codec.Format, live bool) (*ffmpeg.Process, error) {
+	matrix, colourRange, aspect := "smpte170m", "tv", format.Aspect
+	if format.Matrix == codec.BT709 {
+		matrix = "bt709"
+	}
+	if format.FullRange {
+		colourRange = "pc"
+	}
+	if aspect.Den == 0 {
+		aspect = codec.Ratio{Num: 1, Den: 1}
+	}
+	// H.264 in 4:2:0 has no odd sizes.
+	filters := fmt.Sprintf("fps=%d/%d:eof_action=pass,setparams=range=%s:colorspace=%s,crop=%d:%d:0:0,setsar=%d/%d:max=65535",
+		format.FrameRate.Num, format.FrameRate.Den, colourRange, matrix, format.Width&^1, format.Height&^1, aspect.Num, aspect.Den)
+	args := []string{
+		"-probesize", "32", "-f", "matroska", "-i", "pipe:0", "-vf", filters, "-af", ffmpeg.ByTimestamps,
+		"-color_range", colourRange, "-colorspace", matrix, "-force_key_frames", "expr:gte(t,n_forced*2)",
+	}
+	extension := strings.ToLower(filepath.Ext(path))
+	if extension == ".webm" {
+		args = append(args, "-c:v", "libvpx-vp9", "-deadline", "realtime", "-cpu-used", "7", "-crf", "28", "-b:v", "0", "-c:a", "libopus")
+	} else {
+		args = append(args, "-c:v", "libx264", "-preset", "veryfast", "-crf", "20", "-c:a", "aac")
+	}
+	switch {
+	case extension != ".mp4" && extension != ".mov":
+	case live: // in fragments, so that a file which is never finished still plays
+		args = append(args, "-movflags", "+frag_keyframe+delay_moov", "-flush_packets", "1")
+	default:
+		args = append(args, "-movflags", "+faststart")
+	}
+	complaint := "FFmpeg cannot write " + strings.ReplaceAll(path, "%", "%%") + " (%s): free some space, or name a .y4m or .webm file"
+	return ffmpeg.Start(complaint, append(args, "-y", "file:"+path)...)
+}

@@ -1,0 +1,201 @@
+// Package movie saves a reception as an ordinary video file, through FFmpeg.
+package movie
+
+import (
+	"image"
+	"sync/atomic"
+	"time"
+
+	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/media/ffmpeg"
+	"github.com/layercast/layercast/internal/media/yuv"
+	"github.com/layercast/layercast/receiver"
+)
+
+const (
+	// Blocks wait for FFmpeg up to both of these bounds. Pictures then have to give
+	// way, and leave the last quarter of the places to sound.
+	mostQueued      = 1024
+	mostQueuedBytes = 64 << 20
+
+	// patience is how long a live Writer's Close waits for an FFmpeg that takes nothing.
+	patience = 30 * time.Second
+
+	silenceLength = 20 * time.Millisecond
+	// soundLag is the longest gap in the sound that is left for FFmpeg to fill. That
+	// sounds better: after packets of silence, Opus fades in for a tenth of a second.
+	soundLag = 500 * time.Millisecond
+)
+
+// silence is an Opus packet of one CELT frame with its silence flag set.
+var silence = []byte{0xf8, 0xff, 0xfe}
+
+// Writer is a receiver.Sink and a receiver.Speaker. The file starts with the first
+// picture, and keeps its format. Its sound is silent wherever none came.
+type Writer struct {
+	path string
+	live bool
+
+	format, from codec.Format // of the file, and of the latest frame
+	fitter       *yuv.Fitter
+	fitted       *image.YCbCr
+
+	timeline  Timeline
+	soundEnds time.Duration
+	dropped   int
+
+	encoder *ffmpeg.Process // nil until the first picture
+	queue   chan []byte
+	queued  atomic.Int64  // bytes
+	taken   chan struct{} // signals that a block has left the queue
+	done    chan struct{}
+	err     error // set before done is closed
+}
+
+// NewWriter returns a Writer that leaves path alone until its first picture. A
+// live one never blocks: it drops pictures while FFmpeg is too far behind.
+func NewWriter(path string, live bool) (*Writer, error) {
+	w := &Writer{path: path, live: live, queue: make(chan []byte, mostQueued), taken: make(chan struct{}, 1), done: make(chan struct{})}
+	return w, ffmpeg.Check()
+}
+
+func (w *Writer) start(format codec.Format) (err error) {
+	if w.encoder, err = startEncoder(w.path, format, w.live); err != nil {
+		return err
+	}
+	w.format, w.from = format, format
+	go func() {
+		defer close(w.done)
+		for block := range w.queue {
+			if _, w.err = w.encoder.Write(block); w.err != nil {
+				return
+			}
+			if w.queued.Add(-int64(len(block))); len(w.taken) == 0 {
+				w.taken <- struct{}{}
+			}
+		}
+		w.err = w.encoder.Finish()
+	}()
+	return w.send(header(format))
+}
+
+// Show adds a picture.
+func (w *Writer) Show(f receiver.Frame) error {
+	if w.encoder == nil {
+		if err := w.start(f.Format); err != nil {
+			return err
+		}
+	}
+	at := w.timeline.Place(f.Time, f.Format.FrameTime(1))
+	if err := w.fillSound(at - soundLag); err != nil {
+		return err
+	}
+	for w.queued.Load() > mostQueuedBytes || len(w.queue) > mostQueued*3/4 {
+		if w.live {
+			w.dropped++ // FFmpeg repeats the one before
+			return w.failure()
+		}
+		select {
+		case <-w.taken:
+		case <-w.done:
+			return w.err
+		}
+	}
+	size, picture := 0, yuv.Of(w.fit(f))
+	for _, plane := range picture {
+		size += plane.Width * plane.Height
+	}
+	block := appendBlock(make([]byte, 0, size+64), pictureTrack, at, size)
+	for _, plane := range picture {
+		for y := range plane.Height {
+			block = append(block, plane.Row(y)...)
+		}
+	}
+	return w.send(block)
+}
+
+// fit converts the pictures of a sender that has restarted with another format.
+func (w *Writer) fit(f receiver.Frame) *image.YCbCr {
+	if f.Format == w.format {
+		return f.Picture
+	}
+	if f.Format != w.from {
+		w.from, w.fitter, w.fitted = f.Format, yuv.NewFitter(w.format, f.Format), w.format.NewPicture()
+	}
+	w.fitter.Fit(w.fitted, f.Picture)
+	return w.fitted
+}
+
+// Play adds sound.
+func (w *Writer) Play(s receiver.Sound) error {
+	if w.encoder == nil {
+		return nil
+	}
+	at := w.timeline.Place(s.Time, s.Duration)
+	if at < w.soundEnds-s.Duration/2 {
+		return nil // silence has taken its place
+	}
+	return w.sendSound(s.Packet, at, s.Duration)
+}
+
+// fillSound adds silence as far as it fits before a time. FFmpeg would hold the
+// pictures back while it waited for sound.
+func (w *Writer) fillSound(until time.Duration) error {
+	for w.soundEnds+silenceLength <= until {
+		if err := w.sendSound(silence, w.soundEnds, silenceLength); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *Writer) sendSound(packet []byte, at, length time.Duration) error {
+	w.soundEnds = at + length
+	if w.live && len(w.queue) == mostQueued {
+		return w.failure()
+	}
+	return w.send(append(appendBlock(nil, soundTrack, at, len(packet)), packet...))
+}
+
+func (w *Writer) send(block []byte) error {
+	w.queued.Add(int64(len(block)))
+	select {
+	case w.queue <- block:
+		return w.failure()
+	case <-w.done:
+		return w.err
+	}
+}
+
+func (w *Writer) failure() error {
+	select {
+	case <-w.done:
+		return w.err
+	default:
+		return nil
+	}
+}
+
+// Dropped returns how many pictures FFmpeg was too slow for.
+func (w *Writer) Dropped() int { return w.dropped }
+
+// Close waits for FFmpeg to finish the file.
+func (w *Writer) Close() error {
+	if w.encoder == nil {
+		return nil
+	}
+	defer w.encoder.Close()
+	_ = w.fillSound(w.timeline.end + silenceLength/2) // a failure shows below
+	close(w.queue)
+	for {
+		select {
+		case <-w.done:
+			return w.err
+		case <-w.taken:
+		case <-time.After(patience):
+			if w.live {
+				w.encoder.Close()
+			}
+		}
+	}
+}

@@ -1,0 +1,96 @@
+package nlm
+
+import (
+	"time"
+
+	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/transport"
+)
+
+// sourceShare is the most of a layer's rate that the source resends: enough for
+// a quarter of all packets to be lost.
+const sourceShare = 0.4
+
+// Source is the Network of a network-driven sender.
+type Source struct {
+	transport.Network
+	channels
+	start  time.Time
+	ssrc   uint32
+	caches []cache
+	resent uint64
+
+	out, in []transport.Packet
+}
+
+// NewSource wraps the network of a broadcast, before anything is sent.
+func NewSource(network transport.Network, session transport.Session, d *wire.Description) *Source {
+	s := &Source{Network: network, channels: channelsOf(session), start: network.Now()}
+	for n := range d.Layers() {
+		layer, _ := d.Layer(n)
+		s.caches = append(s.caches, newCache(layer.Rate, sourceShare))
+	}
+	return s
+}
+
+// Resent returns how many packets have been sent again.
+func (s *Source) Resent() uint64 { return s.resent }
+
+// Join listens for requests wherever it listens for reports.
+func (s *Source) Join(g transport.Group) error {
+	if err := s.Network.Join(g); err != nil {
+		return err
+	}
+	return s.Network.Join(s.requests)
+}
+
+// Leave undoes Join.
+func (s *Source) Leave(g transport.Group) error {
+	if err := s.Network.Leave(g); err != nil {
+		return err
+	}
+	return s.Network.Leave(s.requests)
+}
+
+// Send puts every layer into the base group, and drops the other groups' RTCP.
+func (s *Source) Send(packets []transport.Packet) error {
+	now := s.Now().Sub(s.start)
+	s.out = s.out[:0]
+	for _, p := range packets {
+		n, control, _ := s.session.Locate(p.To)
+		if h, ok := headerOf(p.Data); !control && ok && n < len(s.caches) {
+			s.ssrc, p.To = h.ssrc, s.session.Addr
+			s.caches[n].keep(h.sequence, p.Data, p.Class, now)
+		} else if n > 0 {
+			continue
+		}
+		s.out = append(s.out, p)
+	}
+	return s.Network.Send(s.out)
+}
+
+// Receive answers requests, and returns everything else.
+func (s *Source) Receive(deadline time.Time) ([]transport.Packet, error) {
+	packets, err := s.Network.Receive(deadline)
+	if err != nil {
+		return nil, err
+	}
+	now := s.Now().Sub(s.start)
+	s.in, s.out = s.in[:0], s.out[:0]
+	for _, p := range packets {
+		if p.To != s.requests.Addr {
+			s.in = append(s.in, p)
+			continue
+		}
+		for _, r := range parseMessage(p.Data, s.ssrc).requests {
+			if r.layer < len(s.caches) {
+				s.out = s.caches[r.layer].resend(s.out, transport.Packet{To: s.repairs.Addr}, r.sequence, now)
+			}
+		}
+	}
+	if len(s.out) == 0 {
+		return s.in, nil
+	}
+	s.resent += uint64(len(s.out))
+	return s.in, s.Network.Send(s.out)
+}

@@ -1,0 +1,95 @@
+package sdp
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+
+	pion "github.com/pion/sdp/v3"
+
+	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/transport"
+)
+
+var errForeign = errors.New("it describes no layercast broadcast: use a file that send --sdp wrote")
+
+// Parse reads a talk from SDP in UTF-8. It passes over blank lines, and spaces
+// around a line.
+func Parse(text []byte) (Talk, error) {
+	var tidy strings.Builder
+	for line := range strings.Lines(string(text)) {
+		if line = strings.TrimSpace(line); line != "" {
+			tidy.WriteString(line + "\r\n")
+		}
+	}
+	var s pion.SessionDescription
+	if err := s.UnmarshalString(tidy.String()); err != nil {
+		return Talk{}, fmt.Errorf("it is not valid SDP (%s): use a file that send --sdp wrote", oneLine(strings.TrimPrefix(err.Error(), "sdp: ")))
+	}
+	i := slices.IndexFunc(s.MediaDescriptions, isBaseLayer)
+	if i < 0 {
+		return Talk{}, errForeign
+	}
+	base := s.MediaDescriptions[i]
+	session, err := sessionOf(&s, base)
+	if err != nil {
+		return Talk{}, err
+	}
+	t := Talk{Session: session, Private: slices.Contains(base.MediaName.Protos, "SAVP"), ID: s.Origin.SessionID}
+	if t.Name = oneLine(string(s.SessionName)); t.Name == noName {
+		t.Name = ""
+	}
+	if from, err := netip.ParseAddr(s.Origin.UnicastAddress); err == nil { // it may be a host's name
+		t.From = from.WithZone("")
+	}
+	count, _ := s.Attribute(groupsKey)
+	groups, _ := strconv.Atoi(count)
+	t.Groups = min(max(groups, 1), mostGroups)
+	return t, nil
+}
+
+// ParseOrigin returns the ID in a deletion: an o= line, alone or within SDP.
+func ParseOrigin(text []byte) (id uint64, ok bool) {
+	for line := range strings.Lines(string(text)) {
+		if fields := strings.Fields(line); strings.HasPrefix(line, "o=") && len(fields) > 1 {
+			id, err := strconv.ParseUint(fields[1], 10, 64)
+			return id, err == nil
+		}
+	}
+	return 0, false
+}
+
+func isBaseLayer(m *pion.MediaDescription) bool {
+	mapping, _ := m.Attribute("rtpmap")
+	return strings.EqualFold(strings.Join(strings.Fields(mapping), " "), fmt.Sprintf("%d %s", wire.LayerType(0), videoName))
+}
+
+func sessionOf(s *pion.SessionDescription, base *pion.MediaDescription) (transport.Session, error) {
+	connection := cmp.Or(base.ConnectionInformation, s.ConnectionInformation)
+	if connection == nil || connection.Address == nil {
+		return transport.Session{}, errors.New("its base layer has no address: add a line like c=IN IP4 239.255.42.1/16")
+	}
+	group, _, _ := strings.Cut(connection.Address.Address, "/")
+	text := net.JoinHostPort(group, strconv.Itoa(base.MediaName.Port.Value))
+	if source := cmp.Or(sourceOf(base.Attributes, group), sourceOf(s.Attributes, group)); source != "" {
+		text = source + "@" + text
+	}
+	return transport.ParseSession(text)
+}
+
+// sourceOf returns the first source that a filter admits to group (RFC 4570).
+func sourceOf(attributes []pion.Attribute, group string) string {
+	for _, a := range attributes {
+		f := strings.Fields(a.Value) // mode, network, family, destination, sources
+		if a.Key == "source-filter" && len(f) >= 5 && f[0] == "incl" && (f[3] == "*" || strings.EqualFold(f[3], group)) {
+			source, _, _ := strings.Cut(f[4], "%") // a zone means nothing on another host, and can be any text
+			return source
+		}
+	}
+	return ""
+}

@@ -1,0 +1,62 @@
+package e2e
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/layercast/layercast/internal/test/testenv"
+)
+
+// TestImageSendsAndReceives builds the Dockerfile with no container engine and no
+// registry: the builder image is a shell, with this machine's Go mounted in it.
+func TestImageSendsAndReceives(t *testing.T) {
+	if testing.Short() {
+		t.Skip("building an image is slow")
+	}
+	testenv.NeedRoot(t)
+	testenv.Need(t, "buildah", "busybox")
+	store := t.TempDir()
+	global := []string{"--root", store + "/images", "--runroot", store + "/run", "--storage-driver", "vfs"}
+	buildah := func(args ...string) string {
+		t.Helper()
+		return strings.TrimSpace(mustRun(t, "buildah", slices.Concat(global, args)...))
+	}
+
+	busybox, err := exec.LookPath("busybox")
+	if err != nil {
+		t.Fatal(err)
+	}
+	mustRun(t, "go", "mod", "download")
+	goEnv := func(name string) string { return strings.TrimSpace(mustRun(t, "go", "env", name)) }
+	builder := buildah("from", "scratch")
+	buildah("copy", builder, busybox, "/bin/sh")
+	build := []string{"build", "--isolation", "chroot", "--pull-never", "--build-arg", "BUILDER=builder", "--tag", "layercast"}
+	build = append(build, "--volume", t.TempDir()+":/tmp")
+	for _, name := range []string{"GOROOT", "GOMODCACHE", "GOCACHE"} {
+		buildah("config", "--env", name+"="+goEnv(name), builder)
+		build = append(build, "--volume", goEnv(name)+":"+goEnv(name))
+	}
+	buildah("config", "--env", "GOPROXY=off", "--env", "PATH=/bin:"+filepath.Join(goEnv("GOROOT"), "bin"), builder)
+	buildah("commit", builder, "builder")
+	buildah(append(build, filepath.Dir(goEnv("GOMOD")))...)
+
+	entrypoint := buildah("inspect", "--type", "image", "--format", "{{index .OCIv1.Config.Entrypoint 0}}", "layercast")
+	inImage := func(args ...string) []string {
+		return slices.Concat(global, []string{"run", "--isolation", "chroot", buildah("from", "--pull-never", "layercast"), "--", entrypoint}, args)
+	}
+	const session = "239.255.77.1:15004"
+	// The sender ends by itself, should it outlive the buildah that the test kills.
+	send := launch(t, "buildah", inImage("send", "pattern", "--iface", "lo", "--group", session, "--size", "320x180", "--duration", patience.String())...)
+	eventually(t, "pictures from the image", func() bool {
+		video := mustRun(t, "buildah", inImage("recv", session, "--iface", "lo", "--out", "-", "--duration", "2s")...)
+		return strings.HasPrefix(video, "YUV4MPEG2 W320 H180 ") && len(video) > 5*320*180*3/2
+	})
+	if err := send.cmd.Process.Signal(os.Interrupt); err != nil {
+		t.Fatal(err)
+	}
+	eventually(t, "the sender to stop", func() bool { return !send.running() })
+}

@@ -1,0 +1,56 @@
+package demo
+
+import (
+	"embed"
+	"encoding/json"
+	"fmt"
+	"net/http"
+
+	"github.com/layercast/layercast/internal/web/viewer"
+)
+
+//go:embed web
+var web embed.FS
+
+// setup is what the page needs to lay itself out.
+type setup struct {
+	Session   string  `json:"session"`
+	Interface string  `json:"interface"`
+	Rates     []int   `json:"rates"`
+	Groups    int     `json:"groups"`
+	Places    []place `json:"places"`
+	Least     setting `json:"least"`
+	Most      setting `json:"most"`
+}
+
+func (d *Demo) routes() *http.ServeMux {
+	routes := http.NewServeMux()
+	routes.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) {
+		http.ServeFileFS(w, r, web, "web/demo.html")
+	})
+	routes.Handle("GET /demo/{file}", viewer.Files(web, "web"))
+	routes.HandleFunc("GET /setup", d.serveSetup)
+	for n, s := range d.seats {
+		routes.Handle(fmt.Sprintf("GET /seats/%d/feed", n), s.feed)
+		routes.Handle(fmt.Sprintf("PUT /seats/%d/link", n), viewer.Command(s.changeLink))
+	}
+	return routes
+}
+
+func (d *Demo) serveSetup(w http.ResponseWriter, _ *http.Request) {
+	plan := d.sender.Plan()
+	w.Header().Set("Content-Type", "application/json")
+	_ = json.NewEncoder(w).Encode(setup{ // fails only if the page has gone
+		Session: d.Session().String(), Interface: d.Interface(),
+		Rates: plan.Rates, Groups: plan.Groups,
+		Places: places, Least: setting{Rate: minRate}, Most: setting{maxRate, maxLoss},
+	})
+}
+
+func (s *seat) changeLink(asked setting) error {
+	if err := asked.validate(); err != nil {
+		return err
+	}
+	s.network.set(s.place.link(asked))
+	return nil
+}

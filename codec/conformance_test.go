@@ -15,7 +15,7 @@ import (
 
 var update = flag.Bool("update", false, "remake the conformance streams and their hashes")
 
-// The file format is in docs/bitstream.md.
+// The file format is in docs/design/bitstream.md.
 type (
 	streamHeader struct{ Width, Height, Layers, Frames uint16 }
 	packetHeader struct {

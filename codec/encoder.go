@@ -6,7 +6,7 @@
 // to be at level n. Payloads may be lost, repeated or reordered.
 //
 // The design follows McCanne, Vetterli and Jacobson, "Low-complexity Video
-// Coding for Receiver-driven Layered Multicast". docs/bitstream.md specifies
+// Coding for Receiver-driven Layered Multicast". docs/design/bitstream.md specifies
 // the format.
 package codec
 

@@ -74,7 +74,7 @@ func (b *builder) askProgram() error {
 
 func (b *builder) readDocuments() error {
 	tree := os.DirFS(b.root)
-	for _, pattern := range []string{"README.md", "LICENSE", "docs/*.*", "configs/*.toml"} {
+	for _, pattern := range []string{"README.md", "LICENSE", "docs/*.md", "docs/*/*.*", "configs/*.toml"} {
 		names, err := fs.Glob(tree, pattern)
 		if err != nil {
 			return err

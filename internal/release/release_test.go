@@ -25,7 +25,7 @@ func must[T any](value T, err error) T {
 func sample(t target) *product {
 	return &product{
 		target: t, version: "1.2.0-rc.1", date: time.Date(2026, 1, 2, 3, 4, 6, 0, time.UTC), program: []byte("program"),
-		documents:   []file{{"docs/install.md", plain, []byte("text")}},
+		documents:   []file{{"docs/guide/install.md", plain, []byte("text")}},
 		completions: map[string][]byte{"bash": {1}, "zsh": {2}, "fish": {3}},
 	}
 }
@@ -55,7 +55,7 @@ func TestEveryTargetIsPackedTheSameEachTime(t *testing.T) {
 			t.Errorf("%v: two releases differ", target)
 		}
 		dir := "layercast-1.2.0-rc.1-" + target.os + "-" + target.arch + "/"
-		for _, want := range []file{{dir + target.programName(), 0o755, []byte("program")}, {dir + "docs/install.md", 0o644, []byte("text")}} {
+		for _, want := range []file{{dir + target.programName(), 0o755, []byte("program")}, {dir + "docs/guide/install.md", 0o644, []byte("text")}} {
 			if got := unpack(packed[0], want.name); !reflect.DeepEqual(got, want) {
 				t.Errorf("%s holds %v, want %v", packed[0].name, got, want)
 			}

@@ -5,7 +5,7 @@
 //	go run ./codec/internal/bench scale CLIP
 //	go run ./codec/internal/bench quality OUT.svg CLIP...
 //
-// docs/speed.md and docs/quality.md explain the figures.
+// docs/design/speed.md and docs/design/quality.md explain the figures.
 package main
 
 import (

@@ -35,13 +35,13 @@ func expectPage[Stats any](t *testing.T, role string, table func(Stats, *Page), 
 			t.Errorf("there is no %q in\n%s", line, page)
 		}
 	}
-	manual, err := os.ReadFile("../../../docs/metrics.md")
+	manual, err := os.ReadFile("../../../docs/reference/metrics.md")
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, match := range regexp.MustCompile(`# TYPE layercast_`+role+`_(\w+)`).FindAllStringSubmatch(string(page), -1) {
 		if !regexp.MustCompile("`" + match[1] + "[`{]").Match(manual) {
-			t.Errorf("docs/metrics.md lacks %s", match[1])
+			t.Errorf("docs/reference/metrics.md lacks %s", match[1])
 		}
 	}
 }

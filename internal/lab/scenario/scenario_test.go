@@ -176,7 +176,7 @@ func FuzzParse(f *testing.F) {
 }
 
 func TestManualsExamplesLoad(t *testing.T) {
-	manual, err := os.ReadFile("../../../docs/lab.md")
+	manual, err := os.ReadFile("../../../docs/guide/lab.md")
 	if err != nil {
 		t.Fatal(err)
 	}

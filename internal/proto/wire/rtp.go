@@ -1,4 +1,4 @@
-// Package wire reads and writes the packets of a broadcast, as docs/wire.md
+// Package wire reads and writes the packets of a broadcast, as docs/design/wire.md
 // specifies them. It knows nothing of what the layers carry.
 package wire
 

@@ -1,6 +1,6 @@
 // Package tunnel holds what a layercast gateway and relay say to each other
 // beyond AMT. It all travels where other implementations of AMT do not look.
-// docs/relay.md specifies it.
+// docs/design/relay.md specifies it.
 package tunnel
 
 import (

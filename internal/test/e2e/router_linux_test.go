@@ -48,7 +48,7 @@ func TestManualsQueuesRankTheLayers(t *testing.T) {
 	testenv.NeedRoot(t)
 	testenv.Need(t, "ip", "tc", "unshare", "nsenter")
 	t.Parallel()
-	commands := regexp.MustCompile("(?s)```sh\n(.*?)```").FindSubmatch(loadFile(t, "../../../docs/network.md"))
+	commands := regexp.MustCompile("(?s)```sh\n(.*?)```").FindSubmatch(loadFile(t, "../../../docs/guide/network.md"))
 	if commands == nil {
 		t.Fatal("the manual has no commands")
 	}

@@ -142,19 +142,19 @@ func experiment(cmd *cobra.Command, s *scenario.Scenario, dir string, perform pe
 		return err
 	}
 	ctx := cmd.Context()
-	footage, err := interruptible(ctx, func() (*lab.Footage, error) { return loadFootage(ctx, s) })
+	video, err := interruptible(ctx, func() (*lab.Video, error) { return loadVideo(ctx, s) })
 	if err != nil {
 		return err
 	}
 	terminal.note("%s: %s of %v", s.Title, count(len(s.Trials), "trial"), s.Trials[0].Duration)
-	result, err := perform(ctx, lab.Config{Scenario: s, Footage: footage, Progress: newProgress()})
+	result, err := perform(ctx, lab.Config{Scenario: s, Video: video, Progress: newProgress()})
 	if err != nil {
 		return fmt.Errorf("%s: %w", s.Name, err)
 	}
 	if result.Stopped {
 		terminal.note("Stopped early: the results cover what was played")
 	}
-	if result.Strained() {
+	if result.Overloaded() {
 		terminal.note("This machine was too busy to keep time, so the figures are worse than the network's: stop other work, or use lab sim")
 	}
 	if err := report.Write(dir, result); err != nil {
@@ -164,7 +164,7 @@ func experiment(cmd *cobra.Command, s *scenario.Scenario, dir string, perform pe
 	return report.Table(cmd.OutOrStdout(), result)
 }
 
-func loadFootage(ctx context.Context, s *scenario.Scenario) (*lab.Footage, error) {
+func loadVideo(ctx context.Context, s *scenario.Scenario) (*lab.Video, error) {
 	if s.Source == capture.Pattern {
 		size := cmp.Or(s.Size, units.Size{Width: 352, Height: 288}) // what the default ladder suits
 		rate := cmp.Or(s.FPS, units.FrameRate{Num: 30, Den: 1})

@@ -1,7 +1,7 @@
 // Package lab plays scenarios with the product's own sender and receiver, in
 // virtual time or on a real network made of namespaces, and measures them.
 //
-// Both kinds of network are a stage. Everything else is shared, so that a
+// Both kinds of network are a backend. Everything else is shared, so that a
 // difference between their results is a difference between the networks.
 package lab
 
@@ -22,9 +22,9 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// stage is the network of one trial, whose nodes it knows by their index.
+// backend is the network of one trial, whose nodes it knows by their index.
 // Times count from the trial's start.
-type stage interface {
+type backend interface {
 	// Now may be called from any goroutine.
 	Now() time.Duration
 	// Go starts a program on a host at a time.
@@ -48,7 +48,7 @@ type stage interface {
 // Config describes an experiment.
 type Config struct {
 	Scenario *scenario.Scenario
-	Footage  *Footage
+	Video    *Video
 	// Progress, if set, is told often what share of the work is done. Calls do
 	// not overlap.
 	Progress func(done float64)
@@ -57,23 +57,23 @@ type Config struct {
 // Result is what an experiment measured.
 type Result struct {
 	Scenario *scenario.Scenario
-	Footage  string // the source and its format, for people
+	Video    string // the source and its format, for people
 	Real     bool   // not simulated
 	Stopped  bool   // cancelled before the end
 	Trials   []*Record
 }
 
-// Strained reports whether the machine stalled so often, at more than one tick
+// Overloaded reports whether the machine stalled so often, at more than one tick
 // in fifty, that the figures describe it as well as the network.
-func (r *Result) Strained() bool {
+func (r *Result) Overloaded() bool {
 	return slices.ContainsFunc(r.Trials, func(t *Record) bool { return 50*t.Late > ticks(t.Played) })
 }
 
 // Sim plays a scenario in virtual time. The result follows from the scenario,
-// its seed and the footage alone. If ctx is cancelled it holds what was
+// its seed and the video alone. If ctx is cancelled it holds what was
 // measured until then.
 func Sim(ctx context.Context, c Config) (*Result, error) {
-	return c.perform(ctx, false, func(t *scenario.Trial) (stage, error) {
+	return c.runTrials(ctx, false, func(t *scenario.Trial) (backend, error) {
 		return newSimulation(t, c.Scenario.Seed), nil
 	})
 }
@@ -89,36 +89,36 @@ func Run(ctx context.Context, c Config) (*Result, error) {
 	// With few cores, coding would hold all of Go's threads for milliseconds and
 	// keep packets waiting. Given more, the kernel shares the cores out, as it
 	// would between separate programs.
-	const leastThreads = 16
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), leastThreads)))
-	return c.perform(ctx, true, func(t *scenario.Trial) (stage, error) {
+	const minThreads = 16
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), minThreads)))
+	return c.runTrials(ctx, true, func(t *scenario.Trial) (backend, error) {
 		return testbed.Build(t, c.Scenario.Seed)
 	})
 }
 
-// perform plays the trials: in real time one by one, and otherwise on every core.
-func (c Config) perform(ctx context.Context, realTime bool, build func(*scenario.Trial) (stage, error)) (*Result, error) {
+// runTrials plays the trials: in real time one by one, and otherwise on every core.
+func (c Config) runTrials(ctx context.Context, realTime bool, build func(*scenario.Trial) (backend, error)) (*Result, error) {
 	trials, workers := c.Scenario.Trials, runtime.GOMAXPROCS(0)
 	if realTime {
 		workers = 1
 	}
 	records, errs := make([]*Record, len(trials)), make([]error, len(trials))
-	advanced := c.tally()
-	work, abandon := context.WithCancel(ctx)
-	defer abandon()
+	advanced := c.progressCounter()
+	work, cancel := context.WithCancel(ctx)
+	defer cancel()
 
 	var taken atomic.Int32
 	var group sync.WaitGroup
 	for range workers {
 		group.Go(func() {
 			for i := int(taken.Add(1)) - 1; i < len(trials) && work.Err() == nil; i = int(taken.Add(1)) - 1 {
-				var on stage
-				if on, errs[i] = build(trials[i]); errs[i] == nil {
-					p := &play{stage: on, trial: trials[i], footage: c.Footage, seed: c.Scenario.Seed, real: realTime}
+				var network backend
+				if network, errs[i] = build(trials[i]); errs[i] == nil {
+					p := &trialRun{backend: network, trial: trials[i], video: c.Video, seed: c.Scenario.Seed, real: realTime}
 					records[i], errs[i] = p.run(work, advanced)
 				}
 				if errs[i] != nil {
-					abandon()
+					cancel()
 				}
 			}
 		})
@@ -128,11 +128,11 @@ func (c Config) perform(ctx context.Context, realTime bool, build func(*scenario
 		return nil, err
 	}
 	records = slices.DeleteFunc(records, func(r *Record) bool { return r == nil })
-	return &Result{Scenario: c.Scenario, Footage: c.Footage.String(), Real: realTime, Stopped: ctx.Err() != nil, Trials: records}, nil
+	return &Result{Scenario: c.Scenario, Video: c.Video.String(), Real: realTime, Stopped: ctx.Err() != nil, Trials: records}, nil
 }
 
-// tally returns the function that every trial calls after each Tick.
-func (c Config) tally() func() {
+// progressCounter returns the function that every trial calls after each Tick.
+func (c Config) progressCounter() func() {
 	var lock sync.Mutex
 	done, total := 0, 0
 	for _, t := range c.Scenario.Trials {

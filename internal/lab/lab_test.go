@@ -22,7 +22,7 @@ func configOf(t testing.TB, text string) Config {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return Config{Scenario: s, Footage: Pattern(small)}
+	return Config{Scenario: s, Video: Pattern(small)}
 }
 
 func simulate(t testing.TB, text string) *Result {
@@ -76,7 +76,7 @@ func TestFiguresFollowFromTheNetwork(t *testing.T) {
 	load, _ := r.Links[0].Between(r.Window())
 	within(t, "the load on a full link", load, 185e3, 200e3)
 
-	if shown := r.Viewers[3][1].Samples[20].Shown; shown.Count != 0 {
+	if shown := r.Receivers[3][1].Samples[20].Shown; shown.Count != 0 {
 		t.Errorf("the second of a group decoded: %+v", shown)
 	}
 }
@@ -112,11 +112,11 @@ func TestRelayRepairsAsAsked(t *testing.T) {
 			{relay = "plain", repair = "none", layers = 2, loss = "20%", delay = "20ms"},
 			{relay = "soft-arq", layers = 2, loss = "20%", delay = "20ms"},
 		]`).Trials[0].Summaries()
-	plain, mended := s[0], s[1]
+	plain, repaired := s[0], s[1]
 	within(t, "the share repaired by a plain relay", plain.Repaired, 0, 0)
-	within(t, "the share repaired by soft ARQ", mended.Repaired, 0.8, 1)
-	within(t, "its parity", mended.ParityRate, 0, 0)
-	within(t, "its PSNR", mended.PSNR, plain.PSNR+2, 70)
+	within(t, "the share repaired by soft ARQ", repaired.Repaired, 0.8, 1)
+	within(t, "its parity", repaired.ParityRate, 0, 0)
+	within(t, "its PSNR", repaired.PSNR, plain.PSNR+2, 70)
 }
 
 func TestSimRepeatsFromItsSeed(t *testing.T) {
@@ -129,7 +129,7 @@ func TestSimRepeatsFromItsSeed(t *testing.T) {
 	if !reflect.DeepEqual(first, simulate(t, text).Trials) {
 		t.Error("one seed gave two results")
 	}
-	if reflect.DeepEqual(first[1].Viewers, simulate(t, "seed = 2"+text).Trials[1].Viewers) {
+	if reflect.DeepEqual(first[1].Receivers, simulate(t, "seed = 2"+text).Trials[1].Receivers) {
 		t.Error("two seeds gave one result")
 	}
 	if s := first[0].Summaries()[0]; !(s.PSNR > 15) || s.ControlRate != 0 {
@@ -155,19 +155,19 @@ func TestCancellingKeepsWhatWasPlayed(t *testing.T) {
 	}
 }
 
-// stalling is a stage whose clock reads late.
-type stalling struct {
+// lateBackend is a backend whose clock reads late.
+type lateBackend struct {
 	*simulation
 	by time.Duration
 }
 
-func (s stalling) Now() time.Duration { return s.simulation.Now() + s.by }
+func (s lateBackend) Now() time.Duration { return s.simulation.Now() + s.by }
 
 func TestStallsAreNoticed(t *testing.T) {
 	c := configOf(t, `duration = "1s"`+"\n[[receiver]]")
 	for by, want := range map[time.Duration]bool{time.Millisecond: false, 50 * time.Millisecond: true} {
-		result, err := c.perform(t.Context(), false, func(t *scenario.Trial) (stage, error) { return stalling{newSimulation(t, 1), by}, nil })
-		if err != nil || result.Strained() != want {
+		result, err := c.runTrials(t.Context(), false, func(t *scenario.Trial) (backend, error) { return lateBackend{newSimulation(t, 1), by}, nil })
+		if err != nil || result.Overloaded() != want {
 			t.Errorf("stalls of %v gave %+v and %v", by, result, err)
 		}
 	}
@@ -216,19 +216,19 @@ func (r *ramp) Read(picture *image.YCbCr) error {
 	return nil
 }
 
-func TestReelHoldsThenPlaysThereAndBack(t *testing.T) {
-	footage, err := Load(t.Context(), "ramp", &ramp{frames: 3}, time.Minute)
+func TestSourceHoldsThenPlaysThereAndBack(t *testing.T) {
+	video, err := Load(t.Context(), "ramp", &ramp{frames: 3}, time.Minute)
 	if err != nil {
 		t.Fatal(err)
 	}
-	r := newReel(footage, small.FrameTime(2), newSimulation(&scenario.Trial{}, 1), false)
+	r := newSource(video, small.FrameTime(2), newSimulation(&scenario.Trial{}, 1), false)
 	picture, black := small.NewPicture(), small.NewPicture()
 	for n, want := range []float64{0, 0, 0, 10, 20, 10, 0, 10} {
 		if err := r.Read(picture); err != nil || float64(picture.Y[0]) != want {
 			t.Errorf("frame %d is %d (%v), want %v", n, picture.Y[0], err, want)
 		}
-		if squared, _ := r.compare(black, small.FrameTime(int64(n))); squared != want*want {
-			t.Errorf("black differs from frame %d by %v, want %v", n, squared, want*want)
+		if mse, _ := r.compare(black, small.FrameTime(int64(n))); mse != want*want {
+			t.Errorf("black differs from frame %d by %v, want %v", n, mse, want*want)
 		}
 	}
 	if _, err := Load(t.Context(), "empty", &ramp{}, time.Minute); err == nil {

@@ -16,15 +16,15 @@ func ticks(d time.Duration) int { return int(d / Tick) }
 // Record is what was measured in one trial.
 type Record struct {
 	*scenario.Trial
-	Played  time.Duration // less than Duration if it was stopped
-	Late    int           // ticks that the machine woke late for
-	Viewers [][]*Viewer   // by audience, then member
-	Links   []*Link       // those that have a queue
-	Traffic []*Traffic
+	Played    time.Duration    // less than Duration if it was stopped
+	Late      int              // ticks that the machine woke late for
+	Receivers [][]*ReceiverLog // by receiver set, then member
+	Links     []*Link          // those that have a queue
+	Traffic   []*Traffic
 }
 
-// Viewer is what one receiver saw.
-type Viewer struct {
+// ReceiverLog is what one receiver saw.
+type ReceiverLog struct {
 	scenario.Member
 	Samples      []Sample
 	FirstPicture time.Duration // from its start or its sender's; negative if none came
@@ -48,11 +48,11 @@ type Sample struct {
 	ControlBytes   uint64 // IP bytes sent: reports, announcements, requests and repairs
 }
 
-// Pictures sums over frames shown. Only an audience's first member decodes, so
+// Pictures sums over frames shown. Only a receiver set's first member decodes, so
 // for the others it stays empty.
 type Pictures struct {
 	Count int
-	Error float64       // of each frame's mean squared luma error
+	Error float64       // of each frame's mean mse luma error
 	Delay time.Duration // from capture to display
 }
 
@@ -63,8 +63,8 @@ func (p *Pictures) add(q Pictures) {
 // PSNR returns that of the mean error, so that a few broken frames are not
 // averaged away. It is NaN with no frames.
 func (p Pictures) PSNR() float64 {
-	const leastError = 1e-4 // keeps a perfect picture finite
-	return 10 * math.Log10(255*255/max(p.Error/float64(p.Count), leastError))
+	const minMSE = 1e-4 // keeps a perfect picture finite
+	return 10 * math.Log10(255*255/max(p.Error/float64(p.Count), minMSE))
 }
 
 // DelayMS returns the mean delay, or NaN with no frames.

@@ -11,7 +11,7 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// simulation is the stage of virtual time.
+// simulation is the backend of virtual time.
 type simulation struct {
 	*simnet.Net
 	hosts []*simnet.Host // by node; nil for a switch

@@ -7,10 +7,10 @@ import (
 	"time"
 )
 
-// holdFor is how long a receiver must keep a level to have settled on it.
-const holdFor = 3 * time.Second
+// minSettledTime is how long a receiver must keep a level to have settled on it.
+const minSettledTime = 3 * time.Second
 
-// Summary sums up one audience, from the trial's Skip to its end. A figure
+// Summary sums up one receiver set, from the trial's Skip to its end. A figure
 // that could not be measured is NaN.
 type Summary struct {
 	Name  string
@@ -44,7 +44,7 @@ func (r *Record) Window() (from, to int) {
 	return from, to
 }
 
-// Summaries returns one for each audience.
+// Summaries returns one for each receiver set.
 func (r *Record) Summaries() []Summary {
 	from, to := r.Window()
 	passed := map[int]float64{}
@@ -52,7 +52,7 @@ func (r *Record) Summaries() []Summary {
 		_, dropped := l.Between(from, to)
 		passed[l.Node] = 1 - dropped
 	}
-	summaries := make([]Summary, len(r.Audiences))
+	summaries := make([]Summary, len(r.ReceiverSets))
 	for a := range summaries {
 		summaries[a] = r.summarise(a, time.Duration(from)*Tick, passed)
 	}
@@ -66,12 +66,12 @@ func (m *mean) add(sum, weight float64) { m.sum, m.weight = m.sum+sum, m.weight+
 
 func (m mean) value() float64 { return m.sum / m.weight }
 
-func (r *Record) summarise(audience int, skip time.Duration, passed map[int]float64) Summary {
-	a := &r.Audiences[audience]
+func (r *Record) summarise(set int, skip time.Duration, passed map[int]float64) Summary {
+	a := &r.ReceiverSets[set]
 	s := Summary{Name: a.Name, Count: len(a.Members)}
 	var level, rate, parity, loss, changes, joins, repaired, dropped mean
 	var shown Pictures
-	for _, v := range r.Viewers[audience] {
+	for _, v := range r.Receivers[set] {
 		s.Trouble = cmp.Or(s.Trouble, v.Trouble)
 		s.FirstPicture = max(s.FirstPicture, seconds(v.FirstPicture))
 		s.Settle = max(s.Settle, seconds(settle(after(v.Samples, r.Disturbed(a, v.Member)))))
@@ -139,7 +139,7 @@ func settle(samples []Sample) time.Duration {
 		switch {
 		case s.Level != usual || usual == 0:
 			began = i + 1
-		case s.At-samples[began].At >= holdFor:
+		case s.At-samples[began].At >= minSettledTime:
 			return samples[began].At - samples[0].At
 		}
 	}

@@ -5,8 +5,8 @@ import "time"
 type entry[T any] struct {
 	item T
 	at   time.Duration
-	size int   // with the Ethernet header
-	rank uint8 // its DSCP
+	size int // with the Ethernet header
+	dscp uint8
 }
 
 // fifo is a ring that doubles when full, so a busy link allocates nothing.

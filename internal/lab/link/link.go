@@ -74,14 +74,14 @@ type Link[T any] struct {
 	random   *rand.Rand
 	counters Counters
 
-	queue   fifo[T]      // stamped with the time of entry
-	backlog int          // bytes in the queue
-	ranked  [ranks]int32 // the same, by DSCP
-	tokens  float64      // bytes in the bucket at the time filled
-	filled  time.Duration
+	queue         fifo[T]           // stamped with the time of entry
+	backlog       int               // bytes in the queue
+	backlogByDSCP [dscpValues]int32 // the same, by DSCP
+	tokens        float64           // bytes in the bucket at the time filled
+	filled        time.Duration
 
-	losing      bool
-	flight      fifo[T] // stamped with the time of arrival
+	badState    bool
+	inFlight    fifo[T] // stamped with the time of arrival
 	lastArrival time.Duration
 }
 
@@ -102,7 +102,7 @@ func (l *Link[T]) Set(now time.Duration, p Params) {
 		start = max(l.queue.first().at, l.filled)
 		tokens = l.tokensAt(start)
 	}
-	l.tokens, l.filled = tokens+l.earned(now-start), now
+	l.tokens, l.filled = tokens+l.tokensFor(now-start), now
 	l.params = p
 }
 
@@ -116,13 +116,13 @@ func (l *Link[T]) Send(now time.Duration, item T, size int) bool {
 // Priority, a packet that was taken may yet be dropped for a later one.
 func (l *Link[T]) SendMarked(now time.Duration, item T, size int, class uint8) bool {
 	l.advance(now)
-	e := entry[T]{item: item, at: now, size: size + FrameOverhead, rank: class >> ecnBits}
-	if !l.admits(now, e.size) && !l.makeRoom(e.size, e.rank) {
+	e := entry[T]{item: item, at: now, size: size + FrameOverhead, dscp: class >> ecnBits}
+	if !l.admits(now, e.size) && !l.makeRoom(e.size, e.dscp) {
 		l.counters.Dropped++
 		return false
 	}
 	l.queue.push(e)
-	l.tally(e.rank, e.size)
+	l.addBacklog(e.dscp, e.size)
 	return true
 }
 
@@ -130,8 +130,8 @@ func (l *Link[T]) SendMarked(now time.Duration, item T, size int, class uint8) b
 // due then may turn out to be lost or later. Only Set, or Send on an empty
 // link, can bring the time forward.
 func (l *Link[T]) Next() (time.Duration, bool) {
-	if l.flight.len() > 0 {
-		return l.flight.first().at, true
+	if l.inFlight.len() > 0 {
+		return l.inFlight.first().at, true
 	}
 	if l.queue.len() > 0 {
 		at, _ := l.departure()
@@ -143,10 +143,10 @@ func (l *Link[T]) Next() (time.Duration, bool) {
 // Receive returns the next item that has arrived by now, and when it did.
 func (l *Link[T]) Receive(now time.Duration) (item T, at time.Duration, ok bool) {
 	l.advance(now)
-	if l.flight.len() == 0 || l.flight.first().at > now {
+	if l.inFlight.len() == 0 || l.inFlight.first().at > now {
 		return item, 0, false
 	}
-	e := l.flight.pop()
+	e := l.inFlight.pop()
 	return e.item, e.at, true
 }
 
@@ -165,7 +165,7 @@ func (l *Link[T]) Backlog(now time.Duration) time.Duration {
 func (l *Link[T]) admits(now time.Duration, size int) bool {
 	p := &l.params
 	switch {
-	case l.queue.len()+l.flight.len() >= maxPackets:
+	case l.queue.len()+l.inFlight.len() >= maxPackets:
 		return false
 	case p.Rate == 0:
 		return true
@@ -176,7 +176,7 @@ func (l *Link[T]) admits(now time.Duration, size int) bool {
 	}
 }
 
-// advance moves into flight every packet that has left the queue by now.
+// advance moves past the queue every packet that has left the queue by now.
 func (l *Link[T]) advance(now time.Duration) {
 	for l.queue.len() > 0 {
 		at, tokens := l.departure()
@@ -184,7 +184,7 @@ func (l *Link[T]) advance(now time.Duration) {
 			return
 		}
 		e := l.queue.pop()
-		l.tally(e.rank, -e.size)
+		l.addBacklog(e.dscp, -e.size)
 		l.tokens, l.filled = tokens, at
 		l.counters.Sent++
 		l.counters.SentBytes += uint64(e.size - FrameOverhead)
@@ -198,7 +198,7 @@ func (l *Link[T]) advance(now time.Duration) {
 		}
 		l.lastArrival = max(l.lastArrival, at)
 		e.at = l.lastArrival
-		l.flight.push(e)
+		l.inFlight.push(e)
 	}
 }
 
@@ -222,10 +222,10 @@ func (l *Link[T]) tokensAt(t time.Duration) float64 {
 	if t == l.filled {
 		return l.tokens
 	}
-	return min(l.tokens+l.earned(t-l.filled), float64(l.params.Bucket))
+	return min(l.tokens+l.tokensFor(t-l.filled), float64(l.params.Bucket))
 }
 
-func (l *Link[T]) earned(d time.Duration) float64 {
+func (l *Link[T]) tokensFor(d time.Duration) float64 {
 	return float64(d) * float64(l.params.Rate) / 8e9
 }
 
@@ -240,15 +240,15 @@ func (l *Link[T]) timeFor(bytes float64) time.Duration {
 func (l *Link[T]) loses() bool {
 	loss, burst := l.params.Loss, l.params.LossBurst
 	if loss <= 0 || loss >= 1 {
-		l.losing = loss >= 1
-		return l.losing
+		l.badState = loss >= 1
+		return l.badState
 	}
 	// Runs shorter than those of independent losses could not add up to Loss.
 	stay := max(1-1/max(burst, 1), loss)
 	chance := loss * (1 - stay) / (1 - loss)
-	if l.losing {
+	if l.badState {
 		chance = stay
 	}
-	l.losing = l.random.Float64() < chance
-	return l.losing
+	l.badState = l.random.Float64() < chance
+	return l.badState
 }

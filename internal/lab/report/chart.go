@@ -22,8 +22,8 @@ type point struct{ x, y float64 } // a y that is NaN breaks the line
 // series is one line.
 type series struct {
 	Name   string
-	Colour int    // index into the style sheet's palette
-	Style  string // "", or a class in the style sheet
+	Colour int    // index into the style csvFile's palette
+	Style  string // "", or a class in the style csvFile
 	steps  bool   // each y holds until the next x
 	Dots   bool
 	points []point
@@ -49,9 +49,9 @@ func (s scale) share(value float64) float64 {
 }
 
 // linear returns a scale that covers low to high with round marks, at most
-// about count of them and no closer than least.
-func linear(low, high float64, count int, least float64) scale {
-	rough := max((high-low)/float64(count), least)
+// about count of them and no closer than minStep.
+func linear(low, high float64, count int, minStep float64) scale {
+	rough := max((high-low)/float64(count), minStep)
 	step := math.Pow(10, math.Floor(math.Log10(rough)))
 	for _, factor := range []float64{1, 2, 5, 10} {
 		if step*factor >= rough*0.999 {
@@ -68,7 +68,7 @@ func linear(low, high float64, count int, least float64) scale {
 	return s
 }
 
-// extent returns the least and the greatest y in some series, or zeros.
+// extent returns the lowest and the highest y in some series, or zeros.
 func extent(all ...series) (low, high float64) {
 	low, high = math.Inf(1), math.Inf(-1)
 	for _, s := range all {
@@ -93,18 +93,18 @@ func (c *chart) Right() float64  { return c.Width - right }
 func (c *chart) Top() float64    { return top }
 func (c *chart) Bottom() float64 { return c.Height - bottom }
 
-// Depth is the plot's height.
-func (c *chart) Depth() float64 { return c.Bottom() - top }
+// PlotHeight is the plot's height.
+func (c *chart) PlotHeight() float64 { return c.Bottom() - top }
 
-func (c *chart) across(x float64) float64 { return pixel(left, c.Right(), c.x.share(x)) }
-func (c *chart) down(y float64) float64   { return pixel(c.Bottom(), top, c.y.share(y)) }
+func (c *chart) xPixel(x float64) float64 { return pixel(left, c.Right(), c.x.share(x)) }
+func (c *chart) yPixel(y float64) float64 { return pixel(c.Bottom(), top, c.y.share(y)) }
 
 func pixel(from, to, share float64) float64 {
 	return math.Round(10*(from+(to-from)*min(max(share, 0), 1))) / 10
 }
 
-func (c *chart) XMarks() []mark { return place(c.x.marks, c.across) }
-func (c *chart) YMarks() []mark { return place(c.y.marks, c.down) }
+func (c *chart) XMarks() []mark { return place(c.x.marks, c.xPixel) }
+func (c *chart) YMarks() []mark { return place(c.y.marks, c.yPixel) }
 
 func place(marks []mark, at func(float64) float64) []mark {
 	placed := make([]mark, len(marks))
@@ -119,7 +119,7 @@ func (c *chart) Shade() float64 {
 	if c.skipped == 0 {
 		return 0
 	}
-	return math.Round(c.across(c.skipped) - left)
+	return math.Round(c.xPixel(c.skipped) - left)
 }
 
 // Path returns a series as SVG path data.
@@ -127,7 +127,7 @@ func (c *chart) Path(s series) string {
 	var path strings.Builder
 	drawing := false
 	for _, p := range s.points {
-		x, y := c.across(p.x), c.down(p.y)
+		x, y := c.xPixel(p.x), c.yPixel(p.y)
 		switch {
 		case !finite(p.y):
 			if drawing && s.steps {
@@ -155,7 +155,7 @@ func (c *chart) DotsOf(s series) []dot {
 	var dots []dot
 	for _, p := range s.points {
 		if s.Dots && finite(p.y) {
-			dots = append(dots, dot{c.across(p.x), c.down(p.y), fmt.Sprintf("%s: %.4g %s", s.Name, p.y, c.Unit)})
+			dots = append(dots, dot{c.xPixel(p.x), c.yPixel(p.y), fmt.Sprintf("%s: %.4g %s", s.Name, p.y, c.Unit)})
 		}
 	}
 	return dots

@@ -49,7 +49,7 @@ func finite(value float64) bool { return !math.IsNaN(value) && !math.IsInf(value
 
 func (c column) text(s *lab.Summary) string { return cmp.Or(number(c.value(s), c.decimals), "–") }
 
-func audienceName(s *lab.Summary) string {
+func setName(s *lab.Summary) string {
 	if s.Count > 1 {
 		return fmt.Sprintf("%s ×%d", s.Name, s.Count)
 	}
@@ -77,7 +77,7 @@ func Table(w io.Writer, result *lab.Result) error {
 			prefix = r.Label + ": "
 		}
 		for _, s := range r.Summaries() {
-			row(prefix+audienceName(&s), func(c column) string { return c.text(&s) })
+			row(prefix+setName(&s), func(c column) string { return c.text(&s) })
 			if s.Trouble != "" {
 				fmt.Fprintf(&notes, "%s%s said: %s\n", prefix, s.Name, s.Trouble)
 			}

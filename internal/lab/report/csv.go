@@ -10,19 +10,19 @@ import (
 	"github.com/layercast/layercast/internal/lab"
 )
 
-// sheet is a CSV file. Its first column is the swept value, empty without a sweep.
-type sheet struct{ *csv.Writer }
+// csvFile is a CSV file. Its first column is the swept value, empty without a sweep.
+type csvFile struct{ *csv.Writer }
 
 // row leaves any error to end.
-func (s sheet) row(cells ...string) { _ = s.Write(cells) }
+func (s csvFile) row(cells ...string) { _ = s.Write(cells) }
 
-func (s sheet) end() error {
+func (s csvFile) end() error {
 	s.Flush()
 	return s.Error()
 }
 
 func writeSummary(w io.Writer, result *lab.Result) error {
-	out, heading := sheet{csv.NewWriter(w)}, []string{"trial", "receiver", "count"}
+	out, heading := csvFile{csv.NewWriter(w)}, []string{"trial", "receiver", "count"}
 	for _, c := range columns {
 		heading = append(heading, c.key)
 	}
@@ -40,13 +40,13 @@ func writeSummary(w io.Writer, result *lab.Result) error {
 }
 
 func writeReceivers(w io.Writer, result *lab.Result) error {
-	out := sheet{csv.NewWriter(w)}
+	out := csvFile{csv.NewWriter(w)}
 	out.row("trial", "receiver", "member", "time_s", "level", "rate_kbps", "parity_kbps", "loss_pct", "queue_ms", "delay_ms", "psnr_db", "lost", "repaired")
 	for _, r := range result.Trials {
-		for a, viewers := range r.Viewers {
-			for m, v := range viewers {
+		for a, logs := range r.Receivers {
+			for m, v := range logs {
 				for _, s := range v.Samples {
-					out.row(r.Label, r.Audiences[a].Name, fmt.Sprint(m+1), number(s.At.Seconds(), 2), fmt.Sprint(s.Level),
+					out.row(r.Label, r.ReceiverSets[a].Name, fmt.Sprint(m+1), number(s.At.Seconds(), 2), fmt.Sprint(s.Level),
 						number(float64(s.Rate)/1e3, 1), number(float64(s.ParityRate)/1e3, 1), number(100*s.Loss, 2), number(s.QueueMS, 1),
 						number(s.Shown.DelayMS(), 1), number(s.Shown.PSNR(), 2), fmt.Sprint(s.Lost), fmt.Sprint(s.Repaired))
 				}
@@ -57,7 +57,7 @@ func writeReceivers(w io.Writer, result *lab.Result) error {
 }
 
 func writeLinks(w io.Writer, result *lab.Result) error {
-	out := sheet{csv.NewWriter(w)}
+	out := csvFile{csv.NewWriter(w)}
 	out.row("trial", "kind", "name", "time_s", "limit_kbps", "rate_kbps", "sent", "dropped", "lost")
 	for _, r := range result.Trials {
 		for _, l := range r.Links {

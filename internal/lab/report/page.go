@@ -35,16 +35,16 @@ type trialView struct {
 	record    *lab.Record
 	summaries []lab.Summary
 
-	Label     string
-	From, To  time.Duration // what the summaries cover
-	Audiences []audienceView
-	Flows     []flowView
-	Overview  []*chart
-	Links     []*chart
-	Tree      branch
+	Label        string
+	From, To     time.Duration // what the summaries cover
+	ReceiverSets []setView
+	Flows        []flowView
+	Overview     []*chart
+	Links        []*chart
+	Tree         branch
 }
 
-type audienceView struct {
+type setView struct {
 	Name, Settings, Trouble string
 	Colour                  int
 	Cells                   []string
@@ -96,14 +96,14 @@ func viewTrial(r *lab.Record) trialView {
 		Overview: []*chart{overview(r, level), overview(r, psnr)}, Links: sharedLinks(r), Tree: tree(r.Trial, scenario.Root),
 	}
 	for a, s := range t.summaries {
-		view := audienceView{Name: audienceName(&s), Settings: settings(r.Trial, &r.Audiences[a]), Trouble: s.Trouble, Colour: a, Charts: strip(r, a)}
+		view := setView{Name: setName(&s), Settings: settings(r.Trial, &r.ReceiverSets[a]), Trouble: s.Trouble, Colour: a, Charts: setCharts(r, a)}
 		for _, c := range columns {
 			view.Cells = append(view.Cells, c.text(&s))
 		}
-		t.Audiences = append(t.Audiences, view)
+		t.ReceiverSets = append(t.ReceiverSets, view)
 	}
 	for i, flow := range r.Traffic {
-		t.Flows = append(t.Flows, flowView{flow.Name, number(r.Throughput(flow)/1e3, 0), len(r.Audiences) + i})
+		t.Flows = append(t.Flows, flowView{flow.Name, number(r.Throughput(flow)/1e3, 0), len(r.ReceiverSets) + i})
 	}
 	return t
 }
@@ -119,7 +119,7 @@ func (p *phrases) add(wanted bool, format string, args ...any) {
 
 func (p phrases) String() string { return strings.Join(p, ", ") }
 
-func settings(t *scenario.Trial, a *scenario.Audience) string {
+func settings(t *scenario.Trial, a *scenario.ReceiverSet) string {
 	var p phrases
 	p.add(len(t.Broadcasts) > 1, "watches %s", t.Broadcasts[a.Broadcast].Name)
 	p.add(a.Layers == 0 && !t.Broadcasts[a.Broadcast].NetworkDriven, "adapt %s", a.Adapt)
@@ -148,9 +148,9 @@ func tree(t *scenario.Trial, at int) branch {
 			b.Below = append(b.Below, branch{Name: s.Name, Kind: "sender", Link: p.String()})
 		}
 	}
-	for _, a := range t.Audiences {
+	for _, a := range t.ReceiverSets {
 		if node := &t.Nodes[a.Members[0].Node]; node.Parent == at {
-			name := audienceName(&lab.Summary{Name: a.Name, Count: len(a.Members)})
+			name := setName(&lab.Summary{Name: a.Name, Count: len(a.Members)})
 			b.Below = append(b.Below, branch{Name: name, Kind: "receiver", Link: describeLink(node)})
 		}
 	}

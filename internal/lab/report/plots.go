@@ -15,33 +15,33 @@ const (
 	thirdWidth, thirdHeight = 385, 190
 	smallWidth, smallHeight = 232, 128
 
-	// mostPoints bounds a line, and so the size of the page.
-	mostPoints = 300
+	// maxPoints bounds a line, and so the size of the page.
+	maxPoints = 300
 )
 
 // quantity is something that is plotted over time for every receiver.
 type quantity struct {
 	title, unit string
-	floating    bool    // the axis need not start at 0
-	leastStep   float64 // between marks
+	autoMin     bool    // the axis need not start at 0
+	minStep     float64 // between marks
 	steps       bool
 	value       func(*lab.Sample) float64
-	// companions returns the lines drawn behind a receiver's own.
-	companions func(r *lab.Record, audience int) []series
+	// background returns the lines drawn behind a receiver's own.
+	background func(r *lab.Record, set int) []series
 }
 
 var (
-	level = quantity{title: "Level", unit: "layers", leastStep: 1, steps: true, companions: crowdRange,
+	level = quantity{title: "Level", unit: "layers", minStep: 1, steps: true, background: levelRange,
 		value: func(s *lab.Sample) float64 { return float64(s.Level) }}
-	rate = quantity{title: "Rate", unit: "kb/s", leastStep: 1, companions: parityAndCapacity,
+	rate = quantity{title: "Rate", unit: "kb/s", minStep: 1, background: parityAndCapacity,
 		value: func(s *lab.Sample) float64 { return float64(s.Rate) / 1e3 }}
-	psnr = quantity{title: "PSNR", unit: "dB", floating: true, leastStep: 1,
+	psnr = quantity{title: "PSNR", unit: "dB", autoMin: true, minStep: 1,
 		value: func(s *lab.Sample) float64 { return s.Shown.PSNR() }}
 	quantities = []quantity{
 		level,
 		rate,
-		{title: "Loss", unit: "%", leastStep: 1, value: func(s *lab.Sample) float64 { return 100 * s.Loss }},
-		{title: "Delay", unit: "ms", leastStep: 10, companions: queueing,
+		{title: "Loss", unit: "%", minStep: 1, value: func(s *lab.Sample) float64 { return 100 * s.Loss }},
+		{title: "Delay", unit: "ms", minStep: 10, background: queueing,
 			value: func(s *lab.Sample) float64 { return s.Shown.DelayMS() }},
 		psnr,
 	}
@@ -52,13 +52,13 @@ func trace(samples []lab.Sample, value func(*lab.Sample) float64) []point {
 	for i := range samples {
 		points[i] = point{samples[i].At.Seconds(), value(&samples[i])}
 	}
-	return thin(points)
+	return downsample(points)
 }
 
-// thin averages runs of points until there are few enough.
-func thin(points []point) []point {
+// downsample averages runs of points until there are few enough.
+func downsample(points []point) []point {
 	var fewer []point
-	for run := range slices.Chunk(points, len(points)/(mostPoints+1)+1) {
+	for run := range slices.Chunk(points, len(points)/(maxPoints+1)+1) {
 		sum, count := 0.0, 0.0
 		for _, p := range run {
 			if finite(p.y) {
@@ -70,61 +70,61 @@ func thin(points []point) []point {
 	return fewer
 }
 
-// line returns the quantity for an audience's first member.
-func (q quantity) line(r *lab.Record, audience int) series {
-	return series{Name: r.Audiences[audience].Name, Colour: audience, steps: q.steps, points: trace(r.Viewers[audience][0].Samples, q.value)}
+// line returns the quantity for a receiver set's first member.
+func (q quantity) line(r *lab.Record, set int) series {
+	return series{Name: r.ReceiverSets[set].Name, Colour: set, steps: q.steps, points: trace(r.Receivers[set][0].Samples, q.value)}
 }
 
 func (q quantity) scale(marks int, all ...series) scale {
 	low, high := extent(all...)
-	if !q.floating {
+	if !q.autoMin {
 		low = 0
 	}
-	return linear(low, high, marks, q.leastStep)
+	return linear(low, high, marks, q.minStep)
 }
 
-// crowdRange returns the lowest and the highest level in an audience.
-func crowdRange(r *lab.Record, audience int) []series {
-	viewers := r.Viewers[audience]
-	if len(viewers) == 1 {
+// levelRange returns the lowest and the highest level in a receiver set.
+func levelRange(r *lab.Record, set int) []series {
+	logs := r.Receivers[set]
+	if len(logs) == 1 {
 		return nil
 	}
 	bound := func(name string, beyond func(a, b float64) bool) series {
 		points := overTicks(r, 1, func(_, _ int) float64 { return math.NaN() })
-		for _, v := range viewers {
+		for _, v := range logs {
 			for _, s := range v.Samples {
 				if i := int(s.At/lab.Tick) - 1; i >= 0 && i < len(points) && (!finite(points[i].y) || beyond(float64(s.Level), points[i].y)) {
 					points[i].y = float64(s.Level)
 				}
 			}
 		}
-		return series{Name: name, Colour: audience, Style: "faint", steps: true, points: thin(points)}
+		return series{Name: name, Colour: set, Style: "faint", steps: true, points: downsample(points)}
 	}
 	return []series{bound("lowest", func(a, b float64) bool { return a < b }), bound("highest", func(a, b float64) bool { return a > b })}
 }
 
-func parityAndCapacity(r *lab.Record, audience int) []series {
-	v := r.Viewers[audience][0]
+func parityAndCapacity(r *lab.Record, set int) []series {
+	v := r.Receivers[set][0]
 	parity := trace(v.Samples, func(s *lab.Sample) float64 { return float64(s.ParityRate) / 1e3 })
 	// A link far wider than the broadcast would flatten everything else.
-	widest := 2 * float64(slices.Max(r.Broadcasts[r.Audiences[audience].Broadcast].Rates)) / 1e3
+	widest := 2 * float64(slices.Max(r.Broadcasts[r.ReceiverSets[set].Broadcast].Rates)) / 1e3
 	ceiling := capacity(r, func(at time.Duration) int { return r.Capacity(v.Node, at) })
 	for i, p := range ceiling.points {
 		if p.y > widest {
 			ceiling.points[i].y = math.NaN()
 		}
 	}
-	return []series{ceiling, {Name: "parity", Colour: audience, Style: "faint", points: parity}}
+	return []series{ceiling, {Name: "parity", Colour: set, Style: "faint", points: parity}}
 }
 
 func capacity(r *lab.Record, rate func(time.Duration) int) series {
 	points := overTicks(r, 1, func(_, to int) float64 { return limit(rate(timeOf(to))) })
-	return series{Name: "limit", Style: "limit", steps: true, points: thin(points)}
+	return series{Name: "limit", Style: "limit", steps: true, points: downsample(points)}
 }
 
-func queueing(r *lab.Record, audience int) []series {
-	points := trace(r.Viewers[audience][0].Samples, func(s *lab.Sample) float64 { return s.QueueMS })
-	return []series{{Name: "in queues", Colour: audience, Style: "faint", points: points}}
+func queueing(r *lab.Record, set int) []series {
+	points := trace(r.Receivers[set][0].Samples, func(s *lab.Sample) float64 { return s.QueueMS })
+	return []series{{Name: "in queues", Colour: set, Style: "faint", points: points}}
 }
 
 // overTicks returns a point for each tick, of a value over the span before it.
@@ -145,25 +145,25 @@ func timeChart(r *lab.Record, title, unit string, width, height float64) *chart 
 	return &chart{Title: title, Unit: unit, Width: width, Height: height, x: x, skipped: timeOf(from).Seconds()}
 }
 
-// overview draws one quantity for all audiences together.
+// overview draws one quantity for all receiver sets together.
 func overview(r *lab.Record, q quantity) *chart {
 	c := timeChart(r, q.title, q.unit, wideWidth, wideHeight)
-	for a := range r.Audiences {
+	for a := range r.ReceiverSets {
 		c.Series = append(c.Series, q.line(r, a))
 	}
 	c.y = q.scale(7, c.Series...)
 	return c
 }
 
-// strip draws every quantity for one audience.
-func strip(r *lab.Record, audience int) []*chart {
+// setCharts draws every quantity for one receiver set.
+func setCharts(r *lab.Record, set int) []*chart {
 	var charts []*chart
 	for _, q := range quantities {
 		c := timeChart(r, q.title, q.unit, smallWidth, smallHeight)
-		if q.companions != nil {
-			c.Series = q.companions(r, audience)
+		if q.background != nil {
+			c.Series = q.background(r, set)
 		}
-		c.Series = append(c.Series, q.line(r, audience))
+		c.Series = append(c.Series, q.line(r, set))
 		c.y = q.scale(4, c.Series...)
 		charts = append(charts, c)
 	}
@@ -171,7 +171,7 @@ func strip(r *lab.Record, audience int) []*chart {
 }
 
 // sharedLinks draws the load on each queue that serves a switch or carries
-// cross traffic, with what the flows and the audiences behind it got.
+// cross traffic, with what the flows and the receiver sets behind it got.
 func sharedLinks(r *lab.Record) []*chart {
 	const second = int(time.Second / lab.Tick)
 	var charts []*chart
@@ -185,17 +185,17 @@ func sharedLinks(r *lab.Record) []*chart {
 		load := overTicks(r, second, func(from, to int) float64 { sent, _ := l.Between(from, to); return sent / 1e3 })
 		c.Series = []series{
 			capacity(r, func(at time.Duration) int { return node.At(at).Down.Rate }),
-			{Name: "all traffic", Style: "total", points: thin(load)},
+			{Name: "all traffic", Style: "total", points: downsample(load)},
 		}
-		for a, audience := range r.Audiences {
-			if behind(audience.Members[0].Node) {
+		for a, set := range r.ReceiverSets {
+			if behind(set.Members[0].Node) {
 				c.Series = append(c.Series, rate.line(r, a))
 			}
 		}
 		for i, t := range r.Traffic {
 			if behind(t.To) {
 				points := overTicks(r, second, func(from, to int) float64 { return t.Between(from, to) / 1e3 })
-				c.Series = append(c.Series, series{Name: t.Name, Colour: len(r.Audiences) + i, points: thin(points)})
+				c.Series = append(c.Series, series{Name: t.Name, Colour: len(r.ReceiverSets) + i, points: downsample(points)})
 			}
 		}
 		c.y = rate.scale(5, c.Series...)
@@ -210,8 +210,8 @@ func sweepChart(trials []trialView, key string, width, height float64) *chart {
 	first, last := trials[0].record, trials[len(trials)-1].record
 	c := &chart{Title: column.Heading, Unit: column.Unit, Width: width, Height: height}
 	c.x = scale{low: first.Value, high: last.Value, log: first.Value > 0 && last.Value >= 20*first.Value}
-	for a, audience := range first.Audiences {
-		s := series{Name: audience.Name, Colour: a, Dots: true}
+	for a, set := range first.ReceiverSets {
+		s := series{Name: set.Name, Colour: a, Dots: true}
 		for _, t := range trials {
 			s.points = append(s.points, point{t.record.Value, column.value(&t.summaries[a])})
 		}
@@ -220,10 +220,10 @@ func sweepChart(trials []trialView, key string, width, height float64) *chart {
 	const labelWidth = 36
 	end := math.Inf(-1)
 	for _, t := range trials {
-		if at := c.across(t.record.Value); at >= end {
+		if at := c.xPixel(t.record.Value); at >= end {
 			c.x.marks, end = append(c.x.marks, mark{t.record.Value, t.record.Label}), at+labelWidth
 		}
 	}
-	c.y = quantity{floating: key == "psnr_db", leastStep: math.Pow(10, float64(1-column.decimals))}.scale(int(height/40), c.Series...)
+	c.y = quantity{autoMin: key == "psnr_db", minStep: math.Pow(10, float64(1-column.decimals))}.scale(int(height/40), c.Series...)
 	return c
 }

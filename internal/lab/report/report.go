@@ -27,11 +27,11 @@ func Check(dir string) error {
 		}
 		existing = filepath.Dir(existing)
 	}
-	probe, err := os.MkdirTemp(existing, ".layercast")
+	scratch, err := os.MkdirTemp(existing, ".layercast")
 	if err != nil {
 		return unwritable(dir, err)
 	}
-	return os.Remove(probe)
+	return os.Remove(scratch)
 }
 
 // Write puts the page and the CSV files in dir, replacing those of an earlier run.

@@ -1,4 +1,4 @@
-// Package scenario reads the lab's TOML files, and unfolds each into trials:
+// Package scenario reads the lab's TOML files, and expands each into trials:
 // flat trees of links with the programs that run on them.
 package scenario
 
@@ -14,7 +14,7 @@ import (
 	"github.com/layercast/layercast/internal/config/units"
 )
 
-// Scenario is one file, checked and unfolded.
+// Scenario is one file, checked and expanded.
 type Scenario struct {
 	Name   string
 	Title  string
@@ -150,7 +150,7 @@ func Parse(name string, data []byte) (*Scenario, error) {
 	var err error
 	if f.Sweep == nil {
 		s.Trials = make([]*Trial, 1)
-		s.Trials[0], err = f.unfold()
+		s.Trials[0], err = f.expand()
 	} else {
 		s.Vary = f.Sweep.Vary
 		s.Trials, err = f.sweep()

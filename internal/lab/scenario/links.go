@@ -12,16 +12,16 @@ import (
 )
 
 const (
-	mostChanges   = 256
-	leastLinkRate = 8000
-	mostBurst     = 1000
-	mostWait      = 10 * time.Second // in a queue, on a wire or for a leave
+	maxChanges  = 256
+	minLinkRate = 8000
+	maxBurst    = 1000
+	maxWait     = 10 * time.Second // in a queue, on a wire or for a leave
 )
 
 // phases returns the life of a link.
 func phases(keys LinkKeys, changes []changeTable, duration time.Duration) ([]Phase, error) {
-	if len(changes) > mostChanges {
-		return nil, fmt.Errorf("%d change tables are too many: keep to %d", len(changes), mostChanges)
+	if len(changes) > maxChanges {
+		return nil, fmt.Errorf("%d change tables are too many: keep to %d", len(changes), maxChanges)
 	}
 	config, err := keys.apply(simnet.LinkConfig{Down: link.Shaped(0)})
 	if err != nil {
@@ -71,12 +71,12 @@ func (k LinkKeys) apply(c simnet.LinkConfig) (simnet.LinkConfig, error) {
 		setWait("jitter", &down.Jitter, k.Jitter), setWait("leave", &c.Leave, k.Leave))
 	switch {
 	case err != nil:
-	case down.Rate > 0 && down.Rate < leastLinkRate:
-		err = fmt.Errorf("rate = %v is too slow: give at least %v, or 0 for no limit", units.Rate(down.Rate), units.Rate(leastLinkRate))
+	case down.Rate > 0 && down.Rate < minLinkRate:
+		err = fmt.Errorf("rate = %v is too slow: give at least %v, or 0 for no limit", units.Rate(down.Rate), units.Rate(minLinkRate))
 	case down.Queue < time.Millisecond:
 		err = errors.New("queue holds nothing: give at least 1ms")
-	case k.Burst != nil && !(*k.Burst >= 1 && *k.Burst <= mostBurst):
-		err = fmt.Errorf("burst = %v is not a mean number of packets lost in a row: give 1 to %d", *k.Burst, mostBurst)
+	case k.Burst != nil && !(*k.Burst >= 1 && *k.Burst <= maxBurst):
+		err = fmt.Errorf("burst = %v is not a mean number of packets lost in a row: give 1 to %d", *k.Burst, maxBurst)
 	}
 	c.Up = link.Params{Loss: down.Loss, LossBurst: down.LossBurst, Delay: down.Delay, Jitter: down.Jitter}
 	return c, err
@@ -86,12 +86,12 @@ func setWait(key string, to *time.Duration, value *units.Duration) error {
 	if value != nil {
 		*to = time.Duration(*value)
 	}
-	return atMost(key, *to, mostWait)
+	return checkMax(key, *to, maxWait)
 }
 
-func atMost(key string, value, most time.Duration) error {
-	if value > most {
-		return fmt.Errorf("%s = %v is too long: give at most %v", key, value, most)
+func checkMax(key string, value, limit time.Duration) error {
+	if value > limit {
+		return fmt.Errorf("%s = %v is too long: give at most %v", key, value, limit)
 	}
 	return nil
 }

@@ -37,7 +37,7 @@ func TestBuiltInScenariosLoad(t *testing.T) {
 	}
 }
 
-func TestUnfolding(t *testing.T) {
+func TestExpanding(t *testing.T) {
 	trial := mustParse(t, `
 		[[broadcast]]
 		[[broadcast]]
@@ -63,10 +63,10 @@ func TestUnfolding(t *testing.T) {
 		count = 4
 		start = "1s"
 		spread = "2s"`).Trials[0]
-	a := &trial.Audiences[0]
+	a := &trial.ReceiverSets[0]
 	last := a.Members[3]
 	if a.Broadcast != 1 || last.Start != 2500*ms || trial.Disturbed(a, last) != 30*time.Second {
-		t.Errorf("audience %+v", a)
+		t.Errorf("set %+v", a)
 	}
 	if before, after := trial.Capacity(last.Node, 0), trial.Capacity(last.Node, 30*time.Second); before != 500e3 || after != 300e3 {
 		t.Errorf("capacity goes from %d to %d", before, after)
@@ -98,7 +98,7 @@ func TestSweeps(t *testing.T) {
 		t.Errorf("a sweep of one link's loss gave %+v", trial)
 	}
 	s = mustParse(t, tables+`sweep = {vary = "count", values = [1, 50], of = ["a"]}`)
-	if a := s.Trials[1].Audiences; len(a[0].Members) != 50 || len(a[1].Members) != 1 {
+	if a := s.Trials[1].ReceiverSets; len(a[0].Members) != 50 || len(a[1].Members) != 1 {
 		t.Errorf("a sweep of counts gave %+v", a)
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/layercast/layercast/internal/config/units"
 )
 
-const mostTrials = 16
+const maxTrials = 16
 
 type sweepTable struct {
 	Vary   string   `toml:"vary"`
@@ -57,20 +57,20 @@ func parseDelay(raw string) (float64, string, error) {
 func parseCount(raw string) (float64, string, error) {
 	count, err := strconv.ParseUint(raw, 10, 16)
 	if err != nil {
-		return 0, "", fmt.Errorf("%.60q is not a count: give a whole number up to %d", raw, mostReceivers)
+		return 0, "", fmt.Errorf("%.60q is not a count: give a whole number up to %d", raw, maxReceivers)
 	}
 	return float64(count), strconv.Itoa(int(count)), nil
 }
 
-// sweep unfolds the file once for each value.
+// sweep expands the file once for each value.
 func (f *file) sweep() ([]*Trial, error) {
 	s := f.Sweep
 	axis, err := choose("sweep.vary", s.Vary, axes)
 	if err != nil {
 		return nil, err
 	}
-	if len(s.Values) < 2 || len(s.Values) > mostTrials {
-		return nil, fmt.Errorf("sweep.values has %d entries: give 2 to %d", len(s.Values), mostTrials)
+	if len(s.Values) < 2 || len(s.Values) > maxTrials {
+		return nil, fmt.Errorf("sweep.values has %d entries: give 2 to %d", len(s.Values), maxTrials)
 	}
 	var trials []*Trial
 	for i, raw := range s.Values {
@@ -85,14 +85,14 @@ func (f *file) sweep() ([]*Trial, error) {
 		if err != nil {
 			return nil, err
 		}
-		trial, err := varied.unfold()
+		trial, err := varied.expand()
 		if err != nil {
 			return nil, fmt.Errorf("with %s %s: %w", s.Vary, label, err)
 		}
 		trial.Value, trial.Label = value, label
 		trials = append(trials, trial)
 	}
-	return trials, checkWatched(trials...)
+	return trials, checkReceiverTime(trials...)
 }
 
 // varied returns a copy of f with one value set in the tables that the sweep

@@ -20,10 +20,10 @@ type Trial struct {
 	Duration time.Duration
 	Skip     time.Duration // the start, which summaries leave out
 
-	Nodes      []Node // the root switch first, and parents before children
-	Broadcasts []Broadcast
-	Audiences  []Audience
-	Flows      []Flow
+	Nodes        []Node // the root switch first, and parents before children
+	Broadcasts   []Broadcast
+	ReceiverSets []ReceiverSet
+	Flows        []Flow
 }
 
 // Root is the index of the switch that senders and cross traffic start from.
@@ -56,8 +56,8 @@ type Broadcast struct {
 	NetworkDriven  bool
 }
 
-// Audience is the receivers of one table, alike but for when they start.
-type Audience struct {
+// ReceiverSet is the receivers of one table, alike but for when they start.
+type ReceiverSet struct {
 	Name      string
 	Broadcast int
 	Members   []Member
@@ -130,18 +130,18 @@ func (t *Trial) Path(node int) []int {
 // Capacity returns the rate of the narrowest link above a node, or 0 if none
 // has a limit.
 func (t *Trial) Capacity(node int, at time.Duration) int {
-	least := 0
+	narrowest := 0
 	for _, n := range t.Path(node) {
-		if rate := t.Nodes[n].At(at).Down.Rate; rate > 0 && (least == 0 || rate < least) {
-			least = rate
+		if rate := t.Nodes[n].At(at).Down.Rate; rate > 0 && (narrowest == 0 || rate < narrowest) {
+			narrowest = rate
 		}
 	}
-	return least
+	return narrowest
 }
 
 // Disturbed returns when a receiver last has something new to adapt to: its
 // own start, its broadcast's, or a change to a link above it.
-func (t *Trial) Disturbed(a *Audience, m Member) time.Duration {
+func (t *Trial) Disturbed(a *ReceiverSet, m Member) time.Duration {
 	last := max(m.Start, t.Broadcasts[a.Broadcast].Start)
 	for _, n := range t.Path(m.Node) {
 		phases := t.Nodes[n].Phases

@@ -68,13 +68,13 @@ func (c Cross) packet(from, to *Host, size int, arrived func()) *packet {
 
 const (
 	segmentSize, ackSize = 1500, 52
-	firstWindow          = 10
-	// mostWindow stands for the receiver's window, in segments.
-	mostWindow = 2048
-	// leastRoundTrip is the hosts' own delay. With none, a flow over perfect
+	initialWindow        = 10
+	// maxWindow stands for the receiver's window, in segments.
+	maxWindow = 2048
+	// minRTT is the hosts' own delay. With none, a flow over perfect
 	// links would never let time pass.
-	leastRoundTrip = time.Millisecond
-	leastTimeout   = 200 * time.Millisecond
+	minRTT = time.Millisecond
+	minRTO = 200 * time.Millisecond
 	// The constants of RFC 9438.
 	cubicC, cubicBeta = 0.4, 0.7
 )
@@ -93,13 +93,13 @@ type tcp struct {
 	lost          int // segments known lost
 	recovery      int // losses before this segment have been answered
 
-	window, threshold, peak, reno float64 // in segments
-	reduced, roundTrip            time.Duration
+	window, ssthresh, wMax, wEst float64 // in segments
+	epochStart, srtt             time.Duration
 }
 
 // TCP runs a model of a loss-based bulk transfer from one host to another.
 func (n *Net) TCP(from, to *Host, c Cross) *Flow {
-	t := &tcp{net: n, from: from, to: to, cross: c, window: firstWindow, threshold: mostWindow, roundTrip: leastTimeout}
+	t := &tcp{net: n, from: from, to: to, cross: c, window: initialWindow, ssthresh: maxWindow, srtt: minRTO}
 	t.timeout.fire = func() {
 		t.reduce()
 		t.window, t.settled = 1, t.sent
@@ -119,7 +119,7 @@ func (t *tcp) fill() {
 		number := t.sent
 		t.from.uplink.up.send(t.cross.packet(t.from, t.to, segmentSize, func() { t.receive(number, now) }))
 	}
-	t.net.schedule(&t.timeout, now+leastTimeout+2*t.roundTrip)
+	t.net.schedule(&t.timeout, now+minRTO+2*t.srtt)
 }
 
 func (t *tcp) receive(number int, sentAt time.Duration) {
@@ -127,23 +127,23 @@ func (t *tcp) receive(number int, sentAt time.Duration) {
 	t.received++
 	lost := number + 1 - t.received
 	ack := t.cross.packet(t.to, t.from, ackSize, func() { t.acknowledge(number, lost, sentAt) })
-	t.net.At(t.net.Now()+leastRoundTrip, func() { t.to.uplink.up.send(ack) })
+	t.net.At(t.net.Now()+minRTT, func() { t.to.uplink.up.send(ack) })
 }
 
 func (t *tcp) acknowledge(number, lost int, sentAt time.Duration) {
 	now := t.net.Now()
-	t.roundTrip += (now - sentAt - t.roundTrip) / 8
+	t.srtt += (now - sentAt - t.srtt) / 8
 	t.settled = max(t.settled, number+1)
 	switch {
 	case lost > t.lost && number > t.recovery:
 		t.reduce()
-	case t.window < t.threshold:
+	case t.window < t.ssthresh:
 		t.window++
 	case number > t.recovery:
-		plateau := math.Cbrt(t.peak * (1 - cubicBeta) / cubicC)
-		x := (now + t.roundTrip - t.reduced).Seconds() - plateau
-		t.reno += 3 * (1 - cubicBeta) / (1 + cubicBeta) / t.window
-		target := min(max(t.peak+cubicC*x*x*x, t.reno, t.window), 1.5*t.window, mostWindow)
+		k := math.Cbrt(t.wMax * (1 - cubicBeta) / cubicC)
+		x := (now + t.srtt - t.epochStart).Seconds() - k
+		t.wEst += 3 * (1 - cubicBeta) / (1 + cubicBeta) / t.window
+		target := min(max(t.wMax+cubicC*x*x*x, t.wEst, t.window), 1.5*t.window, maxWindow)
 		t.window += (target - t.window) / t.window
 	}
 	t.lost = lost
@@ -151,7 +151,7 @@ func (t *tcp) acknowledge(number, lost int, sentAt time.Duration) {
 }
 
 func (t *tcp) reduce() {
-	t.peak, t.reduced, t.recovery = t.window, t.net.Now(), t.sent
+	t.wMax, t.epochStart, t.recovery = t.window, t.net.Now(), t.sent
 	t.window = max(t.window*cubicBeta, 2)
-	t.threshold, t.reno = t.window, t.window
+	t.ssthresh, t.wEst = t.window, t.window
 }

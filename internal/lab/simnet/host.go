@@ -32,10 +32,10 @@ type Host struct {
 	v4, v6 netip.Addr
 	groups []transport.Group // joined, in order, so that Close repeats
 
-	inbox, handed []transport.Packet
-	deadline      timer
-	waiting       bool // parked in Receive, and not yet ready
-	woken         atomic.Bool
+	inbox, returned []transport.Packet
+	deadline        timer
+	waiting         bool // parked in Receive, and not yet ready
+	woken           atomic.Bool
 
 	next  func() (struct{}, bool)
 	stop  func()
@@ -48,7 +48,7 @@ var _ transport.Network = (*Host)(nil)
 func (s *Switch) AddHost(c LinkConfig) *Host {
 	n := s.net
 	h := &Host{net: n, uplink: s.addLink(c)}
-	h.uplink.host, h.deadline.fire = h, h.rouse
+	h.uplink.host, h.deadline.fire = h, h.markReady
 	n.hosts = append(n.hosts, h)
 	h.v4, h.v6 = Addresses(len(n.hosts))
 	n.addresses[h.v4], n.addresses[h.v6] = h, h
@@ -160,8 +160,8 @@ func (h *Host) Receive(deadline time.Time) ([]transport.Packet, error) {
 	if h.woken.Load() {
 		h.woken.Store(false)
 	}
-	h.inbox, h.handed = h.handed[:0], h.inbox
-	return h.handed, nil
+	h.inbox, h.returned = h.returned[:0], h.inbox
+	return h.returned, nil
 }
 
 // Wake implements transport.Network. A run repeats only if Wake is called by
@@ -188,12 +188,12 @@ func (h *Host) deliver(p *packet) {
 	wanted := p.target == h || p.sockets[0].has(h) || p.sockets[1].has(h)
 	if wanted && h.yield != nil && len(h.inbox) < maxInbox {
 		h.inbox = append(h.inbox, p.stamped(h.net.Now()))
-		h.rouse()
+		h.markReady()
 	}
 }
 
-// rouse queues the host's program to be resumed.
-func (h *Host) rouse() {
+// markReady queues the host's program to be resumed.
+func (h *Host) markReady() {
 	if h.waiting {
 		h.waiting = false
 		h.net.ready = append(h.net.ready, h)

@@ -63,7 +63,7 @@ func (n *Net) At(at time.Duration, f func()) {
 func (n *Net) Run(until time.Duration) error {
 	for n.err == nil {
 		if n.woken.Load() {
-			n.rouseWoken()
+			n.markWokenReady()
 		}
 		// Everything due now happens before any program runs, so packets
 		// that arrive together are received together.
@@ -101,11 +101,11 @@ func (n *Net) schedule(t *timer, at time.Duration) {
 	n.timers.set(t, max(at, n.Now()))
 }
 
-func (n *Net) rouseWoken() {
+func (n *Net) markWokenReady() {
 	n.woken.Store(false)
 	for _, h := range n.hosts {
 		if h.woken.Load() {
-			h.rouse()
+			h.markReady()
 		}
 	}
 }

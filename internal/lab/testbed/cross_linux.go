@@ -24,16 +24,16 @@ const (
 )
 
 // Cross starts a flow on its timetable. The result counts its IP bytes delivered.
-func (b *Bed) Cross(f scenario.Flow) (delivered func() uint64, err error) {
+func (b *Testbed) Cross(f scenario.Flow) (delivered func() uint64, err error) {
 	if f.TCP {
 		return b.tcp(f)
 	}
 	return b.udp(f)
 }
 
-func (b *Bed) anyPort(node int) netip.AddrPort { return netip.AddrPortFrom(b.trial.Addr(node), 0) }
+func (b *Testbed) anyPort(node int) netip.AddrPort { return netip.AddrPortFrom(b.trial.Addr(node), 0) }
 
-func (b *Bed) udp(f scenario.Flow) (func() uint64, error) {
+func (b *Testbed) udp(f scenario.Flow) (func() uint64, error) {
 	var sink *net.UDPConn
 	if err := b.nodes[f.To].ns.do(func() (err error) {
 		sink, err = net.ListenUDP("udp4", net.UDPAddrFromAddrPort(b.anyPort(f.To)))
@@ -65,7 +65,7 @@ func (b *Bed) udp(f scenario.Flow) (func() uint64, error) {
 	return received.Load, nil
 }
 
-func (b *Bed) tcp(f scenario.Flow) (func() uint64, error) {
+func (b *Testbed) tcp(f scenario.Flow) (func() uint64, error) {
 	var listener *net.TCPListener
 	if err := b.nodes[f.To].ns.do(func() (err error) {
 		listener, err = net.ListenTCP("tcp4", net.TCPAddrFromAddrPort(b.anyPort(f.To)))
@@ -91,7 +91,7 @@ func (b *Bed) tcp(f scenario.Flow) (func() uint64, error) {
 }
 
 // upload sends as fast as TCP allows until the flow or the trial ends.
-func (b *Bed) upload(f scenario.Flow, to string) error {
+func (b *Testbed) upload(f scenario.Flow, to string) error {
 	ctx := b.ctx
 	if f.Stop > 0 {
 		var cancel context.CancelFunc
@@ -127,7 +127,7 @@ func (b *Bed) upload(f scenario.Flow, to string) error {
 }
 
 // drain counts what arrives, adding headers for each read, until the trial ends.
-func (b *Bed) drain(conn net.Conn, count *atomic.Uint64, headers int) {
+func (b *Testbed) drain(conn net.Conn, count *atomic.Uint64, headers int) {
 	defer conn.Close()
 	defer context.AfterFunc(b.ctx, func() { _ = conn.SetDeadline(time.Now()) })()
 	if stream, ok := conn.(*net.TCPConn); ok {

@@ -72,7 +72,7 @@ func change(kind, family int, device netlink.Link, setting *nl.RtAttr) error {
 	return nil
 }
 
-// tap is a device, and the file that stands for its cable.
+// tap is a device, and the file that reads and writes its Ethernet frames.
 type tap struct {
 	netlink.Link
 	file *os.File
@@ -80,7 +80,7 @@ type tap struct {
 
 // addTap makes a device that lasts until its file is closed, and plugs it into
 // bridge unless that is nil.
-func (b *Bed) addTap(name string, bridge netlink.Link) (tap, error) {
+func (b *Testbed) addTap(name string, bridge netlink.Link) (tap, error) {
 	fd, err := unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_CLOEXEC|unix.O_NONBLOCK, 0)
 	if err != nil {
 		return tap{}, fmt.Errorf("cannot open /dev/net/tun (%w): make it available, or use lab sim", err)
@@ -92,7 +92,7 @@ func (b *Bed) addTap(name string, bridge netlink.Link) (tap, error) {
 	}
 	if err != nil {
 		unix.Close(fd)
-		return tap{}, fmt.Errorf("cannot make a tap device (%w): %s", err, namespaceCure)
+		return tap{}, fmt.Errorf("cannot make a tap device (%w): %s", err, namespaceAdvice)
 	}
 	t := tap{file: os.NewFile(uintptr(fd), name)}
 	b.closers = append(b.closers, t.file)

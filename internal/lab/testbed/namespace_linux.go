@@ -60,10 +60,10 @@ func (ns *namespace) do(f func() error) error {
 
 func (ns *namespace) Close() error { return ns.handle.Close() }
 
-// rerunMark is set for the process that Rerun starts, so that it starts no other.
-const rerunMark = "LAYERCAST_LAB_RERUN"
+// rerunVariable is set for the process that Rerun starts, so that it starts no other.
+const rerunVariable = "LAYERCAST_LAB_RERUN"
 
-const namespaceCure = "allow user namespaces, run it as root, or use lab sim"
+const namespaceAdvice = "allow user namespaces, run it as root, or use lab sim"
 
 // Permitted reports whether this process may make network namespaces. If it
 // may not and there is no error, Rerun is worth trying.
@@ -72,10 +72,10 @@ func Permitted() (bool, error) {
 	switch {
 	case err == nil:
 		return true, ns.Close()
-	case errors.Is(err, unix.EPERM) && os.Getenv(rerunMark) == "":
+	case errors.Is(err, unix.EPERM) && os.Getenv(rerunVariable) == "":
 		return false, nil
 	}
-	return false, fmt.Errorf("%w: %s", err, namespaceCure)
+	return false, fmt.Errorf("%w: %s", err, namespaceAdvice)
 }
 
 // Rerun runs this process's command again in a user namespace, where it has the
@@ -83,7 +83,7 @@ func Permitted() (bool, error) {
 // status. The child is interrupted when ctx ends, and killed if this process is.
 func Rerun(ctx context.Context) (status int, err error) {
 	cmd := exec.CommandContext(ctx, "/proc/self/exe")
-	cmd.Args, cmd.Env = os.Args, append(os.Environ(), rerunMark+"=1")
+	cmd.Args, cmd.Env = os.Args, append(os.Environ(), rerunVariable+"=1")
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
 	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) }
 	cmd.SysProcAttr = &syscall.SysProcAttr{
@@ -97,7 +97,7 @@ func Rerun(ctx context.Context) (status int, err error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	if err := cmd.Start(); err != nil {
-		return 0, fmt.Errorf("cannot make a user namespace (%w): %s", err, namespaceCure)
+		return 0, fmt.Errorf("cannot make a user namespace (%w): %s", err, namespaceAdvice)
 	}
 	if err := cmd.Wait(); !cmd.ProcessState.Exited() {
 		return 0, fmt.Errorf("the lab ended early: %w", err)

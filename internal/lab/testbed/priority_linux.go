@@ -31,14 +31,14 @@ const (
 	// drains at only what the others leave, so its packets wait longer than
 	// its size suggests.
 	queueShare = 4
-	// leastQueue holds two full frames.
-	leastQueue = 2 * link.DefaultBucket
+	// minQueueBytes holds two full frames.
+	minQueueBytes = 2 * link.DefaultBucket
 )
 
 func bandOf(tier uint16, band int) uint32 { return netlink.MakeHandle(tier, uint16(1+band)) }
 
-// addRanks puts the two tiers under a device's token bucket.
-func addRanks(device netlink.Link) error {
+// addPriorityQueues puts the two tiers under a device's token bucket.
+func addPriorityQueues(device netlink.Link) error {
 	err := addTier(device, bucketHandle+1, upperTier, upperShift)
 	for band := 0; band < bands && err == nil; band++ {
 		err = addTier(device, bandOf(upperTier, band), lowerTiers+uint16(band), lowerShift)
@@ -71,12 +71,12 @@ func addTier(device netlink.Link, parent uint32, tier uint16, shift int) error {
 	return err
 }
 
-// sizeRanks gives each DSCP its queue, or resizes it and keeps what waits there.
-func sizeRanks(device netlink.Link, p link.Params) error {
+// sizePriorityQueues gives each DSCP its queue, or resizes it and keeps what waits there.
+func sizePriorityQueues(device netlink.Link, p link.Params) error {
 	if p.Rate == 0 {
 		p = unlimited
 	}
-	limit := max(p.Limit()/queueShare, leastQueue)
+	limit := max(p.Limit()/queueShare, minQueueBytes)
 	for dscp := range bands * bands {
 		// The netlink package cannot set a bfifo's limit.
 		request := nl.NewNetlinkRequest(unix.RTM_NEWQDISC, unix.NLM_F_CREATE|unix.NLM_F_REPLACE|unix.NLM_F_ACK)

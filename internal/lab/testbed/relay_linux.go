@@ -12,7 +12,7 @@ import (
 )
 
 // GoUnicast starts a program on one socket of a host at a time.
-func (b *Bed) GoUnicast(node int, at time.Duration, program func(context.Context, transport.Network) error) {
+func (b *Testbed) GoUnicast(node int, at time.Duration, program func(context.Context, transport.Network) error) {
 	b.launch(node, at, func() error {
 		socket, err := unicast.Listen(b.anyPort(node))
 		if err != nil {
@@ -24,14 +24,14 @@ func (b *Bed) GoUnicast(node int, at time.Duration, program func(context.Context
 }
 
 // Relay starts a relay of one session on a host.
-func (b *Bed) Relay(node int, session transport.Session, r *server.Relay) {
+func (b *Testbed) Relay(node int, session transport.Session, r *server.Relay) {
 	b.Go(node, 0, session, func(ctx context.Context, network transport.Network) (err error) {
 		tunnels, err := unicast.Listen(netip.AddrPortFrom(b.trial.Addr(node), amt.Port))
 		if err != nil {
 			return err
 		}
 		defer tunnels.Close()
-		upstream := confined{network, make(chan func())}
+		upstream := namespaceNetwork{network, make(chan func())}
 		go func() {
 			defer close(upstream.calls)
 			err = r.Serve(ctx, tunnels, []transport.Network{upstream})
@@ -43,29 +43,29 @@ func (b *Bed) Relay(node int, session transport.Session, r *server.Relay) {
 	})
 }
 
-// confined is a network for a goroutine outside its namespace, where joining
+// namespaceNetwork is a network for a goroutine outside its namespace, where joining
 // would open a socket on the machine's real network. The goroutine that is
 // inside makes the calls.
-type confined struct {
+type namespaceNetwork struct {
 	transport.Network
 	calls chan func()
 }
 
-func (c confined) inside(f func() error) error {
+func (c namespaceNetwork) inside(f func() error) error {
 	done := make(chan error)
 	c.calls <- func() { done <- f() }
 	return <-done
 }
 
-func (c confined) Join(g transport.Group) error {
+func (c namespaceNetwork) Join(g transport.Group) error {
 	return c.inside(func() error { return c.Network.Join(g) })
 }
 
-func (c confined) Leave(g transport.Group) error {
+func (c namespaceNetwork) Leave(g transport.Group) error {
 	return c.inside(func() error { return c.Network.Leave(g) })
 }
 
-func (c confined) Receive(deadline time.Time) (packets []transport.Packet, err error) {
+func (c namespaceNetwork) Receive(deadline time.Time) (packets []transport.Packet, err error) {
 	err = c.inside(func() error {
 		packets, err = c.Network.Receive(deadline)
 		return err

@@ -21,20 +21,20 @@ import (
 )
 
 const (
-	// mostNodes bounds a network whose every frame this process must carry.
-	mostNodes = 128
-	// mostRanked bounds the links that drop by priority, each of which has 74
+	// maxNodes bounds a network whose every frame this process must carry.
+	maxNodes = 128
+	// maxPriorityLinks bounds the links that drop by priority, each of which has 74
 	// queues to set up and to read at every sample.
-	mostRanked = 8
+	maxPriorityLinks = 8
 	// broadcastTTL sets a broadcast's packets apart from those for one subnet.
 	broadcastTTL = 16
 	// hostDevice is every host's one interface.
 	hostDevice = "lab0"
 )
 
-// Bed is a trial's network. Its methods name nodes by their index in the trial,
+// Testbed is a trial's network. Its methods name nodes by their index in the trial,
 // and times count from the end of Build. Only Now is for concurrent use.
-type Bed struct {
+type Testbed struct {
 	trial   *scenario.Trial
 	seeds   *rand.Rand
 	fabric  *namespace      // holds every switch
@@ -46,30 +46,30 @@ type Bed struct {
 	ctx            context.Context // ends with the first failure, or with Close
 	cancel         context.CancelCauseFunc
 	programs       sync.WaitGroup
-	cables         sync.WaitGroup
+	emulators      sync.WaitGroup
 }
 
 type node struct {
-	bridge   netlink.Link // of a switch
-	ns       *namespace   // of a host
-	port     netlink.Link // on the switch above
-	ranked   bool         // the port has its priority classes
-	down, up *cable
+	bridge      netlink.Link // of a switch
+	ns          *namespace   // of a host
+	port        netlink.Link // on the switch above
+	prioritised bool         // the port has its priority classes
+	down, up    *emulator
 }
 
 // Check says why a trial cannot be built, or returns nil.
 func Check(t *scenario.Trial) error {
-	if len(t.Nodes) > mostNodes {
-		return fmt.Errorf("%d hosts and switches are more than the %d that lab run builds: lower count, or use lab sim", len(t.Nodes), mostNodes)
+	if len(t.Nodes) > maxNodes {
+		return fmt.Errorf("%d hosts and switches are more than the %d that lab run builds: lower count, or use lab sim", len(t.Nodes), maxNodes)
 	}
-	ranked := 0
+	prioritised := 0
 	for _, n := range t.Nodes {
 		if n.At(0).Down.Priority {
-			ranked++
+			prioritised++
 		}
 	}
-	if ranked > mostRanked {
-		return fmt.Errorf("%d links with priority are more than the %d that lab run builds: put receivers behind a switch, or use lab sim", ranked, mostRanked)
+	if prioritised > maxPriorityLinks {
+		return fmt.Errorf("%d links with priority are more than the %d that lab run builds: put receivers behind a switch, or use lab sim", prioritised, maxPriorityLinks)
 	}
 	for _, b := range t.Broadcasts {
 		if b.IPv6 {
@@ -80,8 +80,8 @@ func Check(t *scenario.Trial) error {
 }
 
 // Build makes the network of a trial that passes Check. Its losses follow from seed.
-func Build(t *scenario.Trial, seed uint64) (*Bed, error) {
-	b := &Bed{trial: t, seeds: rand.New(rand.NewPCG(seed, 0)), nodes: make([]node, len(t.Nodes)), created: time.Now()}
+func Build(t *scenario.Trial, seed uint64) (*Testbed, error) {
+	b := &Testbed{trial: t, seeds: rand.New(rand.NewPCG(seed, 0)), nodes: make([]node, len(t.Nodes)), created: time.Now()}
 	b.ctx, b.cancel = context.WithCancelCause(context.Background())
 	if err := b.build(); err != nil {
 		b.Close()
@@ -92,7 +92,7 @@ func Build(t *scenario.Trial, seed uint64) (*Bed, error) {
 	return b, nil
 }
 
-func (b *Bed) build() (err error) {
+func (b *Testbed) build() (err error) {
 	if b.fabric, err = b.addNamespace(); err != nil {
 		return err
 	}
@@ -107,7 +107,7 @@ func (b *Bed) build() (err error) {
 	})
 }
 
-func (b *Bed) addNamespace() (*namespace, error) {
+func (b *Testbed) addNamespace() (*namespace, error) {
 	ns, err := newNamespace()
 	if err == nil {
 		b.closers = append(b.closers, ns)
@@ -116,7 +116,7 @@ func (b *Bed) addNamespace() (*namespace, error) {
 }
 
 // addNode runs in the fabric.
-func (b *Bed) addNode(n int) (err error) {
+func (b *Testbed) addNode(n int) (err error) {
 	planned, made := &b.trial.Nodes[n], &b.nodes[n]
 	if planned.Switch {
 		if made.bridge, err = addBridge(fmt.Sprint("switch", n)); err != nil || n == scenario.Root {
@@ -127,20 +127,20 @@ func (b *Bed) addNode(n int) (err error) {
 	if err != nil {
 		return err
 	}
-	below, err := b.plug(n)
+	below, err := b.addLowerEnd(n)
 	if err != nil {
 		return err
 	}
 	made.port = above.Link
-	made.down, made.up = b.newCable(above, below, planned), b.newCable(below, above, planned)
+	made.down, made.up = b.newEmulator(above, below, planned), b.newEmulator(below, above, planned)
 	made.up.proxy = newProxy(netip.AddrFrom4([4]byte{198, 19, 255, byte(n)})) // on the subnet, past every host
-	b.cables.Go(made.down.carry)
-	b.cables.Go(made.up.carry)
+	b.emulators.Go(made.down.run)
+	b.emulators.Go(made.up.run)
 	return b.set(n, planned.At(0))
 }
 
-// plug returns the lower end of a node's link.
-func (b *Bed) plug(n int) (end tap, err error) {
+// addLowerEnd makes the lower end of a node's link.
+func (b *Testbed) addLowerEnd(n int) (end tap, err error) {
 	made := &b.nodes[n]
 	if made.bridge != nil {
 		if end, err = b.addTap(fmt.Sprint("up", n), made.bridge); err != nil {
@@ -160,8 +160,8 @@ func (b *Bed) plug(n int) (end tap, err error) {
 	return end, err
 }
 
-func (b *Bed) newCable(from, to tap, planned *scenario.Node) *cable {
-	return &cable{
+func (b *Testbed) newEmulator(from, to tap, planned *scenario.Node) *emulator {
+	return &emulator{
 		from: from.file, to: to.file, trunk: planned.Switch, routed: planned.At(0).Routed,
 		now:  func() time.Duration { return time.Since(b.created) },
 		data: link.New[[]byte](link.Params{}, b.seeds.Uint64()), control: link.New[[]byte](link.Params{}, 0),
@@ -169,11 +169,11 @@ func (b *Bed) newCable(from, to tap, planned *scenario.Node) *cable {
 }
 
 // Set changes the link above a node.
-func (b *Bed) Set(node int, c simnet.LinkConfig) error {
+func (b *Testbed) Set(node int, c simnet.LinkConfig) error {
 	return b.fabric.do(func() error { return b.set(node, c) })
 }
 
-func (b *Bed) set(n int, c simnet.LinkConfig) error {
+func (b *Testbed) set(n int, c simnet.LinkConfig) error {
 	made := &b.nodes[n]
 	made.down.set(c.Down, 0)
 	made.up.set(c.Up, c.Leave)
@@ -183,17 +183,17 @@ func (b *Bed) set(n int, c simnet.LinkConfig) error {
 	if err := shape(made.port, c.Down); err != nil || !c.Down.Priority {
 		return err
 	}
-	if !made.ranked {
-		made.ranked = true
-		if err := addRanks(made.port); err != nil {
+	if !made.prioritised {
+		made.prioritised = true
+		if err := addPriorityQueues(made.port); err != nil {
 			return err
 		}
 	}
-	return sizeRanks(made.port, c.Down)
+	return sizePriorityQueues(made.port, c.Down)
 }
 
 // Counters describes the way down a link that has a rate.
-func (b *Bed) Counters(node int) (counters link.Counters, err error) {
+func (b *Testbed) Counters(node int) (counters link.Counters, err error) {
 	made := &b.nodes[node]
 	counters = made.down.counters()
 	counters.Dropped, err = dropped(b.queues, made.port)
@@ -201,10 +201,10 @@ func (b *Bed) Counters(node int) (counters link.Counters, err error) {
 }
 
 // Now returns the time.
-func (b *Bed) Now() time.Duration { return time.Since(b.start) }
+func (b *Testbed) Now() time.Duration { return time.Since(b.start) }
 
 // Go starts a program on a host's sockets at a time.
-func (b *Bed) Go(node int, at time.Duration, session transport.Session, program func(context.Context, transport.Network) error) {
+func (b *Testbed) Go(node int, at time.Duration, session transport.Session, program func(context.Context, transport.Network) error) {
 	b.launch(node, at, func() error {
 		network, err := transport.OpenMulticast(transport.MulticastConfig{Session: session, Interface: hostDevice, TTL: broadcastTTL})
 		if err != nil {
@@ -216,7 +216,7 @@ func (b *Bed) Go(node int, at time.Duration, session transport.Session, program 
 }
 
 // launch calls f in a host's namespace at a time.
-func (b *Bed) launch(node int, at time.Duration, f func() error) {
+func (b *Testbed) launch(node int, at time.Duration, f func() error) {
 	b.programs.Go(func() {
 		if b.Run(at) != nil {
 			return
@@ -228,7 +228,7 @@ func (b *Bed) launch(node int, at time.Duration, f func() error) {
 }
 
 // Run returns at a time, or as soon as a program fails.
-func (b *Bed) Run(until time.Duration) error {
+func (b *Testbed) Run(until time.Duration) error {
 	select {
 	case <-time.After(until - b.Now()):
 	case <-b.ctx.Done():
@@ -237,7 +237,7 @@ func (b *Bed) Run(until time.Duration) error {
 }
 
 // Close ends the programs, waits for them and removes the network.
-func (b *Bed) Close() error {
+func (b *Testbed) Close() error {
 	failure := context.Cause(b.ctx)
 	b.cancel(nil)
 	b.programs.Wait()
@@ -247,6 +247,6 @@ func (b *Bed) Close() error {
 	if b.queues != nil {
 		b.queues.Close()
 	}
-	b.cables.Wait()
+	b.emulators.Wait()
 	return failure
 }

@@ -22,8 +22,8 @@ func Permitted() (bool, error) { return false, errNeedsLinux }
 // Rerun runs this process's command again in a user namespace.
 func Rerun(context.Context) (status int, err error) { return 0, errNeedsLinux }
 
-// Bed is a network, which only Linux can build.
-type Bed interface {
+// Testbed is a network, which only Linux can build.
+type Testbed interface {
 	Now() time.Duration
 	Go(int, time.Duration, transport.Session, func(context.Context, transport.Network) error)
 	GoUnicast(int, time.Duration, func(context.Context, transport.Network) error)
@@ -39,4 +39,4 @@ type Bed interface {
 func Check(*scenario.Trial) error { return errNeedsLinux }
 
 // Build makes the network of a trial.
-func Build(*scenario.Trial, uint64) (Bed, error) { return nil, errNeedsLinux }
+func Build(*scenario.Trial, uint64) (Testbed, error) { return nil, errNeedsLinux }

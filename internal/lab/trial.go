@@ -1,0 +1,173 @@
+package lab
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/layercast/layercast/internal/lab/scenario"
+	"github.com/layercast/layercast/internal/relay/amt"
+	"github.com/layercast/layercast/internal/relay/server"
+	"github.com/layercast/layercast/sender"
+	"github.com/layercast/layercast/transport"
+)
+
+// maxWakeDelay is a stall that a receiver could take for a queue.
+const maxWakeDelay = 20 * time.Millisecond
+
+// trialRun is one trial under way.
+type trialRun struct {
+	backend backend
+	trial   *scenario.Trial
+	video   *Video
+	seed    uint64
+	real    bool // the backend keeps real time
+
+	record    Record
+	changes   []change // still to come, by time
+	delivered []func() uint64
+}
+
+type change struct {
+	node int
+	scenario.Phase
+}
+
+// run plays the trial and closes the backend.
+func (r *trialRun) run(ctx context.Context, advanced func()) (*Record, error) {
+	err := r.begin()
+	for tick := 1; err == nil && ctx.Err() == nil && tick <= ticks(r.trial.Duration); tick++ {
+		err = r.advance(time.Duration(tick) * Tick)
+		advanced()
+	}
+	if err := cmp.Or(err, r.backend.Close()); err != nil {
+		return nil, err
+	}
+	// What receivers report as they leave is no part of the trial.
+	for _, v := range slices.Concat(r.record.Receivers...) {
+		v.Samples = v.Samples[:max(len(v.Samples)-1, 0)]
+	}
+	return &r.record, nil
+}
+
+func (r *trialRun) begin() error {
+	t := r.trial
+	r.record.Trial = t
+	sources := make([]*source, len(t.Broadcasts))
+	for b := range t.Broadcasts {
+		sources[b] = newSource(r.video, t.Broadcasts[b].Still, r.backend, r.real)
+		r.broadcast(b, sources[b])
+		if err := r.relay(b); err != nil {
+			return err
+		}
+	}
+	for i := range t.ReceiverSets {
+		a := &t.ReceiverSets[i]
+		var logs []*ReceiverLog
+		for m, member := range a.Members {
+			w := &monitor{
+				ReceiverLog: ReceiverLog{Member: member, FirstPicture: -1}, set: a, backend: r.backend, session: t.Session(a.Broadcast),
+				since: max(member.Start, t.Broadcasts[a.Broadcast].Start), seed: r.seedOf(member.Node),
+				networkDriven: t.Broadcasts[a.Broadcast].NetworkDriven,
+			}
+			if m == 0 {
+				w.source = sources[a.Broadcast]
+			}
+			if a.Relay == "" {
+				r.backend.Go(member.Node, member.Start, w.session, w.run)
+			} else {
+				w.relay = netip.AddrPortFrom(t.Addr(t.Broadcasts[a.Broadcast].Relay), amt.Port)
+				r.backend.GoUnicast(member.Node, member.Start, w.run)
+			}
+			logs = append(logs, &w.ReceiverLog)
+		}
+		r.record.Receivers = append(r.record.Receivers, logs)
+	}
+	for _, flow := range t.Flows {
+		delivered, err := r.backend.Cross(flow)
+		if err != nil {
+			return fmt.Errorf("cross %q: %w", flow.Name, err)
+		}
+		r.delivered = append(r.delivered, delivered)
+		r.record.Traffic = append(r.record.Traffic, &Traffic{Flow: flow})
+	}
+	for n, node := range t.Nodes {
+		if node.Limited() {
+			r.record.Links = append(r.record.Links, &Link{Node: n})
+		}
+		for _, phase := range node.Phases[1:] {
+			r.changes = append(r.changes, change{n, phase})
+		}
+	}
+	slices.SortStableFunc(r.changes, func(a, b change) int { return cmp.Compare(a.At, b.At) })
+	return r.sample()
+}
+
+// seedOf returns the seed of a node's program. It is never 0, which would ask
+// for an unpredictable one.
+func (r *trialRun) seedOf(node int) uint64 { return rand.NewPCG(r.seed, uint64(node)).Uint64() | 1 }
+
+func (r *trialRun) broadcast(b int, video *source) {
+	broadcast, session := r.trial.Broadcasts[b], r.trial.Session(b)
+	r.backend.Go(broadcast.Node, broadcast.Start, session, func(ctx context.Context, network transport.Network) error {
+		s, err := sender.New(sender.Config{
+			Network: network, Session: session, Source: video, Rates: broadcast.Rates,
+			NetworkDriven: broadcast.NetworkDriven, Seed: r.seedOf(broadcast.Node),
+		})
+		if err != nil {
+			return fmt.Errorf("broadcast %q: rates: %w", broadcast.Name, err)
+		}
+		return s.Run(ctx)
+	})
+}
+
+// relay starts that of a broadcast, if it has one. It turns nobody away.
+func (r *trialRun) relay(b int) error {
+	node, session := r.trial.Broadcasts[b].Relay, r.trial.Session(b)
+	if node == 0 {
+		return nil
+	}
+	relay, err := server.New(server.Config{Sessions: []transport.Session{session}, MostViewers: len(r.trial.Nodes)})
+	if err == nil {
+		r.backend.Relay(node, session, relay)
+	}
+	return err
+}
+
+func (r *trialRun) advance(until time.Duration) error {
+	for ; len(r.changes) > 0 && r.changes[0].At <= until; r.changes = r.changes[1:] {
+		c := r.changes[0]
+		if err := r.backend.Run(c.At); err != nil {
+			return err
+		}
+		if err := r.backend.Set(c.node, c.LinkConfig); err != nil {
+			return err
+		}
+	}
+	if err := r.backend.Run(until); err != nil {
+		return err
+	}
+	r.record.Played = until
+	if r.backend.Now()-until > maxWakeDelay {
+		r.record.Late++
+	}
+	return r.sample()
+}
+
+func (r *trialRun) sample() error {
+	for _, l := range r.record.Links {
+		counters, err := r.backend.Counters(l.Node)
+		if err != nil {
+			return err
+		}
+		l.Counters = append(l.Counters, counters)
+	}
+	for i, t := range r.record.Traffic {
+		t.Delivered = append(t.Delivered, r.delivered[i]())
+	}
+	return nil
+}

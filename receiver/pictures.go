@@ -5,6 +5,7 @@ import (
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/internal/track/pvh"
 )
 
 // pictures plays a video track: it decodes payloads when their frame is due, and
@@ -27,7 +28,7 @@ type pictures struct {
 }
 
 func newPictures(track *wire.Track, sink Sink, counters *counters) (*pictures, error) {
-	format, err := wire.VideoFormat(track.Parameters)
+	format, err := pvh.Codec{}.Format(track)
 	if err != nil {
 		return nil, err
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/internal/track/opus"
 )
 
 // sounds plays the sound track: each packet at its time, in order, or never.
@@ -17,7 +18,7 @@ type sounds struct {
 }
 
 func (s *sounds) add(_ int, p *wire.Packet, at time.Duration) {
-	if s.buffer.full() || wire.OpusDuration(p.Payload) == 0 {
+	if s.buffer.full() || (opus.Codec{}).Duration(p.Payload) == 0 {
 		s.counters.rejected++
 		return
 	}
@@ -34,7 +35,7 @@ func (s *sounds) next() time.Duration {
 func (s *sounds) play(behind time.Duration) error {
 	defer s.buffer.drop(1)
 	item := s.buffer.items[0]
-	length := wire.OpusDuration(item.data)
+	length := (opus.Codec{}).Duration(item.data)
 	if behind > mostBehind || s.started && item.at < s.ends-length/2 {
 		return nil
 	}

@@ -146,7 +146,7 @@ func (s *stream) add(p *wire.Packet, d *datagram) (arrival rlm.Arrival, ok bool)
 		if !l.sequence.started && n > 0 {
 			s.timeJoin(n, d.at-l.since)
 		}
-		if !l.sequence.add(p.Sequence) {
+		if !l.sequence.add(uint16(p.Sequence)) {
 			return arrival, false
 		}
 	}
@@ -188,7 +188,7 @@ func (s *stream) restore(n int, packets []wire.Packet, period int64, now time.Du
 
 // mend takes a packet that did not come by itself.
 func (s *stream) mend(l *layer, p *wire.Packet, at time.Duration) {
-	if l.sequence.missed(p.Sequence) {
+	if l.sequence.missed(uint16(p.Sequence)) {
 		s.counters.repaired++
 	}
 	l.player.add(l.depth, p, at)

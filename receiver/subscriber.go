@@ -73,7 +73,7 @@ func (u *subscriber) steady(layer int) int {
 }
 
 func (u *subscriber) needsParity() bool {
-	return u.planner.Scheme != planner.None && u.conditions.Channel.Loss > 0 && !u.path.status.Mending
+	return u.planner.Scheme != planner.None && u.conditions.Channel.Loss > 0 && !u.path.status.Repairs
 }
 
 func (u *subscriber) observe(a rlm.Arrival) {

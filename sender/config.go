@@ -10,6 +10,7 @@ import (
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/internal/track/pvh"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -146,7 +147,7 @@ func (c *Config) describe() (*wire.Description, error) {
 	}
 	if c.Sound != nil {
 		d.Tracks = append(d.Tracks, wire.Track{
-			Codec: wire.CodecOpus, Distortion: silenceDistortion, Layers: []wire.Layer{{Rate: c.Sound.Rate(), Distortion: soundDistortion}},
+			Codec: wire.CodecOpus, Traits: wire.Traits{Media: wire.Audio}, Distortion: silenceDistortion, Layers: []wire.Layer{{Rate: c.Sound.Rate(), Distortion: soundDistortion}},
 		})
 	}
 	if d.Layers() > wire.MaxLayers {
@@ -174,7 +175,7 @@ func (v Video) describe() (wire.Track, error) {
 	if len(rates) == 0 {
 		rates = codec.DefaultRates(format)
 	}
-	track := wire.Track{Codec: wire.CodecPVH, Parameters: wire.VideoParameters(format)}
+	track := wire.Track{Codec: wire.CodecPVH, Parameters: pvh.Parameters(format)}
 	below := 0
 	for _, rate := range rates {
 		track.Layers = append(track.Layers, wire.Layer{Rate: rate - below})

@@ -7,6 +7,7 @@ import (
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/internal/track/opus"
 )
 
 // medium turns a source into frames, on its feed's goroutine.
@@ -90,7 +91,7 @@ func (s *sound) produce(out *frame) error {
 		if err != nil {
 			return err
 		}
-		if out.length = wire.OpusDuration(packet); out.length == 0 || len(packet) > wire.MaxPayload {
+		if out.length = (opus.Codec{}).Duration(packet); out.length == 0 || len(packet) > wire.MaxPayload {
 			return fmt.Errorf("the sound source gave %d bytes that are not an Opus packet of at most %d", len(packet), wire.MaxPayload)
 		}
 		if s.source.Live() {

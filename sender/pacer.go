@@ -31,8 +31,8 @@ type outgoing struct {
 type group struct {
 	transport.Group
 	class           uint8
-	parity          bool   // or a probe
-	sequence        uint16 // of the next parity packet; layers number their own
+	parity          bool          // or a probe
+	sequence        wire.Sequence // of the next parity packet; layers number their own
 	packets, octets uint32
 }
 
@@ -69,7 +69,7 @@ func newPacer(c *Config, d *wire.Description, clock *clock, meter *meter, random
 	classes, control := c.classes(d)
 	p.controlClass = control
 	for n := range d.Groups() {
-		p.groups = append(p.groups, group{Group: session.RTP(n), class: classes[n], parity: n >= d.Layers(), sequence: uint16(random.Uint32())})
+		p.groups = append(p.groups, group{Group: session.RTP(n), class: classes[n], parity: n >= d.Layers(), sequence: wire.Sequence(random.Uint32())})
 	}
 	return p
 }

@@ -47,7 +47,7 @@ type striper struct {
 }
 
 type layer struct {
-	sequence uint16
+	sequence wire.Sequence
 	due      time.Duration // of its latest packet, which no other may overtake
 	encoder  *parity.Encoder
 
@@ -66,7 +66,7 @@ func newStriper(d *wire.Description, track int, pacer *pacer, cadence []time.Dur
 		bytes := float64(l.Rate) / 8 * every
 		packets := math.Ceil(bytes / (wire.MaxPayload + headers))
 		s.layers = append(s.layers, layer{
-			sequence: uint16(random.Uint32()), encoder: parity.NewEncoder(d.Layout),
+			sequence: wire.Sequence(random.Uint32()), encoder: parity.NewEncoder(d.Layout),
 			meanPackets: packets * d.Layout.Period.Seconds() / every, meanLength: max(bytes/packets-headers, 0),
 		})
 		s.describe(n)

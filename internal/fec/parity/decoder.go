@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/layercast/layercast/internal/fec/rs"
 	"github.com/layercast/layercast/internal/proto/wire"
 )
 
@@ -14,7 +15,8 @@ const maxBlocks = 128
 
 // Decoder restores one layer's lost packets.
 type Decoder struct {
-	codes    codes
+	layout   wire.Layout
+	codes    rs.Codes
 	blocks   []*block // oldest first
 	spare    []*block
 	buffers  [][]byte // spare shards
@@ -23,7 +25,7 @@ type Decoder struct {
 }
 
 type block struct {
-	first   uint16 // sequence number
+	first   wire.Sequence
 	period  int64
 	k       int    // 0 until a parity packet tells it
 	size    int    // of its parity shards
@@ -39,7 +41,7 @@ type shard struct {
 }
 
 // NewDecoder returns a decoder for a valid layout.
-func NewDecoder(layout wire.Layout) *Decoder { return &Decoder{codes: codes{layout: layout}} }
+func NewDecoder(layout wire.Layout) *Decoder { return &Decoder{layout: layout} }
 
 // AddSource takes a packet of the layer, captured in the given period. It
 // returns the packets now restored, which are valid until the next call.
@@ -48,8 +50,10 @@ func (d *Decoder) AddSource(p *wire.Packet, period int64) []wire.Packet {
 	if position >= wire.MaxBlock || len(p.Payload) > wire.MaxPayload {
 		return nil
 	}
-	b := d.block(p.Sequence-uint16(position), period)
-	if b.done || b.sources&(1<<position) != 0 || b.k > 0 && (position >= b.k || shardHeaderSize+len(p.Payload) > b.size) {
+	b := d.block(p.Sequence-wire.Sequence(position), period)
+	duplicate := b.sources&(1<<position) != 0
+	fits := b.k == 0 || position < b.k && shardHeaderSize+len(p.Payload) <= b.size
+	if b.done || duplicate || !fits {
 		return nil
 	}
 	b.sources |= 1 << position
@@ -64,10 +68,10 @@ func (d *Decoder) AddParity(payload []byte, period int64) ([]wire.Packet, error)
 		return nil, errMalformed
 	}
 	k, row := int(payload[1]), int(payload[2])
-	if k < 1 || k > wire.MaxBlock || row >= d.codes.layout.Rows(k) {
+	if k < 1 || k > wire.MaxBlock || row >= d.layout.Rows(k) {
 		return nil, errMalformed
 	}
-	b := d.block(binary.BigEndian.Uint16(payload[3:]), period)
+	b := d.block(wire.Sequence(binary.BigEndian.Uint16(payload[3:])), period)
 	if b.done {
 		return nil, nil
 	}
@@ -95,11 +99,11 @@ func (d *Decoder) restore(b *block) []wire.Packet {
 		return nil
 	}
 	defer d.finish(b)
-	code, err := d.codes.of(b.k)
+	code, err := d.codes.Get(b.k, d.layout.Rows(b.k))
 	if err != nil || bits.OnesCount64(b.sources) == b.k {
 		return nil
 	}
-	d.shards = append(d.shards[:0], make([][]byte, b.k+d.codes.layout.Rows(b.k))...)
+	d.shards = append(d.shards[:0], make([][]byte, b.k+d.layout.Rows(b.k))...)
 	for _, s := range b.held {
 		d.shards[s.index] = pad(s.data, b.size)
 	}
@@ -121,7 +125,7 @@ func (d *Decoder) restore(b *block) []wire.Packet {
 		if !ok {
 			return nil
 		}
-		p.Sequence, p.Position = b.first+uint16(i), uint8(i)
+		p.Sequence, p.Position = b.first+wire.Sequence(i), uint8(i)
 		d.restored = append(d.restored, p)
 	}
 	return d.restored
@@ -144,7 +148,7 @@ func (d *Decoder) buffer() []byte {
 }
 
 // block finds or starts the block that begins at a sequence number.
-func (d *Decoder) block(first uint16, period int64) *block {
+func (d *Decoder) block(first wire.Sequence, period int64) *block {
 	for _, b := range slices.Backward(d.blocks) {
 		if b.first == first && b.period == period {
 			return b
@@ -226,7 +230,7 @@ func (d *Decoder) size(b *block, usual int) int {
 // next returns the known block that follows b most closely in sequence.
 func (d *Decoder) next(b *block) (next *block, distance int) {
 	for _, other := range d.blocks {
-		if gap := int(int16(other.first - b.first)); gap > 0 && (next == nil || gap < distance) {
+		if gap := other.first.Sub(b.first); gap > 0 && (next == nil || gap < distance) {
 			next, distance = other, gap
 		}
 	}

@@ -3,13 +3,15 @@ package parity
 import (
 	"encoding/binary"
 
+	"github.com/layercast/layercast/internal/fec/rs"
 	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 // Encoder gathers one layer's packets into blocks and makes their parity.
 type Encoder struct {
-	codes  codes
-	first  uint16
+	layout wire.Layout
+	codes  rs.Codes
+	first  wire.Sequence
 	k      int
 	source [][]byte // shards of the open block, then spare buffers
 	rows   [][]byte // parity payloads, reused from block to block
@@ -17,7 +19,7 @@ type Encoder struct {
 }
 
 // NewEncoder returns an encoder for a valid layout.
-func NewEncoder(layout wire.Layout) *Encoder { return &Encoder{codes: codes{layout: layout}} }
+func NewEncoder(layout wire.Layout) *Encoder { return &Encoder{layout: layout} }
 
 // Add puts the layer's next packet into the open block and sets its position.
 // When it returns true the block is full, and must be closed before the next.
@@ -38,7 +40,7 @@ func (e *Encoder) Add(p *wire.Packet) (full bool) {
 // parity payloads in order of group, valid until the next Close.
 func (e *Encoder) Close() (k int, payloads [][]byte, err error) {
 	k, e.k = e.k, 0
-	rows := e.codes.layout.Rows(k)
+	rows := e.layout.Rows(k)
 	if rows == 0 {
 		return k, nil, nil
 	}
@@ -54,11 +56,11 @@ func (e *Encoder) Close() (k int, payloads [][]byte, err error) {
 		if row == len(e.rows) {
 			e.rows = append(e.rows, make([]byte, 0, headerSize+maxShard))
 		}
-		header := binary.BigEndian.AppendUint16(append(e.rows[row][:0], version, byte(k), byte(row)), e.first)
+		header := binary.BigEndian.AppendUint16(append(e.rows[row][:0], version, byte(k), byte(row)), uint16(e.first))
 		e.rows[row] = header[:headerSize+size]
 		e.shards = append(e.shards, e.rows[row][headerSize:])
 	}
-	code, err := e.codes.of(k)
+	code, err := e.codes.Get(k, rows)
 	if err != nil {
 		return k, nil, err
 	}

@@ -16,7 +16,7 @@ import (
 var layout = wire.Layout{Period: 200 * time.Millisecond, Groups: []wire.ParityGroup{{Share: 8}, {Share: 16}, {Epoch: 1, Share: 32}}}
 
 // makeBlock returns k packets of random lengths, and their parity.
-func makeBlock(random *rand.Rand, first uint16, k int) ([]wire.Packet, [][]byte) {
+func makeBlock(random *rand.Rand, first wire.Sequence, k int) ([]wire.Packet, [][]byte) {
 	e := NewEncoder(layout)
 	packets := make([]wire.Packet, k)
 	for i := range packets {
@@ -24,7 +24,7 @@ func makeBlock(random *rand.Rand, first uint16, k int) ([]wire.Packet, [][]byte)
 		for j := range payload {
 			payload[j] = byte(random.Uint32())
 		}
-		packets[i] = wire.Packet{Sequence: first + uint16(i), Timestamp: random.Uint32(), Marker: random.IntN(2) == 0, Payload: payload}
+		packets[i] = wire.Packet{Sequence: first + wire.Sequence(i), Timestamp: random.Uint32(), Marker: random.IntN(2) == 0, Payload: payload}
 		e.Add(&packets[i])
 	}
 	_, rows, err := e.Close()
@@ -39,7 +39,7 @@ func TestAnyKRestoreTheRest(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
 		k := rapid.IntRange(1, wire.MaxBlock).Draw(t, "k")
-		first := uint16(rapid.IntRange(-wire.MaxBlock, 2).Draw(t, "first")) // across the wrap
+		first := wire.Sequence(rapid.IntRange(-wire.MaxBlock, 2).Draw(t, "first")) // across the wrap
 		want, rows := makeBlock(random, first, k)
 		period++
 
@@ -131,7 +131,7 @@ func FuzzDecoder(f *testing.F) {
 			}
 		}
 		check(d.AddParity(first, 0))
-		check(d.AddSource(&wire.Packet{Sequence: uint16(position), Position: position, Payload: source}, 0), nil)
+		check(d.AddSource(&wire.Packet{Sequence: wire.Sequence(position), Position: position, Payload: source}, 0), nil)
 		check(d.AddParity(second, 0))
 	})
 }

@@ -6,8 +6,6 @@ import (
 	"encoding/binary"
 	"errors"
 
-	"github.com/klauspost/reedsolomon"
-
 	"github.com/layercast/layercast/internal/proto/wire"
 )
 
@@ -62,19 +60,4 @@ func parseShard(shard []byte) (p wire.Packet, ok bool) {
 func pad(shard []byte, size int) []byte {
 	clear(shard[len(shard):size])
 	return shard[:size]
-}
-
-// codes holds a layout's code for each block size, made when first needed.
-type codes struct {
-	layout wire.Layout
-	bySize [wire.MaxBlock + 1]reedsolomon.Encoder
-}
-
-func (c *codes) of(k int) (code reedsolomon.Encoder, err error) {
-	if c.bySize[k] == nil {
-		// The library's inversion cache never evicts, so it would grow with every loss pattern.
-		c.bySize[k], err = reedsolomon.New(k, c.layout.Rows(k),
-			reedsolomon.WithCauchyMatrix(), reedsolomon.WithInversionCache(false), reedsolomon.WithMaxGoroutines(1))
-	}
-	return c.bySize[k], err
 }

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/test/testenv"
+	opustrack "github.com/layercast/layercast/internal/track/opus"
 )
 
 // wave returns a WAV file of so many samples at 8 kHz.
@@ -29,7 +29,7 @@ func TestSoundFileGivesEvenPacketsUntilItsEnd(t *testing.T) {
 			packet, _, err := sound.Read()
 			if errors.Is(err, io.EOF) {
 				break
-			} else if err != nil || wire.OpusDuration(packet) != 20*time.Millisecond || 8*50*len(packet) != sound.Rate() {
+			} else if err != nil || (opustrack.Codec{}).Duration(packet) != 20*time.Millisecond || 8*50*len(packet) != sound.Rate() {
 				t.Fatalf("packet %d is %x, %v", packets, packet, err)
 			}
 		}

@@ -1,6 +1,6 @@
-// Package feedback joins a receiver to a network that mends losses itself, as the
-// tunnel to a relay does. The receiver says what it wants, and plans around what
-// the network says that mending will take.
+// Package feedback connects a receiver to a network that repairs losses itself,
+// as the tunnel to a relay does. The receiver reports what it holds, and plans
+// around what the network says that repair will cost.
 package feedback
 
 import (
@@ -8,19 +8,17 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/wire"
-	"github.com/layercast/layercast/transport"
 )
 
-// Path is such a network. It marks what it has mended with Packet.Mended.
+// Path is such a network. It marks what it has repaired with Packet.Mended.
 type Path interface {
-	transport.Network
-	// Steer is called about fifty times a second while a sender is heard. It
-	// must not keep the demand.
-	Steer(*Demand) Status
+	// Feedback is called about fifty times a second while a sender is heard. It
+	// must not keep the report.
+	Feedback(*Report) Status
 }
 
-// Demand is what a receiver wants of its path.
-type Demand struct {
+// Report is what a receiver tells its path.
+type Report struct {
 	Description *wire.Description
 	Joined      [wire.MaxLayers]bool // by layer, over all tracks
 	Budget      int                  // IP bits a second that the link is thought to carry
@@ -32,47 +30,47 @@ type Demand struct {
 
 // Status is the path's answer.
 type Status struct {
-	// Mending is false if the path turns out to be a plain one. The receiver then
+	// Repairs is false if the path turns out to be a plain one. The receiver then
 	// relies on parity groups.
-	Mending bool
-	// Delay is the playout delay that mending needs.
+	Repairs bool
+	// Delay is the playout delay that repair needs.
 	Delay time.Duration
 
-	Price
-	// MostRate is a cap of the path's own, in IP bits a second, or 0.
-	MostRate int
+	Cost
+	// MaxRate is a cap of the path's own, in IP bits a second, or 0.
+	MaxRate int
 
-	// Framed says that the layers are rebuilt from packets of the path's own, and so
-	// all come mended. Only those packets then show what the link is like.
-	Framed bool
+	// PET says that the layers are rebuilt from packets of the path's own, and so
+	// all come as repaired. Only those packets then show what the link is like.
+	PET bool
 
 	// The rest is news since the last call, and valid until the next.
-	Carriers []Carrier
-	Repaired int // lost carriers that turned out not to be needed
+	Packets  []PETPacket
+	Repaired int // lost PET packets that turned out not to be needed
 	Overhead int // bytes that crossed the link beyond those delivered
 }
 
-// Price is what layers cost on a path.
-type Price struct {
+// Cost is the rate that layers take on a path.
+type Cost struct {
 	Header int // bytes added to every packet
-	// Mended is the bits on the link for each bit of a layer that is mended in full,
-	// and Least the same for a top layer that is worth having with less.
-	Mended, Least float64
-	// Framing times the square root of a rate is what a framed path's headers add to it.
+	// Full is the bits on the link for each bit of a layer that is repaired in full,
+	// and Min the same for a top layer that is worth having with less.
+	Full, Min float64
+	// Framing times the square root of a rate is what PET's headers add to it.
 	Framing float64
 }
 
 // Of returns the rate on the link of layers with so many bits and packets a second,
-// for a cost from Least to Mended.
-func (p Price) Of(bits, packets, cost float64) float64 {
-	if p.Framing > 0 {
-		return cost*bits + p.Framing*math.Sqrt(cost*bits)
+// for a factor from Min to Full.
+func (c Cost) Of(bits, packets, factor float64) float64 {
+	if c.Framing > 0 {
+		return factor*bits + c.Framing*math.Sqrt(factor*bits)
 	}
-	return cost * (bits + 8*float64(p.Header)*packets)
+	return factor * (bits + 8*float64(c.Header)*packets)
 }
 
-// Carrier is one of a framed path's own packets.
-type Carrier struct {
+// PETPacket is one packet of a PET frame.
+type PETPacket struct {
 	Age  time.Duration // since it arrived
 	Size int           // IP bytes, less the Header
 	Lost int           // how many are missing just before it
@@ -80,9 +78,4 @@ type Carrier struct {
 	Layer     int
 	Timestamp uint32
 	Lag       time.Duration
-}
-
-// Explainer is a network that can say in plain words why nothing arrives.
-type Explainer interface {
-	Trouble() string
 }

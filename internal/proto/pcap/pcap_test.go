@@ -17,7 +17,6 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 	"pgregory.net/rapid"
 
-	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
@@ -30,10 +29,9 @@ var (
 // broadcast returns packets 50 ms apart, of which the second is a description.
 func broadcast(t testing.TB, s transport.Session) []transport.Packet {
 	t.Helper()
-	format := codec.Format{Width: 16, Height: 16, FrameRate: codec.Ratio{Num: 30, Den: 1}}
 	description, err := (&wire.Control{SSRC: 1, Sender: &wire.SenderReport{Wall: epoch}, Description: &wire.Description{
 		Layout: wire.Layout{Period: 200 * time.Millisecond},
-		Tracks: []wire.Track{{Codec: wire.CodecPVH, Parameters: wire.VideoParameters(format), Layers: []wire.Layer{{Rate: 64000}}}, {Codec: wire.CodecOpus, Layers: []wire.Layer{{Rate: 48000}}}},
+		Tracks: []wire.Track{{Codec: wire.CodecPVH, Parameters: []byte("format"), Layers: []wire.Layer{{Rate: 64000}}}, {Codec: wire.CodecOpus, Traits: wire.Traits{Media: wire.Audio}, Layers: []wire.Layer{{Rate: 48000}}}},
 	}}).Marshal()
 	if err != nil {
 		t.Fatal(err)

@@ -158,4 +158,4 @@ type steeredTap struct {
 	path feedback.Path
 }
 
-func (t steeredTap) Steer(d *feedback.Demand) feedback.Status { return t.path.Steer(d) }
+func (t steeredTap) Feedback(d *feedback.Report) feedback.Status { return t.path.Feedback(d) }

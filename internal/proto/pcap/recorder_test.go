@@ -23,7 +23,7 @@ type relayed struct {
 func (relayed) Now() time.Time                                  { return epoch }
 func (relayed) Send([]transport.Packet) error                   { return nil }
 func (r relayed) Receive(time.Time) ([]transport.Packet, error) { return r.packets, nil }
-func (relayed) Steer(*feedback.Demand) feedback.Status          { return feedback.Status{Mending: true} }
+func (relayed) Feedback(*feedback.Report) feedback.Status       { return feedback.Status{Repairs: true} }
 func (relayed) Trouble() string                                 { return "far away" }
 
 func TestRecorderStoresOneDirectionAsItIs(t *testing.T) {
@@ -39,7 +39,7 @@ func TestRecorderStoresOneDirectionAsItIs(t *testing.T) {
 		if err := errors.Join(err, network.Send(want)); err != nil {
 			t.Fatal(err)
 		}
-		if !network.(feedback.Path).Steer(nil).Mending || network.(feedback.Explainer).Trouble() != "far away" {
+		if !network.(feedback.Path).Feedback(nil).Repairs || network.(feedback.Explainer).Trouble() != "far away" {
 			t.Error("the recorder hides what its network can do")
 		}
 		time.Sleep(recordInterval) // and no Close, as after a kill

@@ -92,7 +92,7 @@ func (e end[N]) expect(what string, want int, packets ...transport.Packet) {
 }
 
 func media(ssrc uint32, group int, sequence uint16, payload []byte) transport.Packet {
-	data := must(new(wire.RTP).Marshal(make([]byte, wire.MaxDatagram), &wire.Packet{Type: 96, SSRC: ssrc, Sequence: sequence, Payload: payload}))
+	data := must(new(wire.RTP).Marshal(make([]byte, wire.MaxDatagram), &wire.Packet{Type: 96, SSRC: ssrc, Sequence: wire.Sequence(sequence), Payload: payload}))
 	return transport.Packet{To: session.RTP(group).Addr, From: lecturer, Data: data}
 }
 

@@ -12,16 +12,18 @@ const (
 	// asks for, even where leaving takes two seconds.
 	ProbeGroups = 3
 
-	probeInterval = time.Second
-	probePhase    = 300 * time.Millisecond
+	// A train leaves ProbePhase into each ProbeInterval of sender time.
+	ProbeInterval = time.Second
+	ProbePhase    = 300 * time.Millisecond
 )
+
+// TrainBytes is how much of a frame leaves back to back: enough for a receiver
+// to time its bottleneck, too little to fill a switch's buffer.
+const TrainBytes = 5000
 
 // NextProbe returns the sender time and the group of the first train after a
 // sender time.
 func (d *Description) NextProbe(after time.Duration) (at time.Duration, group int) {
-	at = (max(after, 0) + probeInterval - probePhase).Truncate(probeInterval)
-	return at + probePhase, d.FirstProbe() + int(at/probeInterval%ProbeGroups)
+	at = (max(after, 0) + ProbeInterval - ProbePhase).Truncate(ProbeInterval)
+	return at + ProbePhase, d.FirstProbe() + int(at/ProbeInterval%ProbeGroups)
 }
-
-// FirstProbe returns the number of the first probe group, which follows parity.
-func (d *Description) FirstProbe() int { return d.Layers() * (1 + len(d.Layout.Groups)) }

@@ -3,40 +3,61 @@ package wire
 import (
 	"encoding/binary"
 	"errors"
+
+	"golang.org/x/crypto/cryptobyte"
 )
 
 var errMalformed = errors.New("malformed control packet")
 
-// reader takes fields from the front of data. After a missing or out-of-range
-// field it yields zeros, so a parser checks once, at its end.
-type reader struct {
-	data   []byte
+// Reader takes big-endian fields and varints from the front of a message. After
+// a missing or out-of-range field it yields zeros, so a parser checks once, at
+// its end.
+type Reader struct {
+	rest   cryptobyte.String
 	failed bool
 }
 
-func (r *reader) bytes(n int) []byte {
-	if r.failed || n > len(r.data) {
-		r.failed = true
-		return nil
-	}
-	field := r.data[:n]
-	r.data = r.data[n:]
+// NewReader returns a reader whose results share data's memory.
+func NewReader(data []byte) *Reader { return &Reader{rest: data} }
+
+// Failed reports whether any field was missing or out of range.
+func (r *Reader) Failed() bool { return r.failed }
+
+// Fail marks the message as malformed.
+func (r *Reader) Fail() { r.failed = true }
+
+// Bytes returns the next n bytes.
+func (r *Reader) Bytes(n int) (field []byte) {
+	r.failed = r.failed || !r.rest.ReadBytes(&field, n)
 	return field
 }
 
-func (r *reader) byte() byte {
-	if field := r.bytes(1); field != nil {
-		return field[0]
-	}
-	return 0
+// Byte returns the next byte.
+func (r *Reader) Byte() (field byte) {
+	r.failed = r.failed || !r.rest.ReadUint8(&field)
+	return field
 }
 
-func (r *reader) number(least, most int64) int64 {
-	value, size := binary.Uvarint(r.data)
-	if r.failed || size <= 0 || value > uint64(most) || int64(value) < least {
+// Uint16 returns the next two bytes.
+func (r *Reader) Uint16() (field uint16) {
+	r.failed = r.failed || !r.rest.ReadUint16(&field)
+	return field
+}
+
+// Uint32 returns the next four bytes.
+func (r *Reader) Uint32() (field uint32) {
+	r.failed = r.failed || !r.rest.ReadUint32(&field)
+	return field
+}
+
+// Number returns the next varint, which must lie from low to high.
+func (r *Reader) Number(low, high int64) int64 {
+	value, size := binary.Uvarint(r.rest)
+	inRange := value <= uint64(high) && int64(value) >= low
+	if r.failed || size <= 0 || !inRange {
 		r.failed = true
 		return 0
 	}
-	r.data = r.data[size:]
+	r.rest.Skip(size)
 	return int64(value)
 }

@@ -11,12 +11,18 @@ import (
 // MaxName bounds a broadcast's name, in bytes of UTF-8.
 const MaxName = 120
 
-// Application packets share one name and differ by subtype.
-const (
-	appName            = "LYRC"
-	subtypeDescription = 0
-	subtypeViewer      = 1
+// AppName is that of all our application packets, which differ by subtype.
+const AppName = "LYRC"
 
+// The subtypes.
+const (
+	SubtypeDescription  = 0
+	SubtypeViewer       = 1
+	SubtypeAnnouncement = 2 // of a private talk's key
+	SubtypeClaim        = 4 // to be a subnet's designated receiver
+)
+
+const (
 	viewerVersion = 1
 	ntpEpoch      = 2_208_988_800 // seconds from 1900 to 1970
 )
@@ -74,10 +80,10 @@ func (c *Control) Marshal() ([]byte, error) {
 	parts = append(parts, &rtcp.SourceDescription{Chunks: []rtcp.SourceDescriptionChunk{{Source: c.SSRC, Items: items}}})
 
 	if c.Description != nil {
-		parts = append(parts, c.app(subtypeDescription, c.Description.append(nil)))
+		parts = append(parts, c.app(SubtypeDescription, c.Description.append(nil)))
 	}
 	if v := c.Viewer; v != nil {
-		parts = append(parts, c.app(subtypeViewer, []byte{viewerVersion, byte(v.Level), byte(v.Trial)}))
+		parts = append(parts, c.app(SubtypeViewer, []byte{viewerVersion, byte(v.Level), byte(v.Trial)}))
 	}
 	if c.Bye {
 		parts = append(parts, &rtcp.Goodbye{Sources: []uint32{c.SSRC}})
@@ -88,7 +94,7 @@ func (c *Control) Marshal() ([]byte, error) {
 // app pads with zeros, as RTCP's own padding is legal only in the last part.
 func (c *Control) app(subtype uint8, data []byte) rtcp.Packet {
 	data = append(data, make([]byte, -len(data)&3)...)
-	return &rtcp.ApplicationDefined{SubType: subtype, SSRC: c.SSRC, Name: appName, Data: data}
+	return &rtcp.ApplicationDefined{SubType: subtype, SSRC: c.SSRC, Name: AppName, Data: data}
 }
 
 // ParseControl reads a compound packet. The result shares nothing with data.
@@ -137,10 +143,10 @@ func (c *Control) add(part rtcp.Packet) (err error) {
 		c.Bye = true
 	case *rtcp.ApplicationDefined:
 		switch {
-		case p.Name != appName:
-		case p.SubType == subtypeDescription && c.Sender != nil:
+		case p.Name != AppName:
+		case p.SubType == SubtypeDescription && c.Sender != nil:
 			c.Description, err = parseDescription(p.Data)
-		case p.SubType == subtypeViewer && len(p.Data) >= 3 && p.Data[0] == viewerVersion:
+		case p.SubType == SubtypeViewer && len(p.Data) >= 3 && p.Data[0] == viewerVersion:
 			c.Viewer = &Viewer{Level: min(int(p.Data[1]), MaxLayers), Trial: min(int(p.Data[2]), MaxLayers)}
 		}
 	}

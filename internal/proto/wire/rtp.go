@@ -52,7 +52,7 @@ func IPOverhead(addr netip.Addr) int {
 type Packet struct {
 	Type      uint8
 	Marker    bool // the layer's last packet with this timestamp
-	Sequence  uint16
+	Sequence  Sequence
 	Timestamp uint32
 	SSRC      uint32
 	Lag       time.Duration // from the timestamp to the moment of sending
@@ -79,7 +79,7 @@ func (r *RTP) Marshal(buffer []byte, p *Packet) ([]byte, error) {
 		}
 	}
 	h.Version, h.PayloadType, h.Marker = 2, p.Type, p.Marker
-	h.SequenceNumber, h.Timestamp, h.SSRC = p.Sequence, p.Timestamp, p.SSRC
+	h.SequenceNumber, h.Timestamp, h.SSRC = uint16(p.Sequence), p.Timestamp, p.SSRC
 	r.packet.Payload = p.Payload
 	n, err := r.packet.MarshalTo(buffer)
 	return buffer[:n], err
@@ -102,7 +102,7 @@ func (r *RTP) Parse(data []byte) (Packet, error) {
 	}
 	return Packet{
 		Type: h.PayloadType, Marker: h.Marker,
-		Sequence: h.SequenceNumber, Timestamp: h.Timestamp, SSRC: h.SSRC,
+		Sequence: Sequence(h.SequenceNumber), Timestamp: h.Timestamp, SSRC: h.SSRC,
 		Lag:      time.Duration(binary.BigEndian.Uint16(timing)) * lagUnit,
 		Position: timing[2],
 		Payload:  r.packet.Payload,

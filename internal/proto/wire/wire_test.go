@@ -4,17 +4,12 @@ import (
 	"bytes"
 	"encoding/hex"
 	"errors"
-	"math"
 	"reflect"
 	"testing"
 	"time"
 
 	"pgregory.net/rapid"
-
-	"github.com/layercast/layercast/codec"
 )
-
-var cif = codec.Format{Width: 352, Height: 288, FrameRate: codec.Ratio{Num: 30000, Den: 1001}, Aspect: codec.Ratio{Num: 12, Den: 11}, Matrix: codec.BT709}
 
 func sampleControl() *Control {
 	return &Control{
@@ -24,11 +19,11 @@ func sampleControl() *Control {
 			Clock: time.Second, Newest: 900 * time.Millisecond,
 			Layout: Layout{Period: 200 * time.Millisecond, Groups: []ParityGroup{{0, 4}, {0, 8}, {1, 8}}},
 			Tracks: []Track{
-				{Codec: CodecPVH, Parameters: VideoParameters(cif), Distortion: distortionOf(60), Layers: []Layer{
+				{Codec: CodecPVH, Parameters: []byte("format"), Distortion: distortionOf(60), Layers: []Layer{
 					{Rate: 64_000, Distortion: distortionOf(108), Packets: 2, ParitySize: 1080},
 					{Rate: 64_000, Distortion: distortionOf(116), Packets: 4, ParitySize: 544},
 				}},
-				{Codec: CodecOpus, Parameters: []byte{}, Distortion: distortionOf(72), Layers: []Layer{
+				{Codec: CodecOpus, Parameters: []byte{}, Traits: Traits{Media: Audio}, Distortion: distortionOf(72), Layers: []Layer{
 					{Rate: 52_000, Distortion: distortionOf(192), Packets: 10, ParitySize: 144},
 				}},
 			},
@@ -39,6 +34,7 @@ func sampleControl() *Control {
 func TestControlRoundTrip(t *testing.T) {
 	for _, want := range []*Control{
 		sampleControl(),
+		simulcastControl(),
 		{SSRC: 9, Viewer: &Viewer{Level: 3, Trial: 4}},
 		{SSRC: 9, Reception: &Reception{SSRC: 1, FractionLost: 51, TotalLost: 8}, Bye: true},
 	} {
@@ -116,16 +112,6 @@ func TestClockRoundTrip(t *testing.T) {
 	})
 }
 
-func TestOpusDuration(t *testing.T) {
-	for packet, want := range map[string]float64{
-		"": 0, "\x08": 20, "\x18": 60, "\x78": 20, "\x80": 2.5, "\xfc": 20, "\xf9": 40, "\xfb\x03": 60, "\xfb": 0, "\xfb\x07": 0,
-	} {
-		if got := OpusDuration([]byte(packet)).Seconds() * 1000; math.Abs(got-want) > 1e-9 {
-			t.Errorf("%x lasts %v ms, want %v", packet, got, want)
-		}
-	}
-}
-
 func TestMembersAreBoundedAndExpire(t *testing.T) {
 	var m Members
 	for ssrc := range uint32(2 * maxMembers) {
@@ -143,6 +129,8 @@ func TestMembersAreBoundedAndExpire(t *testing.T) {
 func FuzzControl(f *testing.F) {
 	data, _ := sampleControl().Marshal()
 	f.Add(data)
+	data, _ = simulcastControl().Marshal()
+	f.Add(data)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		c, err := ParseControl(data)
 		if err != nil || c.Description == nil {
@@ -154,9 +142,6 @@ func FuzzControl(f *testing.F) {
 		}
 		if again, err := parseDescription(d.append(nil)); err != nil || !reflect.DeepEqual(again, d) {
 			t.Fatalf("%+v came back as %+v, %v", d, again, err)
-		}
-		if format, err := VideoFormat(d.Tracks[0].Parameters); err == nil && format.FrameTime(1) <= 0 {
-			t.Fatalf("admitted %+v", format)
 		}
 	})
 }

@@ -23,7 +23,7 @@ import (
 )
 
 const (
-	// mostCarriers bounds those that await a call of Steer.
+	// mostCarriers bounds those that await a call of Feedback.
 	mostCarriers = 1024
 	// remembered is how many packets a duplicate can be recognised among.
 	remembered = 8192
@@ -53,9 +53,9 @@ type Gateway struct {
 	frames  pet.Decoder
 	packets []transport.Packet // for Receive to return
 
-	// For Steer.
-	carriers, told []feedback.Carrier // with Age still the time of arrival; the last returned
-	missing        int                // messages lost since the last carrier
+	// For Feedback.
+	carriers, told []feedback.PETPacket // with Age still the time of arrival; the last returned
+	missing        int                  // messages lost since the last carrier
 	overhead       int
 }
 
@@ -168,7 +168,7 @@ func (g *Gateway) takeData(d *amt.Datagram, arrived time.Time, at time.Duration)
 	}
 	stamp, part, ok := tunnel.ParseStamp(d.Payload)
 	if ok && len(g.carriers) < mostCarriers {
-		g.carriers = append(g.carriers, feedback.Carrier{
+		g.carriers = append(g.carriers, feedback.PETPacket{
 			Age: at, Size: len(d.Payload) + wire.IPOverhead(d.To.Addr()), Lost: min(g.missing+skipped, tunnel.ReceiptSize),
 			Layer: stamp.Layer, Timestamp: stamp.Timestamp, Lag: stamp.Lag,
 		})
@@ -196,13 +196,13 @@ func (g *Gateway) deliver(p transport.Packet) {
 	}
 }
 
-// Steer implements feedback.Path.
-func (g *Gateway) Steer(d *feedback.Demand) feedback.Status {
+// Feedback implements feedback.Path.
+func (g *Gateway) Feedback(d *feedback.Report) feedback.Status {
 	h, now := &g.handshake, g.now()
 	status := plain
 	if h.ours {
 		status = g.mender.plan(d, h.roundTrip(), &g.reporter.note)
-		status.Delay, status.MostRate = g.delay.cover(status.Delay, now), h.welcome.MostRate
+		status.Delay, status.MaxRate = g.delay.cover(status.Delay, now), h.welcome.MostRate
 	}
 	status.Header = amt.Overhead(h.relay.Addr())
 
@@ -210,7 +210,7 @@ func (g *Gateway) Steer(d *feedback.Demand) feedback.Status {
 	for i := range g.told {
 		g.told[i].Age = now - g.told[i].Age
 	}
-	status.Carriers, status.Repaired, status.Overhead = g.told, g.frames.Repaired, max(g.overhead, 0)
+	status.Packets, status.Repaired, status.Overhead = g.told, g.frames.Repaired, max(g.overhead, 0)
 	g.frames.Repaired, g.overhead = 0, min(g.overhead, 0)
 	return status
 }

@@ -39,9 +39,9 @@ const (
 )
 
 // plain is the status of a tunnel that mends nothing.
-var plain = feedback.Status{Price: feedback.Price{Mended: 1, Least: 1}}
+var plain = feedback.Status{Cost: feedback.Cost{Full: 1, Min: 1}}
 
-// unsteered returns the note that stands until Steer is called.
+// unsteered returns the note that stands until Feedback is called.
 func unsteered(session transport.Session, scheme tunnel.Scheme) tunnel.Note {
 	note := tunnel.Note{Session: session, Scheme: tunnel.SoftARQ, Budget: wire.MaxRate, Delay: unsteeredDelay}
 	if scheme == tunnel.None {
@@ -69,7 +69,7 @@ type pricing struct {
 	cost  float64
 }
 
-func (m *mender) plan(d *feedback.Demand, roundTrip time.Duration, note *tunnel.Note) feedback.Status {
+func (m *mender) plan(d *feedback.Report, roundTrip time.Duration, note *tunnel.Note) feedback.Status {
 	if (roundTrip - m.roundTrip).Abs() > m.roundTrip/16 { // so that noise changes no scheme
 		m.roundTrip = roundTrip
 	}
@@ -89,12 +89,12 @@ func (m *mender) plan(d *feedback.Demand, roundTrip time.Duration, note *tunnel.
 	}
 	// Losses come unevenly, and so repairs need more room than their mean.
 	cost := (1 + 0.1*math.Sqrt(d.Loss)) / (1 - d.Loss)
-	return feedback.Status{Mending: true, Delay: delay, Price: feedback.Price{Mended: cost, Least: 1}}
+	return feedback.Status{Repairs: true, Delay: delay, Cost: feedback.Cost{Full: cost, Min: 1}}
 }
 
 // choose returns the scheme to use. ARQ is the best wherever it has time to resend
 // twice, and still better than plain PET where it has time for once.
-func (m *mender) choose(d *feedback.Demand, roundTrip time.Duration) tunnel.Scheme {
+func (m *mender) choose(d *feedback.Report, roundTrip time.Duration) tunnel.Scheme {
 	if m.asked != tunnel.Auto {
 		return m.asked
 	}
@@ -115,7 +115,7 @@ func slotFor(latency, roundTrip time.Duration) time.Duration {
 // planFrames fits slots to the latency. A packet waits a slot to be framed and one to
 // be sent, which the receiver measures for itself. Its retransmission takes a round
 // trip and two slots more.
-func (m *mender) planFrames(d *feedback.Demand, roundTrip time.Duration, note *tunnel.Note) feedback.Status {
+func (m *mender) planFrames(d *feedback.Report, roundTrip time.Duration, note *tunnel.Note) feedback.Status {
 	var delay time.Duration
 	note.Slot = slotFor(d.Latency, roundTrip)
 	if note.Scheme == tunnel.LRPET && note.Slot >= tunnel.LeastSlot {
@@ -133,9 +133,9 @@ func (m *mender) planFrames(d *feedback.Demand, roundTrip time.Duration, note *t
 			rate += float64(layer.Rate)
 		}
 	}
-	price := feedback.Price{Mended: m.priced.cost, Least: 1, Framing: framedHeader * math.Sqrt(8/(pet.Squareness*note.Slot.Seconds()))}
-	note.Budget = int(min(float64(d.Budget), price.Of(rate, 0, framedSpare*price.Mended)))
-	return feedback.Status{Mending: true, Framed: true, Delay: delay, Price: price}
+	price := feedback.Cost{Full: m.priced.cost, Min: 1, Framing: framedHeader * math.Sqrt(8/(pet.Squareness*note.Slot.Seconds()))}
+	note.Budget = int(min(float64(d.Budget), price.Of(rate, 0, framedSpare*price.Full)))
+	return feedback.Status{Repairs: true, PET: true, Delay: delay, Cost: price}
 }
 
 // steadied is a playout delay that moves only when it must: every change stretches

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"math/bits"
 	"slices"
+
+	"github.com/layercast/layercast/internal/fec/rs"
 )
 
 // framesKept bounds a decoder at about 10 MB. Two transmissions are never further apart.
@@ -20,7 +22,7 @@ type Decoder struct {
 	// restored, and that never came.
 	Repaired int
 
-	codes  codes
+	codes  rs.Codes
 	frames [framesKept]*frame
 	latest *frame
 }
@@ -123,7 +125,7 @@ func (d *Decoder) restore(f *frame, place int, which uint64, further []byte) []b
 		}
 	}
 	if slices.ContainsFunc(stripes[:e.needed], func(stripe []byte) bool { return stripe == nil }) {
-		code, err := d.codes.of(e.needed, len(stripes))
+		code, err := d.codes.Get(e.needed, len(stripes)-e.needed)
 		if err != nil || code.ReconstructData(stripes) != nil {
 			return nil
 		}

@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"math/bits"
 
-	"github.com/klauspost/reedsolomon"
+	"github.com/layercast/layercast/internal/fec/rs"
 )
 
 // A frame's packet is a header, a table of the elements, and a stripe of each:
@@ -72,28 +72,8 @@ func (e Element) Missing(frame uint16, place int, arrived uint64) []byte {
 	return data
 }
 
-// codes keeps the Reed-Solomon codes made so far, by k and N.
-type codes map[[2]int]reedsolomon.Encoder
-
-func (c *codes) of(needed, packets int) (reedsolomon.Encoder, error) {
-	key := [2]int{needed, packets}
-	if code := (*c)[key]; code != nil {
-		return code, nil
-	}
-	code, err := reedsolomon.New(needed, packets-needed,
-		reedsolomon.WithCauchyMatrix(), reedsolomon.WithInversionCache(false), reedsolomon.WithMaxGoroutines(1))
-	if err != nil {
-		return nil, err
-	}
-	if *c == nil {
-		*c = codes{}
-	}
-	(*c)[key] = code
-	return code, nil
-}
-
 // Encoder makes frames. The zero value is ready.
-type Encoder struct{ codes codes }
+type Encoder struct{ codes rs.Codes }
 
 // Encode returns the packets of a frame.
 func (e *Encoder) Encode(frame uint16, count int, elements []Element) ([][]byte, error) {
@@ -119,7 +99,7 @@ func (e *Encoder) Encode(frame uint16, count int, elements []Element) ([][]byte,
 		if offset += width; element.Needed == count {
 			continue
 		}
-		code, err := e.codes.of(element.Needed, count)
+		code, err := e.codes.Get(element.Needed, count-element.Needed)
 		if err == nil {
 			err = code.Encode(stripes)
 		}

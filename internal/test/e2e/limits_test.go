@@ -8,6 +8,7 @@ import (
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/test/testenv"
+	"github.com/layercast/layercast/internal/track/pvh"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -42,7 +43,7 @@ func TestReceiverRefusesAHugePictureAndPlaysTheNext(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer network.Close()
-	huge := wire.VideoParameters(codec.Format{Width: 1 << 20, Height: 1 << 20, FrameRate: thirtyFPS})
+	huge := pvh.Parameters(codec.Format{Width: 1 << 20, Height: 1 << 20, FrameRate: thirtyFPS})
 	description, err := (&wire.Control{SSRC: 7, Sender: &wire.SenderReport{}, Description: &wire.Description{
 		Layout: wire.Layout{Period: wire.MaxPeriod},
 		Tracks: []wire.Track{{Codec: wire.CodecPVH, Parameters: huge, Layers: []wire.Layer{{Rate: 64_000}}}},

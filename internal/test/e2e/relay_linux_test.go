@@ -99,7 +99,7 @@ func (c *crowd) watch(ctx context.Context, relay netip.AddrPort, session transpo
 		_ = network.Join(session.RTP(n)) // which a gateway never refuses
 	}
 	var rtp wire.RTP
-	last := map[uint8]uint16{}
+	last := map[uint8]wire.Sequence{}
 	for ctx.Err() == nil {
 		packets, err := network.Receive(time.Now().Add(time.Second))
 		if err != nil {

@@ -1,0 +1,43 @@
+package feedback
+
+import "github.com/layercast/layercast/transport"
+
+// Wrapper is a network built on another, as encryption and recording are.
+// Optional interfaces are looked for down the whole chain, as errors.As does, so
+// no wrapper needs to pass them on.
+type Wrapper interface {
+	Unwrap() transport.Network
+}
+
+// As returns the outermost network of a chain that is a T.
+func As[T any](network transport.Network) (found T, ok bool) {
+	for ; network != nil; network = unwrap(network) {
+		if found, ok = network.(T); ok {
+			break
+		}
+	}
+	return found, ok
+}
+
+func unwrap(network transport.Network) transport.Network {
+	if wrapper, ok := network.(Wrapper); ok {
+		return wrapper.Unwrap()
+	}
+	return nil
+}
+
+// Explainer is a network that can say in plain words why nothing arrives.
+type Explainer interface {
+	Trouble() string
+}
+
+// Trouble returns what a chain has to say, or "". The innermost speaks first,
+// since its trouble is the cause of any above it.
+func Trouble(network transport.Network) (trouble string) {
+	for ; network != nil; network = unwrap(network) {
+		if explainer, ok := network.(Explainer); ok && explainer.Trouble() != "" {
+			trouble = explainer.Trouble()
+		}
+	}
+	return trouble
+}

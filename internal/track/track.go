@@ -1,0 +1,96 @@
+// Package track is the seam between codecs and the rest. A sender and a receiver
+// see a track as levels of opaque packets (wire.Track); these interfaces turn
+// frames into such packets, and back.
+//
+// Each codec is a package below this one, and a line in the table of package
+// codecs.
+package track
+
+import (
+	"image"
+	"time"
+
+	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/proto/wire"
+)
+
+// Payload is what an encoder puts into one RTP packet.
+type Payload struct {
+	Layer  int // within the track
+	Marker bool
+	Data   []byte
+}
+
+// Packet is a payload as it was received or repaired.
+type Packet struct {
+	Payload
+	Sequence  wire.Sequence // within its layer
+	Timestamp uint32
+	Time      time.Duration // the sender time that the timestamp stands for
+}
+
+// Codec is what a receiver asks of every codec.
+type Codec interface {
+	// Concealed returns the share of a lost packet's harm that the decoder hides.
+	Concealed() float64
+	// SwitchPoint reports whether a decoder can start on a simulcast level with
+	// this packet. Cumulative layers may come and go at any time.
+	SwitchPoint(p *Packet) bool
+}
+
+// VideoConfig describes the video track to make.
+type VideoConfig struct {
+	Format codec.Format
+	Policy codec.Policy
+	// Rates are the IP bits a second of each level, rising. For Describe, nil
+	// means those that suit the format.
+	Rates []int
+	// Overhead is the bytes that headers add to each payload.
+	Overhead int
+}
+
+// VideoCodec codes pictures.
+type VideoCodec interface {
+	Codec
+	// Describe checks a configuration, and returns its track.
+	Describe(VideoConfig) (wire.Track, error)
+	NewEncoder(VideoConfig) (VideoEncoder, error)
+	// Format checks a received track, and returns the format of its pictures.
+	Format(*wire.Track) (codec.Format, error)
+	NewDecoder(codec.Format) (VideoDecoder, error)
+}
+
+// VideoEncoder turns pictures into payloads. It is for one goroutine at a time.
+type VideoEncoder interface {
+	// Encode returns payloads of at most wire.MaxPayload bytes in order of layer,
+	// perhaps none, which are valid until the next call.
+	Encode(picture *image.YCbCr, timestamp uint32) ([]Payload, error)
+	// Distortion estimates the mean squared error at each level, from 0. The
+	// slice is valid until the next call of Encode.
+	Distortion() []float64
+	// FrameIntervals returns the time between each layer's frames.
+	FrameIntervals() []time.Duration
+}
+
+// VideoDecoder turns packets into pictures. It is for one goroutine at a time.
+type VideoDecoder interface {
+	// Decode takes a packet once its frame is due. Those that came in time are in
+	// order of time, layer and sequence number, and none comes twice. It must not
+	// keep the data. An error rejects this packet only.
+	Decode(p *Packet) error
+	// SetLevel says which level the packets that follow belong to.
+	SetLevel(level int)
+	// Picture returns the best picture so far, valid until the next call, and
+	// whether it differs from the last.
+	Picture() (picture *image.YCbCr, changed bool)
+}
+
+// AudioCodec carries sound that is coded already, one frame to a packet.
+type AudioCodec interface {
+	Codec
+	// Describe returns the track for packets of so many bits a second.
+	Describe(rate int) wire.Track
+	// Duration returns the length of the sound in a payload, or 0 if that is
+	// malformed.
+	Duration(payload []byte) time.Duration
+}

@@ -49,7 +49,7 @@ func (v *view) newReceiver(c receiver.Config) (*receiver.Receiver, error) {
 	if err != nil {
 		return nil, err
 	}
-	return reception, v.server.Steer(reception, receiver.Choice{Layers: c.Layers, MaxRate: c.MaxRate})
+	return reception, v.server.Attach(reception, receiver.Choice{Layers: c.Layers, MaxRate: c.MaxRate})
 }
 
 // invite says where the page is, once, and opens it for someone at a terminal.

@@ -46,7 +46,7 @@ func TestPageControlsWorkFromTheKeyboard(t *testing.T) {
 		{Name: `<img src="/viewer/icon.svg"> and a name too long for its place`, Session: session("[ff15::8000:1]:5004"), Private: true},
 	}
 	reception, want := new(lastChoice), receiver.Choice{MaxRate: 4_000_000}
-	if err := server.Steer(reception, want); err != nil {
+	if err := server.Attach(reception, want); err != nil {
 		t.Fatal(err)
 	}
 	var following sync.WaitGroup

@@ -91,32 +91,32 @@ func TestDemoFollowsItsSliders(t *testing.T) {
 	page := openPage(t, demo.await(pageAddress))
 	page.untilText(".source", "links are emulated")
 
-	seat := func(n int, part string) string { return fmt.Sprintf(".seat:nth-child(%d) %s", n, part) }
-	level := func(n int) string { return fmt.Sprintf("Number($(%q).dataset.level)", seat(n, ".gauges")) }
+	host := func(n int, part string) string { return fmt.Sprintf(".host:nth-child(%d) %s", n, part) }
+	level := func(n int) string { return fmt.Sprintf("Number($(%q).dataset.level)", host(n, ".gauges")) }
 	const campus, wifi, home = 1, 2, 3
 	for _, n := range []int{campus, wifi, home} {
-		eventually(t, "a slide in "+seat(n, "canvas"), func() bool { return likenessToScene(page.canvas(seat(n, "canvas"))) > 25 })
+		eventually(t, "a slide in "+host(n, "canvas"), func() bool { return likenessToScene(page.canvas(host(n, "canvas"))) > 25 })
 	}
-	snapshot := fmt.Sprintf("$(%q).toDataURL()", seat(campus, "canvas"))
+	snapshot := fmt.Sprintf("$(%q).toDataURL()", host(campus, "canvas"))
 	evaluate[bool](page, "Boolean(window.earlier = "+snapshot+")")
 	page.until("earlier != %s", snapshot)
 
 	fitsHome := evaluate[int](page, `fetch("/setup").then((answer) => answer.json()).then(
 		({ rates, places }) => rates.filter((rate) => rate <= places[2].initial.rate).length)`)
-	page.until("%s > %d && %s <= %[2]d && !$(%[4]q)", level(campus), fitsHome, level(home), seat(campus, ".pips i"))
-	page.until("$(%q) && $(%q).getBBox().height > 0", seat(wifi, ".pips i"), seat(wifi, "path.repaired"))
+	page.until("%s > %d && %s <= %[2]d && !$(%[4]q)", level(campus), fitsHome, level(home), host(campus, ".pips i"))
+	page.until("$(%q) && $(%q).getBBox().height > 0", host(wifi, ".pips i"), host(wifi, "path.repaired"))
 
 	// The campus is throttled, and the home line made lossy.
 	press := func(n int, slider, keys string) {
-		page.do(chromedp.Focus(chromedp.CSS(seat(n, "[name="+slider+"]"))), chromedp.KeyEvent(keys))
+		page.do(chromedp.Focus(chromedp.CSS(host(n, "[name="+slider+"]"))), chromedp.KeyEvent(keys))
 	}
 	press(campus, "rate", kb.Home)
 	press(home, "loss", kb.PageUp+kb.PageUp+kb.PageUp)
-	page.until("%s == 1 && $(%q)", level(campus), seat(home, ".pips i"))
+	page.until("%s == 1 && $(%q)", level(campus), host(home, ".pips i"))
 
 	// The links belong to the program, not to the page.
 	page.do(chromedp.Reload())
-	page.untilText(seat(campus, ".link"), "100 kbit/s")
+	page.untilText(host(campus, ".link"), "100 kbit/s")
 	page.do(chromedp.KeyEvent("r"))
 	evaluate[bool](page, `new Promise((done) => {
 		new WebSocket("/seats/0/feed").onmessage = ({ data }) => typeof data == "string" && JSON.parse(data).link.rate == 1e7 && done(true);
@@ -125,5 +125,5 @@ func TestDemoFollowsItsSliders(t *testing.T) {
 	page.checkLooks("demo")
 
 	demo.interrupt()
-	page.untilText(seat(campus, ".notice"), "layercast has stopped")
+	page.untilText(host(campus, ".notice"), "layercast has stopped")
 }

@@ -36,7 +36,7 @@ func checkDemo(t *testing.T, program string) {
 	t.Chdir(t.TempDir())
 	demo := launch(t, "env", "-i", program, "demo", "--size", "320x180")
 	url := demo.await(pageAddress)
-	for path, want := range map[string]string{"": "layercast demo", "demo/demo.js": "addSeat", "viewer/stage.js": "class Stage"} {
+	for path, want := range map[string]string{"": "layercast demo", "demo/demo.js": "addCard", "viewer/stage.js": "class Stage"} {
 		answer, err := http.Get(url + path)
 		if err != nil {
 			t.Fatal(err)
@@ -48,15 +48,15 @@ func checkDemo(t *testing.T, program string) {
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
-	for seat := range 3 {
-		conn, _, err := websocket.Dial(ctx, fmt.Sprintf("%sseats/%d/feed", url, seat), nil) //nolint:bodyclose // Dial owns the body
+	for host := range 3 {
+		conn, _, err := websocket.Dial(ctx, fmt.Sprintf("%sseats/%d/feed", url, host), nil) //nolint:bodyclose // Dial owns the body
 		if err != nil {
 			t.Fatal(err)
 		}
 		conn.SetReadLimit(-1)
 		for message := []byte(nil); len(message) < 320*180*3/2; {
 			if _, message, err = conn.Read(ctx); err != nil {
-				t.Fatalf("receiver %d shows no picture: %v", seat, err)
+				t.Fatalf("receiver %d shows no picture: %v", host, err)
 			}
 		}
 		_ = conn.CloseNow()

@@ -14,9 +14,9 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// farewell is how long the receivers get, after the sender's BYE, to play out
+// drainTime is how long the receivers get, after the sender's BYE, to play out
 // what they hold and tell the page.
-const farewell = 1500 * time.Millisecond
+const drainTime = 1500 * time.Millisecond
 
 // Config describes a demo. Source is required.
 type Config struct {
@@ -27,11 +27,11 @@ type Config struct {
 
 // Demo is one broadcast with its audience and its page.
 type Demo struct {
-	channel *channel
-	sender  *sender.Sender
-	seats   []*seat
-	site    *viewer.Site
-	opened  []io.Closer
+	reservation *reservation
+	sender      *sender.Sender
+	hosts       []*host
+	site        *viewer.Site
+	closers     []io.Closer
 }
 
 // New opens the sockets and serves the page. Nothing is sent until Run.
@@ -44,46 +44,46 @@ func New(c Config) (*Demo, error) {
 }
 
 func (d *Demo) open(c Config) (err error) {
-	if d.channel, err = claimChannel(); err != nil {
+	if d.reservation, err = reserve(); err != nil {
 		return err
 	}
-	d.opened = append(d.opened, d.channel)
+	d.closers = append(d.closers, d.reservation)
 
 	network, err := d.connect()
 	if err != nil {
 		return err
 	}
 	d.sender, err = sender.New(sender.Config{
-		Network: network, Session: d.channel.session, Source: c.Source, Name: "layercast demo", Duration: c.Duration,
+		Network: network, Session: d.reservation.session, Source: c.Source, Name: "layercast demo", Duration: c.Duration,
 	})
 	if err != nil {
 		return err
 	}
-	for _, place := range places {
+	for _, profile := range profiles {
 		if network, err = d.connect(); err != nil {
 			return err
 		}
-		s, err := newSeat(place, network, d.channel.session)
+		h, err := newHost(profile, network, d.reservation.session)
 		if err != nil {
 			return err
 		}
-		d.seats = append(d.seats, s)
+		d.hosts = append(d.hosts, h)
 	}
 
 	if d.site, err = viewer.Listen(c.View, d.routes()); err != nil {
 		return err
 	}
-	d.opened = append(d.opened, d.site)
+	d.closers = append(d.closers, d.site)
 	return nil
 }
 
 // connect opens one more host's sockets.
 func (d *Demo) connect() (transport.Network, error) {
-	network, err := transport.OpenMulticast(transport.MulticastConfig{Session: d.channel.session, Interface: d.channel.iface, TTL: 1})
+	network, err := transport.OpenMulticast(transport.MulticastConfig{Session: d.reservation.session, Interface: d.reservation.iface, TTL: 1})
 	if err != nil {
 		return nil, err
 	}
-	d.opened = append(d.opened, network)
+	d.closers = append(d.closers, network)
 	return network, nil
 }
 
@@ -91,10 +91,10 @@ func (d *Demo) connect() (transport.Network, error) {
 func (d *Demo) URL() string { return d.site.URL() }
 
 // Session returns the address of the broadcast.
-func (d *Demo) Session() transport.Session { return d.channel.session }
+func (d *Demo) Session() transport.Session { return d.reservation.session }
 
 // Interface returns the name of the loopback interface.
-func (d *Demo) Interface() string { return d.channel.iface }
+func (d *Demo) Interface() string { return d.reservation.iface }
 
 // Run broadcasts until the source ends, the duration passes or ctx is
 // cancelled. It can be called once.
@@ -102,9 +102,9 @@ func (d *Demo) Run(ctx context.Context) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	results := make(chan error)
-	for _, s := range d.seats {
+	for _, h := range d.hosts {
 		go func() {
-			err := s.receiver.Run(ctx)
+			err := h.receiver.Run(ctx)
 			stop()
 			results <- err
 		}()
@@ -113,12 +113,12 @@ func (d *Demo) Run(ctx context.Context) error {
 	err := d.sender.Run(ctx)
 	if err == nil {
 		select {
-		case <-time.After(farewell):
+		case <-time.After(drainTime):
 		case <-ctx.Done():
 		}
 	}
 	stop()
-	for range d.seats {
+	for range d.hosts {
 		if failure := <-results; err == nil {
 			err = failure
 		}
@@ -128,13 +128,13 @@ func (d *Demo) Run(ctx context.Context) error {
 
 // Close disconnects the pages and frees the sockets. It does not close the source.
 func (d *Demo) Close() error {
-	for _, s := range d.seats {
-		s.feed.Close()
+	for _, h := range d.hosts {
+		h.hub.Close()
 	}
 	var errs []error
-	for _, c := range slices.Backward(d.opened) {
+	for _, c := range slices.Backward(d.closers) {
 		errs = append(errs, c.Close())
 	}
-	d.opened = nil
+	d.closers = nil
 	return errors.Join(errs...)
 }

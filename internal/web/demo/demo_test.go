@@ -84,8 +84,8 @@ func TestOnlySoundSettingsChangeALink(t *testing.T) {
 			t.Errorf("%q got status %d", body, status)
 		}
 	}
-	for n, want := range []setting{places[0].Initial, {500_000, 0.25}, places[2].Initial} {
-		if got := d.seats[n].network.params.Load(); got.Rate != want.Rate || got.Loss != want.Loss {
+	for n, want := range []setting{profiles[0].Initial, {500_000, 0.25}, profiles[2].Initial} {
+		if got := d.hosts[n].network.params.Load(); got.Rate != want.Rate || got.Loss != want.Loss {
 			t.Errorf("link %d is %+v, want %+v", n, got, want)
 		}
 	}

@@ -14,13 +14,13 @@ var web embed.FS
 
 // setup is what the page needs to lay itself out.
 type setup struct {
-	Session   string  `json:"session"`
-	Interface string  `json:"interface"`
-	Rates     []int   `json:"rates"`
-	Groups    int     `json:"groups"`
-	Places    []place `json:"places"`
-	Least     setting `json:"least"`
-	Most      setting `json:"most"`
+	Session   string    `json:"session"`
+	Interface string    `json:"interface"`
+	Rates     []int     `json:"rates"`
+	Groups    int       `json:"groups"`
+	Profiles  []profile `json:"places"`
+	Min       setting   `json:"least"`
+	Max       setting   `json:"most"`
 }
 
 func (d *Demo) routes() *http.ServeMux {
@@ -30,9 +30,9 @@ func (d *Demo) routes() *http.ServeMux {
 	})
 	routes.Handle("GET /demo/{file}", viewer.Files(web, "web"))
 	routes.HandleFunc("GET /setup", d.serveSetup)
-	for n, s := range d.seats {
-		routes.Handle(fmt.Sprintf("GET /seats/%d/feed", n), s.feed)
-		routes.Handle(fmt.Sprintf("PUT /seats/%d/link", n), viewer.Command(s.changeLink))
+	for n, h := range d.hosts {
+		routes.Handle(fmt.Sprintf("GET /seats/%d/feed", n), h.hub)
+		routes.Handle(fmt.Sprintf("PUT /seats/%d/link", n), viewer.Command(h.changeLink))
 	}
 	return routes
 }
@@ -43,14 +43,14 @@ func (d *Demo) serveSetup(w http.ResponseWriter, _ *http.Request) {
 	_ = json.NewEncoder(w).Encode(setup{ // fails only if the page has gone
 		Session: d.Session().String(), Interface: d.Interface(),
 		Rates: plan.Rates, Groups: plan.Groups,
-		Places: places, Least: setting{Rate: minRate}, Most: setting{maxRate, maxLoss},
+		Profiles: profiles, Min: setting{Rate: minRate}, Max: setting{maxRate, maxLoss},
 	})
 }
 
-func (s *seat) changeLink(asked setting) error {
+func (h *host) changeLink(asked setting) error {
 	if err := asked.validate(); err != nil {
 		return err
 	}
-	s.network.set(s.place.link(asked))
+	h.network.set(h.profile.link(asked))
 	return nil
 }

@@ -8,6 +8,9 @@ import (
 	"github.com/layercast/layercast/receiver"
 )
 
+// maxCommandSize bounds a request's body, in bytes. The longest is a choice or an IPv6 session.
+const maxCommandSize = 256
+
 // Chooser takes a viewer's choices, as a receiver.Receiver does.
 type Chooser interface {
 	Choose(receiver.Choice) error
@@ -21,9 +24,9 @@ type choice struct {
 	Swapped   bool `json:"swapped"`
 }
 
-// Steer connects the page's controls to a reception. The first starts with
+// Attach connects the page's controls to a reception. The first starts with
 // initial, and each later one with what was last chosen.
-func (s *Server) Steer(reception Chooser, initial receiver.Choice) error {
+func (s *Server) Attach(reception Chooser, initial receiver.Choice) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.chooser == nil {
@@ -51,7 +54,7 @@ func (s *Server) choose(asked choice) error {
 func Command[Body any](act func(Body) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		var body Body
-		decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, 256))
+		decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxCommandSize))
 		decoder.DisallowUnknownFields()
 		err := decoder.Decode(&body)
 		if err == nil {

@@ -38,7 +38,7 @@ func put(t *testing.T, s *Server, path, body string, want int) {
 	}
 }
 
-func (c client) readReport() (r report) {
+func (c testPage) readReport() (r report) {
 	c.Helper()
 	if err := json.Unmarshal(c.read(websocket.MessageText), &r); err != nil {
 		c.Fatal(err)
@@ -46,7 +46,7 @@ func (c client) readReport() (r report) {
 	return r
 }
 
-func (c client) expectSound(at time.Duration) {
+func (c testPage) expectSound(at time.Duration) {
 	c.Helper()
 	data := c.read(websocket.MessageBinary)
 	if got := math.Float64frombits(binary.BigEndian.Uint64(data)); got != at.Seconds() || len(data) != 8+960*channels*2 {
@@ -54,12 +54,12 @@ func (c client) expectSound(at time.Duration) {
 	}
 }
 
-// await waits until a feed has let a page in.
-func (f *Feed) await() {
+// await waits until a hub has let a page in.
+func (h *Hub) await() {
 	for admitted := false; !admitted; time.Sleep(time.Millisecond) {
-		f.mu.Lock()
-		admitted = len(f.tabs) > 0
-		f.mu.Unlock()
+		h.mu.Lock()
+		admitted = len(h.clients) > 0
+		h.mu.Unlock()
 	}
 }
 
@@ -72,7 +72,7 @@ func TestSoundComesInOrderAndOnlyTheNewestWaits(t *testing.T) {
 	}
 	play(-2, silence) // before the page came
 	page := connectTo(t, s, "sound")
-	s.speaker.feed.await()
+	s.sound.hub.await()
 	play(-1, []byte{0xff}) // malformed
 	for n := range soundLimits.unacknowledged {
 		play(n, silence)
@@ -91,13 +91,13 @@ func FuzzSpeaker(f *testing.F) {
 	f.Add(silence, []byte{0x4b, 0x41, 1, 2, 3, 4, 5, 6})
 	f.Add([]byte{0x7c, 0x87, 0xfc, 0xb1, 0x1d, 0xc0}, []byte{0xff, 0x06, 9, 9, 9, 9, 9, 9})
 	f.Fuzz(func(t *testing.T, first, second []byte) {
-		s, err := newSpeaker()
+		s, err := newSoundDecoder()
 		if err != nil {
 			t.Fatal(err)
 		}
-		s.play(receiver.Sound{Packet: first})
-		s.play(receiver.Sound{Packet: second})
-		if held := len(s.feed.frames); held > 1 {
+		s.decode(receiver.Sound{Packet: first})
+		s.decode(receiver.Sound{Packet: second})
+		if held := len(s.hub.pool); held > 1 {
 			t.Errorf("%d frames are held for no page", held)
 		}
 	})
@@ -118,7 +118,7 @@ func TestChoicesReachTheReceptionAndEveryPage(t *testing.T) {
 	s, chosen := start(t), make(obliging, 8)
 	put(t, s, "choice", `{"layers": 1}`, http.StatusBadRequest)
 	initial, want := receiver.Choice{MaxRate: 5}, receiver.Choice{Layers: 2, MaxRate: 9, SoundOnly: true, Swapped: true}
-	if err := s.Steer(chosen, initial); err != nil || <-chosen != initial {
+	if err := s.Attach(chosen, initial); err != nil || <-chosen != initial {
 		t.Fatalf("the reception did not start with its own choice: %v", err)
 	}
 	put(t, s, "choice", `{"layers": 2, "max_rate": 9, "sound_only": true, "swapped": true}`, http.StatusNoContent)
@@ -132,8 +132,8 @@ func TestChoicesReachTheReceptionAndEveryPage(t *testing.T) {
 		t.Errorf("a page is told of %+v, want %+v", got, want)
 	}
 
-	s.startAfresh()
-	if err := s.Steer(chosen, initial); err != nil || <-chosen != (receiver.Choice{MaxRate: 9, SoundOnly: true}) {
+	s.resetTalk()
+	if err := s.Attach(chosen, initial); err != nil || <-chosen != (receiver.Choice{MaxRate: 9, SoundOnly: true}) {
 		t.Errorf("the next talk did not keep just the cap and sound only: %v", err)
 	}
 }
@@ -142,10 +142,10 @@ func TestFollowChangesToAnnouncedTalksOnly(t *testing.T) {
 	session := func(text string) transport.Session { return transport.Session{Addr: netip.MustParseAddrPort(text)} }
 	first, second, broken := session("239.255.0.1:2"), session("239.255.0.2:2"), session("239.255.0.3:2")
 	talks := func() []sap.Talk { return []sap.Talk{{Session: first}, {Session: second}, {Session: broken}} }
-	s, tuned, ended := start(t), make(chan transport.Session), make(chan error)
+	s, started, ended := start(t), make(chan transport.Session), make(chan error)
 	expect := func(want transport.Session) {
 		t.Helper()
-		if got := <-tuned; got != want {
+		if got := <-started; got != want {
 			t.Fatalf("receiving %v, want %v", got, want)
 		}
 	}
@@ -153,7 +153,7 @@ func TestFollowChangesToAnnouncedTalksOnly(t *testing.T) {
 	ctx, stop := context.WithCancel(t.Context())
 	go func() {
 		ended <- s.Follow(ctx, first, talks, func(ctx context.Context, session transport.Session) error {
-			if tuned <- session; session == broken {
+			if started <- session; session == broken {
 				return errors.New("no route")
 			}
 			<-ctx.Done()
@@ -171,7 +171,7 @@ func TestFollowChangesToAnnouncedTalksOnly(t *testing.T) {
 	expect(second)
 
 	page := connect(t, s)
-	if got := page.readReport().Programme; got.Tuned != second.String() || len(got.Talks) != 3 || !strings.Contains(got.Failure, "no route") {
+	if got := page.readReport().TalkList; got.Current != second.String() || len(got.Talks) != 3 || !strings.Contains(got.Failure, "no route") {
 		t.Errorf("the page is told %+v", got)
 	}
 	if len(page.read(websocket.MessageBinary)) > 0 {

@@ -26,9 +26,9 @@ var web embed.FS
 const (
 	maxConnections = 128
 
-	// policy lets a page load its own files and nothing else, and forbids
+	// contentSecurityPolicy lets a page load its own files and nothing else, and forbids
 	// scripts to turn text into markup.
-	policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+	contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
 		"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
 )
 
@@ -65,7 +65,7 @@ func Listen(addr string, routes *http.ServeMux) (*Site, error) {
 
 	routes.Handle("GET /viewer/{file}", Files(web, "web"))
 	s := &Site{url: "http://" + shown.String() + "/", server: &http.Server{
-		Handler:        guard(names, routes),
+		Handler:        checkOrigin(names, routes),
 		ReadTimeout:    10 * time.Second,
 		WriteTimeout:   10 * time.Second,
 		MaxHeaderBytes: 64 << 10,
@@ -78,7 +78,7 @@ func Listen(addr string, routes *http.ServeMux) (*Site, error) {
 // URL returns the address of the front page.
 func (s *Site) URL() string { return s.url }
 
-// Close stops serving. Feeds are closed separately.
+// Close stops serving. Hubs are closed separately.
 func (s *Site) Close() error { return s.server.Close() }
 
 // Files serves, from dir, the file that a route's {file} wildcard names.
@@ -103,12 +103,12 @@ func splitAddress(addr string) (host, port string, err error) {
 	return cmp.Or(host, "127.0.0.1"), port, nil
 }
 
-// guard turns away other sites. They show in Origin, or in Host when they have
+// checkOrigin turns away other sites. They show in Origin, or in Host when they have
 // pointed a name of their own at this machine.
-func guard(names []string, next http.Handler) http.HandlerFunc {
+func checkOrigin(names []string, next http.Handler) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		header := w.Header()
-		header.Set("Content-Security-Policy", policy)
+		header.Set("Content-Security-Policy", contentSecurityPolicy)
 		header.Set("Cross-Origin-Resource-Policy", "same-origin")
 		header.Set("X-Content-Type-Options", "nosniff")
 		header.Set("Cache-Control", "no-store")

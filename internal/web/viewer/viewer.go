@@ -12,38 +12,38 @@ import (
 // main picture, and a receiver.Speaker.
 type Server struct {
 	*Site
-	main, second *Feed // reports go with the main picture
-	speaker      *speaker
+	main, second *Hub // reports go with the main picture
+	sound        *soundDecoder
 
-	mu      sync.Mutex
-	stats   receiver.Stats
-	choice  choice
-	chooser Chooser // nil until Steer
-	guide   *guide  // nil unless Follow is running
+	mu       sync.Mutex
+	stats    receiver.Stats
+	choice   choice
+	chooser  Chooser       // nil until Attach
+	selector *talkSelector // nil unless Follow is running
 }
 
 // report is all that the page shows but pictures. It holds the controls' state,
 // so that all open pages agree on it.
 type report struct {
 	receiver.Stats
-	Choice    *choice    `json:"choice,omitempty"`
-	Programme *programme `json:"programme,omitempty"`
+	Choice   *choice   `json:"choice,omitempty"`
+	TalkList *talkList `json:"programme,omitempty"`
 }
 
 // Start serves the viewer on addr, as Listen does.
 func Start(addr string) (*Server, error) {
-	speaker, err := newSpeaker()
+	sound, err := newSoundDecoder()
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{main: NewFeed(), second: NewFeed(), speaker: speaker, stats: receiver.Stats{State: receiver.Waiting}}
+	s := &Server{main: NewHub(), second: NewHub(), sound: sound, stats: receiver.Stats{State: receiver.Waiting}}
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) {
 		http.ServeFileFS(w, r, web, "web/viewer.html")
 	})
 	routes.Handle("GET /feed", s.main)
 	routes.Handle("GET /second", s.second)
-	routes.Handle("GET /sound", speaker.feed) // apart, so that it never waits behind a picture
+	routes.Handle("GET /sound", sound.hub) // apart, so that it never waits behind a picture
 	routes.Handle("PUT /choice", Command(s.choose))
 	routes.Handle("PUT /talk", Command(s.pick))
 	if s.Site, err = Listen(addr, routes); err != nil {
@@ -60,7 +60,7 @@ func (s *Server) Second() receiver.Sink { return s.second }
 
 // Play takes the sound, from one goroutine at a time.
 func (s *Server) Play(sound receiver.Sound) error {
-	s.speaker.play(sound)
+	s.sound.decode(sound)
 	return nil
 }
 
@@ -78,8 +78,8 @@ func (s *Server) publish() {
 	if s.chooser != nil {
 		r.Choice = &s.choice
 	}
-	if s.guide != nil {
-		r.Programme = s.guide.programme()
+	if s.selector != nil {
+		r.TalkList = s.selector.talkList()
 	}
 	s.main.Publish(r)
 }
@@ -87,8 +87,8 @@ func (s *Server) publish() {
 // Close gives open pages the last report, and stops serving.
 func (s *Server) Close() error {
 	var closing sync.WaitGroup
-	for _, feed := range []*Feed{s.main, s.second, s.speaker.feed} {
-		closing.Go(feed.Close)
+	for _, hub := range []*Hub{s.main, s.second, s.sound.hub} {
+		closing.Go(hub.Close)
 	}
 	closing.Wait()
 	return s.Site.Close()

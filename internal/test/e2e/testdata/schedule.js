@@ -1,12 +1,12 @@
 // Runs the page's scheduling of sound and pictures in virtual time.
 
-import { Reel } from "/viewer/reel.js";
-import { Schedule, fade } from "/viewer/schedule.js";
-import { sampleRate, toSamples } from "/viewer/tape.js";
+import { FrameQueue } from "/viewer/frame-queue.js";
+import { Playout, hannWindow } from "/viewer/playout.js";
+import { sampleRate, toSamples } from "/viewer/pcm-buffer.js";
 
 const packetTime = 0.02;
 const packetLength = toSamples(packetTime);
-const hop = fade.length / 2;
+const hop = hannWindow.length / 2;
 const refreshTime = 1 / 60;
 
 /** @param {number} state */
@@ -35,10 +35,10 @@ export function follow(seconds, drift, period) {
   const wrap = 32000; // milliseconds
   const random = seeded(1);
   const arrival = (/** @type {number} */ time) => 7 + (time + playoutShift(time, period)) * (1 + drift) + 0.01 * random();
-  const schedule = new Schedule();
+  const playout = new Playout();
   let unacknowledged = 0;
-  /** @type {Reel<number>} */
-  const reel = new Reel(() => unacknowledged--);
+  /** @type {FrameQueue<number>} */
+  const queue = new FrameQueue(() => unacknowledged--);
   const samples = new Int16Array(2 * packetLength);
   /** @type {{ start: number, milliseconds: number }[]} */
   const playing = [];
@@ -48,7 +48,7 @@ export function follow(seconds, drift, period) {
   for (let now = 7; packet * packetTime < seconds; now += refreshTime) {
     for (; packetAt <= now; packetAt = arrival(++packet * packetTime)) {
       for (let ms = 0; ms < 20; ms++) samples.fill((20 * packet + ms) % wrap, 96 * ms, 96 * (ms + 1));
-      for (const { start, channels } of schedule.add(packetAt, packet * packetTime, samples)) {
+      for (const { start, channels } of playout.add(packetAt, packet * packetTime, samples)) {
         const before = playing.at(-1);
         if (before && toSamples(start - before.start) !== hop) result.breaks++;
         playing.push({ start, milliseconds: channels[0][hop] * 32768 });
@@ -56,10 +56,10 @@ export function follow(seconds, drift, period) {
       }
     }
     for (; frameAt <= now; frameAt = arrival(++result.frames / 30)) {
-      if (unacknowledged++ < 3) reel.add(result.frames / 30, result.frames / 30);
+      if (unacknowledged++ < 3) queue.add(result.frames / 30, result.frames / 30);
       else unacknowledged--;
     }
-    const shown = reel.next(schedule.timeAt(now - outputLatency));
+    const shown = queue.next(playout.timeAt(now - outputLatency));
     if (shown === undefined) continue;
     result.drawn++;
     const heardAt = now + refreshTime - outputLatency - hop / sampleRate; // a grain is loudest in its middle
@@ -85,7 +85,7 @@ export function listen(pitch, lost, stall) {
     return 0.4 * Math.sin(phase) + 0.15 * Math.sin(2 * phase + 1) + 0.05 * Math.sin(3 * phase);
   });
   const random = seeded(2);
-  const schedule = new Schedule();
+  const playout = new Playout();
   const output = new Float32Array(toSamples(seconds + 2));
   let [now, end] = [0, 0];
   for (let packet = 0; packet * packetTime < seconds; packet++) {
@@ -93,9 +93,9 @@ export function listen(pitch, lost, stall) {
     now = Math.max(now, time + playoutShift(time, seconds) + 0.03 * random(), time > 10 ? 10 + stall : 0);
     if (lost(packet)) continue;
     const samples = Int16Array.from({ length: 2 * packetLength }, (_, i) => 32767 * voice[packet * packetLength + (i >> 1)]);
-    for (const { start, channels } of schedule.add(now, time, samples)) {
+    for (const { start, channels } of playout.add(now, time, samples)) {
       if (start < now) throw new Error("a grain starts in the past");
-      fade.forEach((gain, i) => (output[toSamples(start) + i] += gain * channels[0][i]));
+      hannWindow.forEach((gain, i) => (output[toSamples(start) + i] += gain * channels[0][i]));
       end = start;
     }
   }

@@ -1,17 +1,17 @@
 // The demo: one sender above, and a card for each receiver.
 
 import { byId, element, onKey, setText } from "/viewer/dom.js";
-import { watch } from "/viewer/feed.js";
+import { watch } from "/viewer/connection.js";
 import { Gauges } from "/viewer/gauges.js";
 import { Stage } from "/viewer/stage.js";
 import { formatRate } from "/viewer/units.js";
 import { LinkControls } from "./link.js";
 
-/** @import { Stats } from "/viewer/feed.js" */
+/** @import { Stats } from "/viewer/connection.js" */
 /** @import { Setting } from "./link.js" */
 
 /**
- * @typedef {object} Place
+ * @typedef {object} Profile
  * @property {string} name
  * @property {Setting} initial
  */
@@ -22,7 +22,7 @@ import { LinkControls } from "./link.js";
  * @property {string} interface
  * @property {number[]} rates
  * @property {number} groups
- * @property {Place[]} places
+ * @property {Profile[]} places
  * @property {Setting} least
  * @property {Setting} most
  */
@@ -33,7 +33,7 @@ const setup = await (await fetch("/setup")).json();
 setText(byId("address"), `${setup.session} on ${setup.interface}`);
 setText(byId("offer"), `${setup.rates.length} layers up to ${formatRate(Math.max(...setup.rates))} and their parity, in ${setup.groups} groups`);
 
-const links = setup.places.map(addSeat);
+const links = setup.places.map(addCard);
 
 function reset() {
   links.forEach((link, n) => link.change(setup.places[n].initial));
@@ -42,18 +42,18 @@ byId("reset").addEventListener("click", reset);
 onKey("r", reset);
 
 /**
- * @param {Place} place
+ * @param {Profile} profile
  * @param {number} n
  */
-function addSeat(place, n) {
-  const link = new LinkControls(`/seats/${n}/link`, place.initial, setup.least, setup.most);
+function addCard(profile, n) {
+  const link = new LinkControls(`/seats/${n}/link`, profile.initial, setup.least, setup.most);
   const [picture, details] = [element("div"), element("div")];
   const stage = new Stage(picture);
   const gauges = new Gauges(details);
-  const heading = element("header", "", element("h2", "", place.name), element("span", "tag", "emulated link"));
-  const seat = element("section", "card seat", heading, link.root, picture, details);
-  seat.ariaLabel = link.root.ariaLabel = place.name;
-  byId("seats").append(seat);
+  const heading = element("header", "", element("h2", "", profile.name), element("span", "tag", "emulated link"));
+  const host = element("section", "card host", heading, link.root, picture, details);
+  host.ariaLabel = link.root.ariaLabel = profile.name;
+  byId("hosts").append(host);
 
   watch(`/seats/${n}/feed`, {
     frame: (message) => stage.main.draw(message),

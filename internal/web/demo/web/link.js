@@ -27,13 +27,13 @@ export class LinkControls {
   /**
    * @param {string} path where the link takes its setting
    * @param {Setting} initial
-   * @param {Setting} least
-   * @param {Setting} most
+   * @param {Setting} min
+   * @param {Setting} max
    */
-  constructor(path, initial, least, most) {
+  constructor(path, initial, min, max) {
     this.#path = path;
-    this.#rate = new Slider("Rate", rates.filter((rate) => rate >= least.rate && rate <= most.rate), formatRate);
-    this.#loss = new Slider("Loss", losses.filter((loss) => loss <= most.loss), (loss) => `${Math.round(100 * loss)}%`);
+    this.#rate = new Slider("Rate", rates.filter((rate) => rate >= min.rate && rate <= max.rate), formatRate);
+    this.#loss = new Slider("Loss", losses.filter((loss) => loss <= max.loss), (loss) => `${Math.round(100 * loss)}%`);
     this.root = element("fieldset", "link", this.#rate.root, this.#loss.root);
     this.root.addEventListener("input", () => this.#send());
     this.#show(initial);

@@ -1,10 +1,10 @@
 // The controls that decide what the receiver takes from the network.
 
 import { byId, element, onKey } from "./dom.js";
-import { put } from "./feed.js";
+import { put } from "./connection.js";
 import { formatRate } from "./units.js";
 
-/** @import { Stats } from "./feed.js" */
+/** @import { Stats } from "./connection.js" */
 
 /**
  * A receiver.Choice.
@@ -50,11 +50,11 @@ export class Choices {
     this.#choice = choice;
     const rates = stats.rates ?? [];
     const pinned = rates.length > 0 ? Math.min(choice.layers, rates.length) : choice.layers;
-    offer(this.#quality, pinned, [0, ...rates.map((_, n) => n + 1)], (n) => {
+    fillMenu(this.#quality, pinned, [0, ...rates.map((_, n) => n + 1)], (n) => {
       if (n === 0) return "Automatic";
       return `${n} ${n === 1 ? "layer" : "layers"}` + (n <= rates.length ? `, ${formatRate(rates[n - 1])}` : "");
     });
-    offer(this.#cap, choice.max_rate, [0, ...caps], (rate) => (rate ? formatRate(rate) : "None"));
+    fillMenu(this.#cap, choice.max_rate, [0, ...caps], (rate) => (rate ? formatRate(rate) : "None"));
     this.#soundOnly.disabled = !stats.sound && !choice.sound_only;
     this.#soundOnly.ariaPressed = String(choice.sound_only);
     this.#swap.disabled = false;
@@ -87,7 +87,7 @@ export class Choices {
  * @param {number[]} values
  * @param {(value: number) => string} describe
  */
-function offer(menu, chosen, values, describe) {
+function fillMenu(menu, chosen, values, describe) {
   const options = [...new Set([...values, chosen])].sort((a, b) => a - b).map((value) => ({ value: String(value), text: describe(value) }));
   const key = JSON.stringify(options);
   if (menu.dataset.options !== key) menu.replaceChildren(...options.map((option) => Object.assign(element("option"), option)));

@@ -4,7 +4,7 @@ import { element, setText } from "./dom.js";
 import { History } from "./history.js";
 import { formatCount, formatRate, rateParts, shortRate } from "./units.js";
 
-/** @import { Stats } from "./feed.js" */
+/** @import { Stats } from "./connection.js" */
 
 export class Gauges {
   #root;
@@ -64,16 +64,16 @@ export class Gauges {
     const key = JSON.stringify([rates, level, parity]);
     if (key === this.#ladderKey) return;
     this.#ladderKey = key;
-    const rungs = rates.map((rate, layer) => {
+    const steps = rates.map((rate, layer) => {
       const groups = parity[layer] ?? 0;
       const bar = element("span", "bar");
       bar.style.setProperty("--rise", String((layer + 1) / rates.length));
       const pips = element("span", "pips", ...Array.from({ length: groups }, () => element("i")));
-      const rung = element("li", layer < level ? "joined" : "", pips, bar, element("span", "rate", shortRate(rate)));
-      rung.title = `Layer ${layer + 1}, up to ${formatRate(rate)}: ${layer < level ? "joined" : "not joined"}. Parity groups: ${groups}`;
-      return rung;
+      const step = element("li", layer < level ? "joined" : "", pips, bar, element("span", "rate", shortRate(rate)));
+      step.title = `Layer ${layer + 1}, up to ${formatRate(rate)}: ${layer < level ? "joined" : "not joined"}. Parity groups: ${groups}`;
+      return step;
     });
-    this.#ladder.replaceChildren(...rungs);
+    this.#ladder.replaceChildren(...steps);
   }
 }
 

@@ -3,7 +3,7 @@
 import { element, setText, shape } from "./dom.js";
 import { formatRate } from "./units.js";
 
-/** @import { Stats } from "./feed.js" */
+/** @import { Stats } from "./connection.js" */
 
 /**
  * @typedef {object} Sample
@@ -13,6 +13,8 @@ import { formatRate } from "./units.js";
 
 const seconds = 60;
 const maxSamples = 600;
+const minRateScale = 1e5; // bits a second
+const minLossScale = 10; // packets a second
 const height = 100; // of both plots, in their own units; x is in seconds before now
 
 export class History {
@@ -59,7 +61,8 @@ export class History {
   #drawRates(now) {
     // The scale has room for all that is on offer, unless the link has not.
     const offered = now.rates?.at(-1) ?? 0;
-    const top = roundUp(Math.max(1e5, ...this.#samples.map((s) => Math.max(s.stats.rate, Math.min(offered, s.capacity || offered)))));
+    const peaks = this.#samples.map((s) => Math.max(s.stats.rate, Math.min(offered, s.capacity || offered)));
+    const top = roundUp(Math.max(minRateScale, ...peaks));
     setText(this.#top, `0 to ${formatRate(top)}`);
     const line = (/** @type {(sample: Sample) => number} */ rate) =>
       this.#samples.map((s) => `${(s.stats.time - now.time).toFixed(2)},${(height * (1 - rate(s) / top)).toFixed(1)}`).join(" ");
@@ -83,9 +86,9 @@ export class History {
       const before = lastOfSecond.get(second - 1) ?? stats;
       return { x: second - now, lost: stats.lost - before.lost, repaired: stats.repaired - before.repaired };
     });
-    const most = Math.max(10, ...counts.map((c) => Math.max(c.lost, c.repaired)));
+    const maxCount = Math.max(minLossScale, ...counts.map((c) => Math.max(c.lost, c.repaired)));
     for (const kind of /** @type {const} */ (["lost", "repaired"])) {
-      const bars = counts.map((c) => `M${c.x.toFixed(2)},${height}v${((-height * c[kind]) / most).toFixed(1)}h0.7V${height}Z`);
+      const bars = counts.map((c) => `M${c.x.toFixed(2)},${height}v${((-height * c[kind]) / maxCount).toFixed(1)}h0.7V${height}Z`);
       this.#paths[kind].setAttribute("d", bars.join(""));
     }
   }

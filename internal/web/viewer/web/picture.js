@@ -1,4 +1,4 @@
-// Draws 4:2:0 frames on a canvas. frame.go lays the messages out.
+// Draws 4:2:0 frames on a canvas. message.go lays the messages out.
 
 /**
  * @typedef {object} Picture
@@ -30,7 +30,7 @@ export function parsePicture(message) {
   };
 }
 
-export class Painter {
+export class Renderer {
   #context;
   #pixels = new ImageData(1, 1);
 
@@ -42,7 +42,7 @@ export class Painter {
   }
 
   /** @param {Picture} picture */
-  paint(picture) {
+  render(picture) {
     const { width, height } = picture;
     if (this.#pixels.width !== width || this.#pixels.height !== height) {
       Object.assign(this.#context.canvas, { width, height });

@@ -1,9 +1,9 @@
 // The pictures, and the words that go over them when something is amiss.
 
 import { element, setText } from "./dom.js";
-import { Painter, parsePicture } from "./picture.js";
+import { Renderer, parsePicture } from "./picture.js";
 
-/** @import { Stats } from "./feed.js" */
+/** @import { Stats } from "./connection.js" */
 
 const notices = {
   waiting: ["Waiting for the broadcast", "The picture appears as soon as the sender starts."],
@@ -21,7 +21,7 @@ const notices = {
 /** One picture, as large as its place allows. */
 class Pane {
   #canvas = element("canvas");
-  #painter = new Painter(this.#canvas);
+  #renderer = new Renderer(this.#canvas);
   root = element("div", "pane", this.#canvas);
   #setAspect;
 
@@ -41,7 +41,7 @@ class Pane {
     this.#canvas.hidden = message.byteLength === 0;
     if (this.#canvas.hidden) return;
     const picture = parsePicture(message);
-    this.#painter.paint(picture);
+    this.#renderer.render(picture);
     this.#setAspect(String(picture.aspect));
   }
 }
@@ -66,8 +66,12 @@ export class Stage {
     root.classList.add("stage");
     root.prepend(this.main.root, this.second.root, notice);
     root.addEventListener("dblclick", () => this.toggleFullScreen());
-    root.addEventListener("click", ({ target, detail }) => detail < 2 && target instanceof Element && target.closest(".small") && swap?.());
-    this.#announce("waiting");
+    root.addEventListener("click", ({ target, detail }) => {
+      const singleClick = detail < 2;
+      const onSmaller = target instanceof Element && target.closest(".small");
+      if (singleClick && onSmaller) swap?.();
+    });
+    this.#showNotice("waiting");
   }
 
   /**
@@ -79,16 +83,17 @@ export class Stage {
     this.second.root.hidden = !pair;
     this.main.root.classList.toggle("small", pair && Boolean(swapped));
     this.second.root.classList.toggle("small", pair && !swapped);
-    if (state === "playing" && soundOnly) this.#announce("listening", trouble);
-    else if (state === "playing" && sound && level === 0) this.#announce("narrow", trouble);
-    else if (state === "waiting" && others) this.#announce("choosing");
-    else this.#announce(state, trouble);
+    if (state === "playing" && soundOnly) this.#showNotice("listening", trouble);
+    else if (state === "playing" && sound && level === 0) this.#showNotice("narrow", trouble);
+    else if (state === "waiting" && others) this.#showNotice("choosing");
+    else this.#showNotice(state, trouble);
   }
 
   /** @param {"crowded" | "gone"} reason */
   disconnect(reason) {
     const { state } = this.#root.dataset;
-    this.#announce(reason === "gone" && (state === "ended" || state === "finished") ? "finished" : reason);
+    const ended = state === "ended" || state === "finished";
+    this.#showNotice(reason === "gone" && ended ? "finished" : reason);
   }
 
   toggleFullScreen() {
@@ -100,7 +105,7 @@ export class Stage {
    * @param {keyof typeof notices} state
    * @param {string} [trouble]
    */
-  #announce(state, trouble = "") {
+  #showNotice(state, trouble = "") {
     const [headline, explanation] = notices[state];
     this.#root.dataset.state = state;
     setText(this.#headline, headline);

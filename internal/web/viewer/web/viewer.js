@@ -3,15 +3,15 @@
 import { keepAwake } from "./awake.js";
 import { Choices } from "./choices.js";
 import { byId, onKey } from "./dom.js";
-import { watch } from "./feed.js";
+import { watch } from "./connection.js";
 import { Gauges } from "./gauges.js";
 import { Stage } from "./stage.js";
 import { showTalks } from "./talks.js";
 import { Volume } from "./volume.js";
 
 /** @import { Choice } from "./choices.js" */
-/** @import { Stats } from "./feed.js" */
-/** @import { Programme } from "./talks.js" */
+/** @import { Stats } from "./connection.js" */
+/** @import { TalkList } from "./talks.js" */
 
 const choices = new Choices();
 const volume = new Volume();
@@ -31,14 +31,15 @@ watch("/feed", {
     showTalks(undefined);
     keepAwake(false);
   },
-  report: (/** @type {Stats & { choice?: Choice, programme?: Programme }} */ report) => {
-    const { choice, programme, name = "" } = report;
+  report: (/** @type {Stats & { choice?: Choice, programme?: TalkList }} */ report) => {
+    const { choice, programme: talkList, name = "" } = report;
     const soundOnly = report.sound && Boolean(choice?.sound_only);
-    stage.update(report, { soundOnly, swapped: choice?.swapped, others: programme?.talks.some((talk) => talk.session !== programme.tuned) });
+    const others = talkList?.talks.some((talk) => talk.session !== talkList.tuned);
+    stage.update(report, { soundOnly, swapped: choice?.swapped, others });
     gauges.update(report);
     choices.update(report, choice);
     volume.update(report.sound);
-    showTalks(programme);
+    showTalks(talkList);
     keepAwake(report.state === "playing" && !soundOnly);
     if (byId("name").textContent !== name) {
       byId("name").textContent = name;

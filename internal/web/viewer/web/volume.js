@@ -3,6 +3,8 @@
 import { byId, onKey, setText } from "./dom.js";
 import { Sound } from "./sound.js";
 
+const keyStep = 10; // percent
+
 export class Volume {
   #button = /** @type {HTMLButtonElement} */ (byId("mute"));
   #slider = /** @type {HTMLInputElement} */ (byId("volume"));
@@ -22,8 +24,8 @@ export class Volume {
     this.#slider.addEventListener("input", () => this.#change(false));
     this.#button.addEventListener("click", () => this.#change(!this.#muted));
     onKey("m", () => this.#button.click());
-    onKey("-", () => this.#nudge(-10));
-    for (const key of "+=") onKey(key, () => this.#nudge(10));
+    onKey("-", () => this.#nudge(-keyStep));
+    for (const key of "+=") onKey(key, () => this.#nudge(keyStep));
     this.#show();
   }
 

@@ -9,7 +9,7 @@ import (
 	"github.com/layercast/layercast/receiver"
 )
 
-// appendTime starts every frame: the sender's time in seconds, as a float64.
+// appendTime starts every message: the sender's time in seconds, as a float64.
 func appendTime(b []byte, at time.Duration) []byte {
 	return binary.BigEndian.AppendUint64(b, math.Float64bits(at.Seconds()))
 }

@@ -26,19 +26,19 @@ func start(t *testing.T) *Server {
 	return s
 }
 
-// client plays the part of a page.
-type client struct {
+// testPage plays the part of a page.
+type testPage struct {
 	*testing.T
 	ctx  context.Context
 	conn *websocket.Conn
 }
 
-func connect(t *testing.T, s *Server) client {
+func connect(t *testing.T, s *Server) testPage {
 	t.Helper()
 	return connectTo(t, s, "feed")
 }
 
-func connectTo(t *testing.T, s *Server, path string) client {
+func connectTo(t *testing.T, s *Server, path string) testPage {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	t.Cleanup(cancel)
@@ -48,10 +48,10 @@ func connectTo(t *testing.T, s *Server, path string) client {
 	}
 	t.Cleanup(func() { _ = conn.CloseNow() })
 	conn.SetReadLimit(-1)
-	return client{t, ctx, conn}
+	return testPage{t, ctx, conn}
 }
 
-func (c client) read(want websocket.MessageType) []byte {
+func (c testPage) read(want websocket.MessageType) []byte {
 	c.Helper()
 	kind, data, err := c.conn.Read(c.ctx)
 	if err != nil || kind != want {
@@ -60,14 +60,14 @@ func (c client) read(want websocket.MessageType) []byte {
 	return data
 }
 
-func (c client) expectFrame(shade byte) {
+func (c testPage) expectFrame(shade byte) {
 	c.Helper()
 	if got := c.read(websocket.MessageBinary)[headerSize]; got != shade {
 		c.Fatalf("got frame %d, want %d", got, shade)
 	}
 }
 
-func (c client) expectState(want receiver.State) {
+func (c testPage) expectState(want receiver.State) {
 	c.Helper()
 	var stats receiver.Stats
 	if err := json.Unmarshal(c.read(websocket.MessageText), &stats); err != nil || stats.State != want {
@@ -75,7 +75,7 @@ func (c client) expectState(want receiver.State) {
 	}
 }
 
-func (c client) acknowledge() {
+func (c testPage) acknowledge() {
 	c.Helper()
 	if err := c.conn.Write(c.ctx, websocket.MessageText, nil); err != nil {
 		c.Fatal(err)
@@ -152,7 +152,7 @@ func TestStalledPageNeitherDelaysOthersNorGrowsMemory(t *testing.T) {
 	}
 	s.main.mu.Lock()
 	defer s.main.mu.Unlock()
-	if held := len(s.main.frames); held > 4 {
+	if held := len(s.main.pool); held > 4 {
 		t.Errorf("%d frames are held, want at most one for each page, the latest and a spare", held)
 	}
 }
@@ -160,7 +160,7 @@ func TestStalledPageNeitherDelaysOthersNorGrowsMemory(t *testing.T) {
 func TestPagesBeyondTheLimitAreToldToTryLater(t *testing.T) {
 	s := start(t)
 	s.Report(receiver.Stats{State: receiver.Waiting})
-	for range maxTabs {
+	for range maxClients {
 		connect(t, s).expectState(receiver.Waiting)
 	}
 	extra := connect(t, s)
@@ -182,9 +182,9 @@ func TestCloseDeliversTheLastReport(t *testing.T) {
 }
 
 func BenchmarkShow720p(b *testing.B) {
-	feed, frame := NewFeed(), numbered(1280, 720, 0)
+	hub, frame := NewHub(), numbered(1280, 720, 0)
 	b.ReportAllocs()
 	for b.Loop() {
-		_ = feed.Show(frame)
+		_ = hub.Show(frame)
 	}
 }

@@ -1,26 +1,32 @@
-// The sound of the last moments, unbroken: what was lost is made up.
+// The sound of the last moments, unbroken: lost packets are concealed.
 
 export const sampleRate = 48000;
 
 /** @param {number} seconds */
 export const toSamples = (seconds) => Math.round(seconds * sampleRate);
 
-// A jump of some length in this range lands on a like stretch of any voice.
-export const shortestJump = toSamples(0.006);
-export const longestJump = toSamples(0.02);
+// A jump of some length in this range lands on a similar stretch of any voice: it spans a pitch period.
+export const minJump = toSamples(0.006);
+export const maxJump = toSamples(0.02);
 
-const compared = toSamples(0.01);
+const correlationLength = toSamples(0.01);
 const capacity = toSamples(1);
-const kept = toSamples(0.25); // when it is full
-const smallestGap = toSamples(0.002); // less is only a sender's clock being set right
-const longestGap = toSamples(0.2);
-const blend = toSamples(0.01);
+const history = toSamples(0.25); // when it is full
+const minGap = toSamples(0.002); // less is only a sender's clock being set right
+const maxGap = toSamples(0.2);
+const crossFade = toSamples(0.01);
 const fadeHalfLife = toSamples(0.03);
+const stepDecay = 0.98; // for each sample
+const fullScale = 32768; // of 16-bit samples
+
+// The search for a jump looks at few lags and few samples, to stay cheap.
+const coarseStep = 4;
+const sampleStep = 5;
 
 /** Positions count samples, and keep their meaning as old sound is let go. */
-export class Tape {
+export class PCMBuffer {
   #channels = [new Float32Array(capacity), new Float32Array(capacity)];
-  #start = -kept; // position of the first sample held; silence comes before the sound
+  #start = -history; // position of the first sample held; silence comes before the sound
   end = 0;
   #endTime;
 
@@ -38,28 +44,28 @@ export class Tape {
    * Reports whether sound of this time carries on from what is here.
    * @param {number} time
    */
-  leadsTo(time) {
+  continuesAt(time) {
     const gap = toSamples(time - this.#endTime);
-    return gap >= -longestJump && gap <= longestGap;
+    return gap >= -maxJump && gap <= maxGap;
   }
 
   /**
-   * @param {number} time one that the tape leads to
+   * @param {number} time one that passes continuesAt
    * @param {Int16Array} samples left and right in turn, for at most 120 ms
    */
   append(time, samples) {
     const length = samples.length / 2;
     const gap = toSamples(time - this.#endTime);
-    const seamless = Math.abs(gap) < smallestGap;
+    const seamless = Math.abs(gap) < minGap;
     const missing = seamless ? 0 : Math.max(gap, 0);
-    this.#makeRoom(missing + Math.max(length, blend));
-    if (!seamless) this.#invent(missing + blend);
+    this.#makeRoom(missing + Math.max(length, crossFade));
+    if (!seamless) this.#conceal(missing + crossFade);
 
     const at = this.end + missing - this.#start;
-    const blended = seamless ? 0 : Math.min(blend, length);
+    const blended = seamless ? 0 : Math.min(crossFade, length);
     this.#channels.forEach((channel, side) => {
       for (let i = 0; i < length; i++) {
-        const sample = samples[2 * i + side] / 32768;
+        const sample = samples[2 * i + side] / fullScale;
         channel[at + i] = i < blended ? channel[at + i] + ((sample - channel[at + i]) * i) / blended : sample;
       }
     });
@@ -76,7 +82,7 @@ export class Tape {
   }
 
   /**
-   * Returns how far off the sound is most like that at a position.
+   * Returns the distance to the stretch that is most like the one at a position.
    * @param {number} position
    * @param {1 | -1} direction
    */
@@ -85,31 +91,34 @@ export class Tape {
     const here = position - this.#start;
     /** @type {(from: number, to: number, step: number) => number} */
     const search = (from, to, step) => {
-      let [best, least] = [to, Infinity];
-      for (let jump = Math.min(to, longestJump); jump >= Math.max(from, shortestJump); jump -= step) {
+      let [best, minDifference] = [to, Infinity];
+      for (let jump = Math.min(to, maxJump); jump >= Math.max(from, minJump); jump -= step) {
         const there = direction * jump;
         let difference = 0;
-        for (let i = here; i < here + compared && difference < least; i += 5) {
+        for (let i = here; i < here + correlationLength && difference < minDifference; i += sampleStep) {
           difference += (left[i] - left[i + there]) ** 2 + (right[i] - right[i + there]) ** 2;
         }
-        if (difference < least) [best, least] = [jump, difference];
+        if (difference < minDifference) [best, minDifference] = [jump, difference];
       }
       return best;
     };
-    const rough = search(shortestJump, longestJump, 4);
-    return search(rough - 3, rough + 3, 1);
+    const rough = search(minJump, maxJump, coarseStep);
+    return search(rough - coarseStep + 1, rough + coarseStep - 1, 1);
   }
 
   /**
-   * Writes past the end: the last cycles of the sound again, dying away.
+   * Conceals a loss: repeats the last pitch period past the end, fading out.
    * @param {number} length
    */
-  #invent(length) {
-    const period = this.bestJump(this.end - compared, -1);
+  #conceal(length) {
+    const period = this.bestJump(this.end - correlationLength, -1);
     const at = this.end - this.#start;
     for (const channel of this.#channels) {
       let step = channel[at - 1] - channel[at - 1 - period]; // which would click, so it is eased out
-      for (let i = at; i < at + length; i++) channel[i] = channel[i - period] + (step *= 0.98);
+      for (let i = at; i < at + length; i++) {
+        step *= stepDecay;
+        channel[i] = channel[i - period] + step;
+      }
       for (let i = 0; i < length; i++) channel[at + i] *= 0.5 ** ((i / fadeHalfLife) ** 2);
     }
   }
@@ -118,7 +127,7 @@ export class Tape {
   #makeRoom(length) {
     const used = this.end - this.#start;
     if (used + length <= capacity) return;
-    for (const channel of this.#channels) channel.copyWithin(0, used - kept, used);
-    this.#start = this.end - kept;
+    for (const channel of this.#channels) channel.copyWithin(0, used - history, used);
+    this.#start = this.end - history;
   }
 }

@@ -1,6 +1,6 @@
 // The connection to a receiver: frames and reports in, acknowledgements and commands out.
 
-import { Reel } from "./reel.js";
+import { FrameQueue } from "./frame-queue.js";
 
 /**
  * A receiver.Stats. Rates are bits a second; counts run from the start.
@@ -54,7 +54,7 @@ export function connect(path, listen, lost) {
 }
 
 /**
- * Follows the feed of pictures at path.
+ * Follows the pictures at path.
  * @template {Stats} Report
  * @param {string} path
  * @param {Watcher<Report>} watcher
@@ -62,17 +62,17 @@ export function connect(path, listen, lost) {
 export function watch(path, watcher) {
   /** @param {WebSocket} socket */
   function listen(socket) {
-    /** @type {Reel<ArrayBuffer>} */
-    const reel = new Reel(() => socket.readyState === WebSocket.OPEN && socket.send(""));
+    /** @type {FrameQueue<ArrayBuffer>} */
+    const queue = new FrameQueue(() => socket.readyState === WebSocket.OPEN && socket.send(""));
     function refresh() {
-      const message = reel.next(watcher.heard?.());
-      if (!reel.empty) requestAnimationFrame(refresh);
+      const message = queue.next(watcher.heard?.());
+      if (!queue.empty) requestAnimationFrame(refresh);
       if (message) watcher.frame(message);
     }
     return (/** @type {MessageEvent} */ { data }) => {
       if (typeof data === "string") return watcher.report?.(JSON.parse(data));
-      if (reel.empty) requestAnimationFrame(refresh);
-      reel.add(data.byteLength > 0 ? new DataView(data).getFloat64(0) : -Infinity, data);
+      if (queue.empty) requestAnimationFrame(refresh);
+      queue.add(data.byteLength > 0 ? new DataView(data).getFloat64(0) : -Infinity, data);
     };
   }
   connect(path, listen, watcher.lost);

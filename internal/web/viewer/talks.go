@@ -10,32 +10,32 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// guide knows which talks are on, and which is being watched.
-type guide struct {
+// talkSelector knows which talks are on, and which is being watched.
+type talkSelector struct {
 	talks   func() []sap.Talk
-	tuned   transport.Session
-	picked  transport.Session // to be tuned next, if valid
-	leave   context.CancelFunc
+	current transport.Session
+	picked  transport.Session // to be watched next, if valid
+	cancel  context.CancelFunc
 	failure string // why the last pick came to nothing
 }
 
-// programme is the guide as the page reads it.
-type programme struct {
-	Tuned   string    `json:"tuned"`
-	Talks   []listing `json:"talks"`
-	Failure string    `json:"failure,omitempty"`
+// talkList is the talkSelector as the page reads it.
+type talkList struct {
+	Current string      `json:"tuned"`
+	Talks   []talkEntry `json:"talks"`
+	Failure string      `json:"failure,omitempty"`
 }
 
-type listing struct {
+type talkEntry struct {
 	Session string `json:"session"`
 	Name    string `json:"name"`
 	Private bool   `json:"private"`
 }
 
-func (g *guide) programme() *programme {
-	p := &programme{Tuned: g.tuned.String(), Talks: []listing{}, Failure: g.failure}
-	for _, talk := range g.talks() {
-		p.Talks = append(p.Talks, listing{talk.Session.String(), talk.Name, talk.Private})
+func (sel *talkSelector) talkList() *talkList {
+	p := &talkList{Current: sel.current.String(), Talks: []talkEntry{}, Failure: sel.failure}
+	for _, talk := range sel.talks() {
+		p.Talks = append(p.Talks, talkEntry{talk.Session.String(), talk.Name, talk.Private})
 	}
 	return p
 }
@@ -49,7 +49,7 @@ func (s *Server) Follow(ctx context.Context, session transport.Session, talks fu
 	var previous, none transport.Session
 	var failure string
 	for {
-		picked, err := s.stayOn(ctx, &guide{talks: talks, tuned: session, failure: failure}, receive)
+		picked, err := s.receiveUntilPicked(ctx, &talkSelector{talks: talks, current: session, failure: failure}, receive)
 		switch {
 		case ctx.Err() != nil:
 			return err
@@ -60,28 +60,28 @@ func (s *Server) Follow(ctx context.Context, session transport.Session, talks fu
 		default:
 			return err
 		}
-		s.startAfresh()
+		s.resetTalk()
 	}
 }
 
-func (s *Server) stayOn(ctx context.Context, g *guide, receive func(context.Context, transport.Session) error) (picked transport.Session, err error) {
-	ctx, g.leave = context.WithCancel(ctx)
-	defer g.leave()
+func (s *Server) receiveUntilPicked(ctx context.Context, sel *talkSelector, receive func(context.Context, transport.Session) error) (picked transport.Session, err error) {
+	ctx, sel.cancel = context.WithCancel(ctx)
+	defer sel.cancel()
 	s.mu.Lock()
-	s.guide = g
+	s.selector = sel
 	s.publish()
 	s.mu.Unlock()
 
-	err = receive(ctx, g.tuned)
+	err = receive(ctx, sel.current)
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.guide = nil
-	return g.picked, err
+	s.selector = nil
+	return sel.picked, err
 }
 
-// startAfresh forgets what belongs to one talk. What suits the viewer's link stays.
-func (s *Server) startAfresh() {
+// resetTalk forgets what belongs to one talk. What suits the viewer's link stays.
+func (s *Server) resetTalk() {
 	s.main.blank()
 	s.second.blank()
 	s.mu.Lock()
@@ -94,17 +94,17 @@ func (s *Server) startAfresh() {
 func (s *Server) pick(session string) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	g := s.guide
-	if g == nil {
+	sel := s.selector
+	if sel == nil {
 		return errors.New("this reception cannot change to another talk")
 	}
-	for _, talk := range g.talks() {
+	for _, talk := range sel.talks() {
 		if talk.Session.String() != session {
 			continue
 		}
-		if talk.Session != g.tuned {
-			g.picked = talk.Session
-			g.leave()
+		if talk.Session != sel.current {
+			sel.picked = talk.Session
+			sel.cancel()
 		}
 		return nil
 	}

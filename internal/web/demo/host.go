@@ -11,7 +11,7 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// The reach of the sliders.
+// The range of the sliders.
 const (
 	minRate = 100_000
 	maxRate = 20_000_000
@@ -25,54 +25,56 @@ type setting struct {
 }
 
 func (s setting) validate() error {
-	if s.Rate < minRate || s.Rate > maxRate || s.Loss < 0 || s.Loss > maxLoss {
+	rateOK := s.Rate >= minRate && s.Rate <= maxRate
+	lossOK := s.Loss >= 0 && s.Loss <= maxLoss
+	if !rateOK || !lossOK {
 		return fmt.Errorf("a link takes a rate from %s to %s and a loss from 0 to %v", units.FormatRate(minRate), units.FormatRate(maxRate), maxLoss)
 	}
 	return nil
 }
 
-// place is where a member of the audience sits.
-type place struct {
+// profile is a kind of link, as it is when the demo starts.
+type profile struct {
 	Name    string  `json:"name"`
 	Initial setting `json:"initial"`
 	delay   time.Duration
 }
 
-var places = []place{
+var profiles = []profile{
 	{"Campus", setting{Rate: 10_000_000}, time.Millisecond},
 	{"Lossy Wi-Fi", setting{Rate: 2_000_000, Loss: 0.1}, 5 * time.Millisecond},
 	{"Slow home line", setting{Rate: 300_000}, 25 * time.Millisecond},
 }
 
-// seat is one receiver behind its link.
-type seat struct {
-	place    place
+// host is one receiver behind its link.
+type host struct {
+	profile  profile
 	network  *shapedNetwork
 	receiver *receiver.Receiver
-	feed     *viewer.Feed
+	hub      *viewer.Hub
 }
 
-// report is what the page hears of a seat. The link is in every report, so
+// report is what the page hears of a host. The link is in every report, so
 // that all open pages agree on it.
 type report struct {
 	receiver.Stats
 	Link setting `json:"link"`
 }
 
-func newSeat(p place, network transport.Network, session transport.Session) (*seat, error) {
-	s := &seat{place: p, network: shape(network, p.link(p.Initial)), feed: viewer.NewFeed()}
+func newHost(p profile, network transport.Network, session transport.Session) (*host, error) {
+	h := &host{profile: p, network: shape(network, p.link(p.Initial)), hub: viewer.NewHub()}
 	var err error
-	s.receiver, err = receiver.New(receiver.Config{Network: s.network, Session: session, Sink: s.feed, Report: s.report})
-	return s, err
+	h.receiver, err = receiver.New(receiver.Config{Network: h.network, Session: session, Sink: h.hub, Report: h.report})
+	return h, err
 }
 
-func (p place) link(s setting) link.Params {
+func (p profile) link(s setting) link.Params {
 	params := link.Shaped(s.Rate)
 	params.Loss, params.Delay = s.Loss, p.delay
 	return params
 }
 
-func (s *seat) report(stats receiver.Stats) {
-	params := s.network.params.Load()
-	s.feed.Publish(report{stats, setting{params.Rate, params.Loss}})
+func (h *host) report(stats receiver.Stats) {
+	params := h.network.params.Load()
+	h.hub.Publish(report{stats, setting{params.Rate, params.Loss}})
 }

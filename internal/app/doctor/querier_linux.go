@@ -8,39 +8,41 @@ import (
 
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
+
+	"github.com/layercast/layercast/internal/proto/igmp"
+	"github.com/layercast/layercast/internal/proto/ipudp"
 )
 
-const ipv6Header = 40
+// maxQuerySize is the most bytes read of one packet: an Ethernet frame's.
+const maxQuerySize = 1500
 
-// These filters pass only the IP header of a query.
+// These filters have the kernel pass only queries, since a socket beneath IP would
+// otherwise get all of the interface's traffic.
 var (
 	igmpQuery = []bpf.Instruction{
-		bpf.LoadAbsolute{Off: 9, Size: 1},
+		bpf.LoadAbsolute{Off: 9, Size: 1}, // the protocol
 		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: unix.IPPROTO_IGMP, SkipTrue: 4},
-		bpf.LoadMemShift{},
+		bpf.LoadMemShift{}, // the header's length
 		bpf.LoadIndirect{Size: 1},
-		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: 0x11, SkipTrue: 1},
-		bpf.RetConstant{Val: ipv6Header},
+		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: uint32(igmp.TypeQuery), SkipTrue: 1},
+		bpf.RetConstant{Val: maxQuerySize},
 		bpf.RetConstant{},
 	}
 	// An MLD message follows eight bytes of hop-by-hop options.
 	mldQuery = []bpf.Instruction{
-		bpf.LoadAbsolute{Off: 6, Size: 1},
+		bpf.LoadAbsolute{Off: 6, Size: 1}, // the next header
 		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: unix.IPPROTO_HOPOPTS, SkipTrue: 5},
-		bpf.LoadAbsolute{Off: ipv6Header, Size: 1},
+		bpf.LoadAbsolute{Off: ipudp.IPv6HeaderSize, Size: 1},
 		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: unix.IPPROTO_ICMPV6, SkipTrue: 3},
-		bpf.LoadAbsolute{Off: ipv6Header + 8, Size: 1},
-		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: 130, SkipTrue: 1},
-		bpf.RetConstant{Val: ipv6Header},
+		bpf.LoadAbsolute{Off: ipudp.IPv6HeaderSize + 8, Size: 1},
+		bpf.JumpIf{Cond: bpf.JumpNotEqual, Val: uint32(igmp.TypeMLDQuery), SkipTrue: 1},
+		bpf.RetConstant{Val: maxQuerySize},
 		bpf.RetConstant{},
 	}
 )
 
 // packetSocket sees beneath IP, which would drop a query for a group that has been left.
-type packetSocket struct {
-	*os.File
-	ipv4 bool
-}
+type packetSocket struct{ *os.File }
 
 func openQueries(index int, ipv4 bool) (queries, error) {
 	program, protocol := mldQuery, uint16(unix.ETH_P_IPV6)
@@ -68,16 +70,18 @@ func openQueries(index int, ipv4 bool) (queries, error) {
 		unix.Close(fd)
 		return nil, err
 	}
-	return packetSocket{os.NewFile(uintptr(fd), "queries"), ipv4}, nil
+	return packetSocket{os.NewFile(uintptr(fd), "queries")}, nil
 }
 
 func (s packetSocket) next() (netip.Addr, error) {
-	var header [ipv6Header]byte
-	if _, err := s.Read(header[:]); err != nil {
-		return netip.Addr{}, err
+	var packet [maxQuerySize]byte
+	for {
+		n, err := s.Read(packet[:])
+		if err != nil {
+			return netip.Addr{}, err
+		}
+		if from, ok := igmp.Querier(packet[:n]); ok {
+			return from, nil
+		}
 	}
-	if s.ipv4 {
-		return netip.AddrFrom4([4]byte(header[12:])), nil
-	}
-	return netip.AddrFrom16([16]byte(header[8:])), nil
 }

@@ -15,8 +15,8 @@ import (
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
-	"pgregory.net/rapid"
 
+	"github.com/layercast/layercast/internal/proto/ipudp"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
@@ -92,26 +92,6 @@ func replay(t testing.TB, capture []byte) (r *Reader, got []transport.Packet, er
 			t.Fatalf("waiting until %v ended at %v with %d packets and %v", deadline, r.Now(), len(packets), err)
 		}
 	}
-}
-
-func TestChecksumsAgreeWithGopacket(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		p := transport.Packet{To: ipv4Session.Addr, Data: rapid.SliceOfN(rapid.Byte(), 0, 100).Draw(t, "data"), Class: rapid.Byte().Draw(t, "class")}
-		from, first := ipv4Source, layers.LayerTypeIPv4
-		if rapid.Bool().Draw(t, "IPv6") {
-			p.To, from, first = ipv6Session.Addr, ipv6Source, layers.LayerTypeIPv6
-		}
-		ours := appendDatagram(nil, &p, netip.AddrPortFrom(from, sourcePort), 7)
-		parsed := gopacket.NewPacket(ours, first, gopacket.Default)
-		udp := parsed.TransportLayer().(*layers.UDP)
-		theirs := gopacket.NewSerializeBuffer()
-		err := errors.Join(udp.SetNetworkLayerForChecksum(parsed.NetworkLayer()),
-			gopacket.SerializeLayers(theirs, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true},
-				parsed.NetworkLayer().(gopacket.SerializableLayer), udp, gopacket.Payload(p.Data)))
-		if err != nil || !bytes.Equal(ours, theirs.Bytes()) {
-			t.Fatalf("got %x, want %x (%v)", ours, theirs.Bytes(), err)
-		}
-	})
 }
 
 func TestWhatIsSentIsReplayed(t *testing.T) {
@@ -227,7 +207,7 @@ func TestReaderOpensCapturesAsPeopleHaveThem(t *testing.T) {
 func TestCutOffCapturePlaysUpToTheCut(t *testing.T) {
 	want := broadcast(t, ipv4Session)
 	for _, capture := range [][]byte{store(t, ipv4Session, want), pcapng(t, layers.LinkTypeRaw, frames(want, ""))} {
-		for cut := 1; cut < 16+ipv4Header+udpHeader+len("odd"); cut++ {
+		for cut := 1; cut < 16+ipudp.IPv4HeaderSize+ipudp.UDPHeaderSize+len("odd"); cut++ {
 			if _, got, err := replay(t, capture[:len(capture)-cut]); !errors.Is(err, ErrCutOff) || !slices.EqualFunc(got, want[:3], samePacket) {
 				t.Fatalf("%d bytes short: got %d packets, %v", cut, len(got), err)
 			}

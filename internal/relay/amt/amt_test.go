@@ -7,11 +7,8 @@ import (
 	"reflect"
 	"strings"
 	"testing"
-	"time"
 
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-	"pgregory.net/rapid"
+	"github.com/layercast/layercast/internal/proto/ipudp"
 )
 
 var (
@@ -46,68 +43,21 @@ func TestMessagesHaveTheStandardLayout(t *testing.T) {
 	}
 }
 
-// verify has another implementation decode an IP packet and check its checksums.
-func verify(t rapid.TB, ip []byte, last gopacket.LayerType) {
-	t.Helper()
-	first := layers.LayerTypeIPv4
-	if ip[0]>>4 == 6 {
-		first = layers.LayerTypeIPv6
-	}
-	packet := gopacket.NewPacket(ip, first, gopacket.Default)
-	if packet.Layer(last) == nil {
-		t.Fatalf("no %v in %v", last, packet)
-	}
-	for _, layer := range packet.Layers() {
-		if inner, ok := layer.(interface {
-			SetNetworkLayerForChecksum(gopacket.NetworkLayer) error
-		}); ok {
-			_ = inner.SetNetworkLayerForChecksum(packet.NetworkLayer())
-		}
-	}
-	if err, wrong := packet.VerifyChecksums(); err != nil || len(wrong) > 0 {
-		t.Fatalf("checksums: %v, %+v", err, wrong)
-	}
-}
-
-func TestDatagramsAreSoundIPBeforeAndAfterRelabelling(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		want := Datagram{From: addrPort("192.0.2.1:40000"), To: addrPort("239.255.42.1:5004")}
-		if rapid.Bool().Draw(t, "IPv6") {
-			want = Datagram{From: addrPort("[2001:db8::1]:40000"), To: addrPort("[ff15::1]:5004")}
-		}
-		want.Class, want.Payload = rapid.Byte().Draw(t, "class"), rapid.SliceOfN(rapid.Byte(), 1, 1200).Draw(t, "payload")
-		message := want.Append(nil)
-		verify(t, message[dataHeader:], layers.LayerTypeUDP)
-
-		want.Label = rapid.Uint16().Draw(t, "label")
-		Relabel(message, want.Label)
-		verify(t, message[dataHeader:], layers.LayerTypeUDP)
-		if got, err := ParseDatagram(message[dataHeader:]); err != nil || !reflect.DeepEqual(got, want) {
-			t.Fatalf("read %+v, %v", got, err)
-		}
-	})
-}
-
-func sampleReport(group, source netip.Addr) Report {
-	return Report{Extra: []byte("note"), Records: []Record{
-		{Group: group, Wanted: true}, {Group: group, Wanted: true, Change: true}, {Group: group, Change: true},
-		{Group: group, Source: source, Wanted: true}, {Group: group, Source: source, Wanted: true, Change: true},
-		{Group: group, Source: source, Change: true},
-	}}
-}
-
-func TestMembershipMessagesComeBackAsWritten(t *testing.T) {
-	for layer, report := range map[gopacket.LayerType]Report{
-		layers.LayerTypeIGMP:   sampleReport(addr("232.1.1.1"), addr("192.0.2.1")),
-		layers.LayerTypeICMPv6: sampleReport(addr("ff35::1"), addr("2001:db8::1")),
+// Relays of the first release send these bytes.
+func TestDataKeepsItsBytes(t *testing.T) {
+	for want, d := range map[string]ipudp.Datagram{
+		"060045b8001f8001400010110e13c0000201efff2a019c40138c000ba0a46f6464": {
+			From: addrPort("192.0.2.1:40000"), To: addrPort("239.255.42.1:5004"),
+		},
+		"06006b808001000b111020010db8000000000000000000000001ff1500000000000000000000000000019c40138c000b4fd66f6464": {
+			From: addrPort("[2001:db8::1]:40000"), To: addrPort("[ff15::1]:5004"),
+		},
 	} {
-		if got, err := ParseReport(report.Marshal()); err != nil || !reflect.DeepEqual(got, report) {
-			t.Errorf("read %+v, %v", got, err)
-		}
-		query := GeneralQuery{MLD: layer != layers.LayerTypeIGMP, Interval: 125 * time.Second, Extra: []byte("hello")}
-		verify(t, query.Marshal(), layer)
-		if got, err := ParseGeneralQuery(query.Marshal()); err != nil || !reflect.DeepEqual(got, query) {
-			t.Errorf("read %+v, %v", got, err)
+		d.Class, d.Payload = 0xb8, []byte("odd")
+		message := MarshalData(d)
+		SetDataID(message, 0x8001)
+		if got := hex.EncodeToString(message); got != want {
+			t.Errorf("wrote %s, want %s", got, want)
 		}
 	}
 }
@@ -115,12 +65,6 @@ func TestMembershipMessagesComeBackAsWritten(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	for _, m := range layouts {
 		f.Add(m.Append(nil))
-	}
-	for _, to := range []netip.AddrPort{addrPort("239.1.1.1:5004"), addrPort("[ff15::1]:5004")} {
-		report, query := sampleReport(to.Addr(), to.Addr()), GeneralQuery{MLD: to.Addr().Is6()}
-		f.Add((&Message{Type: Update, Body: report.Marshal()}).Append(nil))
-		f.Add((&Message{Type: Query, Body: query.Marshal()}).Append(nil))
-		f.Add((&Datagram{From: to, To: to, Payload: []byte("data")}).Append(nil))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		m, err := Parse(data)
@@ -130,12 +74,5 @@ func FuzzParse(f *testing.F) {
 		if again, err := Parse(m.Append(nil)); err != nil || !reflect.DeepEqual(again, m) {
 			t.Fatalf("%+v became %+v, %v", m, again, err)
 		}
-		if d, err := ParseDatagram(m.Body); err == nil {
-			if again, err := ParseDatagram(d.Append(nil)[dataHeader:]); err != nil || !reflect.DeepEqual(again, d) {
-				t.Fatalf("%+v became %+v, %v", d, again, err)
-			}
-		}
-		_, _ = ParseGeneralQuery(m.Body)
-		_, _ = ParseReport(m.Body)
 	})
 }

@@ -1,5 +1,5 @@
 // Package amt reads and writes the messages of Automatic Multicast Tunneling
-// (RFC 7450), and the IP, UDP, IGMPv3 and MLDv2 packets inside them.
+// (RFC 7450). Packages igmp and ipudp read the IP packets inside them.
 package amt
 
 import (

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/feedback"
+	"github.com/layercast/layercast/internal/proto/ipudp"
 	"github.com/layercast/layercast/internal/proto/seed"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/amt"
@@ -143,7 +144,7 @@ func (g *Gateway) take(p *transport.Packet) {
 			g.reporter.queried = true
 		}
 	case p.From.Addr() == g.handshake.relay.Addr():
-		if d, err := amt.ParseDatagram(m.Body); err == nil {
+		if d, err := ipudp.Parse(m.Body); err == nil {
 			g.handshake.flowed = at
 			g.overhead += len(p.Data) + wire.IPOverhead(p.From.Addr())
 			g.takeData(&d, p.Time, at)
@@ -151,18 +152,18 @@ func (g *Gateway) take(p *transport.Packet) {
 	}
 }
 
-func (g *Gateway) takeData(d *amt.Datagram, arrived time.Time, at time.Duration) {
+func (g *Gateway) takeData(d *ipudp.Datagram, arrived time.Time, at time.Duration) {
 	p := transport.Packet{To: d.To, From: d.From, Data: d.Payload, Time: arrived, Class: d.Class}
 	if !g.handshake.ours {
 		g.deliver(p)
 		return
 	}
-	skipped := g.reporter.arrive(d.Label, at)
+	skipped := g.reporter.arrive(d.ID, at)
 	if d.From.Port() != tunnel.FramePort || d.To.Port() != tunnel.FramePort {
 		if g.reporter.note.Scheme.Framed() {
 			g.missing += skipped
 		}
-		p.Mended = d.Label&tunnel.MendedFlag != 0
+		p.Mended = d.ID&tunnel.MendedFlag != 0
 		g.deliver(p)
 		return
 	}

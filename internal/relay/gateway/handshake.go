@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/igmp"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/tunnel"
 	"github.com/layercast/layercast/transport"
@@ -99,7 +100,7 @@ func (h *handshake) take(m *amt.Message, from netip.Addr, at time.Duration, send
 		h.advertised = netip.AddrPortFrom(m.Relay, h.named.Port())
 		return false
 	}
-	query, err := amt.ParseGeneralQuery(m.Body)
+	query, err := igmp.ParseGeneralQuery(m.Body)
 	if err != nil || m.Type != amt.Query || from != h.relay.Addr() && from != h.advertised.Addr() {
 		return false
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/igmp"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/tunnel"
 )
@@ -88,13 +89,13 @@ func (r *reporter) interval(h *handshake, now time.Duration) time.Duration {
 }
 
 func (r *reporter) update(h *handshake, now time.Duration, send sendFunc) {
-	var records []amt.Record
+	var records []igmp.Record
 	r.changing = false
 	for n := range tunnel.MostGroups {
 		// A note needs one record to ride on.
 		if r.owed[n] > 0 || r.wanted.Has(n) && (r.queried || h.ours && len(records) == 0) {
 			group := h.session.RTP(n)
-			records = append(records, amt.Record{Group: group.Addr.Addr(), Source: group.Source, Wanted: r.wanted.Has(n), Change: r.owed[n] > 0})
+			records = append(records, igmp.Record{Group: group.Addr.Addr(), Source: group.Source, Wanted: r.wanted.Has(n), Change: r.owed[n] > 0})
 		}
 		if r.owed[n] > 0 {
 			r.owed[n]--
@@ -108,7 +109,7 @@ func (r *reporter) update(h *handshake, now time.Duration, send sendFunc) {
 		note = r.note.Marshal()
 	}
 	for some := range slices.Chunk(records, mostRecords) {
-		report := amt.Report{Records: some, Extra: note}
+		report := igmp.Report{Records: some, Extra: note}
 		send(h.relay, &amt.Message{Type: amt.Update, MAC: h.query.MAC, Nonce: h.query.Nonce, Body: report.Marshal()})
 		note = nil
 	}

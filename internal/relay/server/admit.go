@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/igmp"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/tunnel"
 	"github.com/layercast/layercast/transport"
@@ -85,7 +86,7 @@ func (r *Relay) answer(to *transport.Packet, m *amt.Message) bool {
 func (r *Relay) query(gateway netip.AddrPort, request *amt.Message, now time.Duration) *amt.Message {
 	session, _ := tunnel.ParseGreeting(request.Body)
 	welcome := tunnel.Welcome{Served: r.feedOf(session) != nil, MostRate: r.config.MostRate}
-	query := amt.GeneralQuery{MLD: request.MLD, Interval: queryInterval, Extra: welcome.Marshal()}
+	query := igmp.GeneralQuery{MLD: request.MLD, Interval: queryInterval, Extra: welcome.Marshal()}
 	return &amt.Message{
 		Type: amt.Query, Nonce: request.Nonce, MAC: r.doorman.sign(gateway, request.Nonce, now),
 		Limited: r.viewers[gateway] == nil && r.full(gateway), Gateway: gateway, Body: query.Marshal(),
@@ -103,7 +104,7 @@ func (r *Relay) feedOf(session transport.Session) (found *feed) {
 }
 
 // feedNear returns the feed whose base group is closest below a record's, or nil.
-func (r *Relay) feedNear(record *amt.Record) (found *feed) {
+func (r *Relay) feedNear(record *igmp.Record) (found *feed) {
 	least := tunnel.MostGroups
 	for _, f := range r.feeds {
 		if n, ok := f.number(record); ok && n < least {
@@ -115,7 +116,7 @@ func (r *Relay) feedNear(record *amt.Record) (found *feed) {
 
 // update takes a report from a gateway that has proved its address.
 func (r *Relay) update(p *transport.Packet, body []byte, now time.Duration) bool {
-	report, err := amt.ParseReport(body)
+	report, err := igmp.ParseReport(body)
 	v := r.viewers[p.From]
 	if err != nil || v != nil && !v.mayAsk(now) {
 		return false

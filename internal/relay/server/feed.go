@@ -10,6 +10,8 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/layercast/layercast/internal/proto/feedback"
+	"github.com/layercast/layercast/internal/proto/igmp"
+	"github.com/layercast/layercast/internal/proto/ipudp"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/tunnel"
@@ -63,7 +65,7 @@ func (f *feed) admits(source netip.Addr) bool {
 }
 
 // number returns which of the session's groups a record is about.
-func (f *feed) number(record *amt.Record) (n int, ok bool) {
+func (f *feed) number(record *igmp.Record) (n int, ok bool) {
 	base, group := f.session.Addr.Addr().As16(), record.Group.As16()
 	n = int(binary.BigEndian.Uint16(group[14:]) - binary.BigEndian.Uint16(base[14:]))
 	return n, n < tunnel.MostGroups && f.session.RTP(n).Addr.Addr() == record.Group && f.admits(record.Source)
@@ -93,8 +95,7 @@ func (f *feed) prepare(in *transport.Packet, arrived time.Duration, rtp *wire.RT
 		}
 	}
 	f.measure(p, len(in.Data)+wire.IPOverhead(in.To.Addr()), arrived)
-	d := amt.Datagram{From: in.From, To: in.To, Class: in.Class, Payload: in.Data}
-	p.message = d.Append(make([]byte, 0, len(in.Data)+amt.Overhead(in.To.Addr())))
+	p.message = amt.MarshalData(ipudp.Datagram{From: in.From, To: in.To, Class: in.Class, Payload: in.Data})
 	p.data = p.message[len(p.message)-len(in.Data):]
 	return p
 }

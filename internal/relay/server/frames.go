@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/ipudp"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/pet"
@@ -95,13 +96,13 @@ func (v *viewer) sendFrames(now time.Duration) {
 func (v *viewer) sendFramed(frame *frame, now time.Duration) (size int) {
 	oldest, part := frame.oldest, frame.packets[frame.sent]
 	stamp := tunnel.Stamp{Layer: oldest.layer, Timestamp: oldest.timestamp, Lag: now - oldest.captured}
-	d := amt.Datagram{
+	d := ipudp.Datagram{
 		From:    netip.AddrPortFrom(oldest.from.Addr(), tunnel.FramePort),
 		To:      netip.AddrPortFrom(v.feed.session.Addr.Addr(), tunnel.FramePort),
 		Payload: append(stamp.Append(make([]byte, 0, tunnel.StampSize+len(part))), part...),
 	}
 	size = v.frameOverhead() + len(part)
-	v.send(d.Append(make([]byte, 0, size)), transmission{frame: frame, place: frame.sent}, oldest.class, now)
+	v.send(amt.MarshalData(d), transmission{frame: frame, place: frame.sent}, oldest.class, now)
 	frame.sent++
 	v.spent += float64(size)
 	v.framer.unsent -= size

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/lab/simnet"
+	"github.com/layercast/layercast/internal/proto/igmp"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/server"
 	"github.com/layercast/layercast/internal/relay/tunnel"
@@ -111,7 +112,7 @@ func (n *plain) Send(packets []transport.Packet) error {
 		n.requests++
 		p.Data = append(p.Data, make([]byte, tunnel.GreetingSize)...)
 	case m.Type == amt.Update:
-		if report, err := amt.ParseReport(m.Body); err != nil || len(report.Extra) > 0 {
+		if report, err := igmp.ParseReport(m.Body); err != nil || len(report.Extra) > 0 {
 			n.t.Errorf("a plain relay was sent %+v, %v", report, err)
 		}
 	}
@@ -122,7 +123,7 @@ func (n *plain) Receive(deadline time.Time) ([]transport.Packet, error) {
 	packets, err := n.Host.Receive(deadline)
 	for i, p := range packets {
 		if m, _ := amt.Parse(p.Data); m.Type == amt.Query {
-			m.Body, m.Gateway = (&amt.GeneralQuery{Interval: 5 * second}).Marshal(), netip.AddrPort{}
+			m.Body, m.Gateway = (&igmp.GeneralQuery{Interval: 5 * second}).Marshal(), netip.AddrPort{}
 			packets[i].Data = m.Append(nil)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/igmp"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/tunnel"
@@ -66,12 +67,12 @@ func (g *rig) greet(from netip.AddrPort) amt.Message {
 	return query
 }
 
-func (g *rig) report(from netip.AddrPort, query amt.Message, report amt.Report) {
+func (g *rig) report(from netip.AddrPort, query amt.Message, report igmp.Report) {
 	g.say(from, (&amt.Message{Type: amt.Update, MAC: query.MAC, Nonce: query.Nonce, Body: report.Marshal()}).Append(nil))
 }
 
-func wanting(group transport.Group, wanted bool) amt.Report {
-	return amt.Report{Records: []amt.Record{{Group: group.Addr.Addr(), Wanted: wanted}}}
+func wanting(group transport.Group, wanted bool) igmp.Report {
+	return igmp.Report{Records: []igmp.Record{{Group: group.Addr.Addr(), Wanted: wanted}}}
 }
 
 func (g *rig) note(from netip.AddrPort, query amt.Message, note tunnel.Note) {

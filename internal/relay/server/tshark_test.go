@@ -12,6 +12,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"github.com/layercast/layercast/internal/proto/ipudp"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/server"
 	"github.com/layercast/layercast/internal/relay/tunnel"
@@ -35,7 +36,7 @@ func captureTunnels(t *testing.T, out *pcapgo.Writer, text string, overIPv6 bool
 		if !toRelay {
 			p.From = w.addr
 		}
-		ip := (&amt.Datagram{From: p.From, To: p.To, Payload: p.Data}).Append(nil)[2:]
+		ip := (&ipudp.Datagram{From: p.From, To: p.To, HopLimit: 64, Payload: p.Data}).Append(nil)
 		if err := out.WritePacket(gopacket.CaptureInfo{Timestamp: time.Unix(1, 0), Length: len(ip), CaptureLength: len(ip)}, ip); err != nil {
 			t.Error(err)
 		}

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/igmp"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/softarq"
@@ -89,7 +90,7 @@ func (v *viewer) join(groups tunnel.Groups) {
 	v.groups, v.feed.changed = groups, true
 }
 
-func (v *viewer) takeRecords(records []amt.Record, now time.Duration) {
+func (v *viewer) takeRecords(records []igmp.Record, now time.Duration) {
 	groups := v.groups
 	for i := range records {
 		if n, ok := v.feed.number(&records[i]); ok {
@@ -155,7 +156,7 @@ func (v *viewer) send(message []byte, t transmission, class uint8, now time.Dura
 		if t.mended {
 			label |= tunnel.MendedFlag
 		}
-		amt.Relabel(data, label)
+		amt.SetDataID(data, label)
 	}
 	size := len(message) + wire.IPOverhead(v.addr.Addr())
 	v.capped += float64(size)

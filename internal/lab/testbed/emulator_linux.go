@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/lab/link"
+	"github.com/layercast/layercast/internal/proto/igmp"
 )
 
 // maxEthernetFrame exceeds any frame of a tap device, which has no offloads.
@@ -94,9 +95,9 @@ func (e *emulator) enqueue(frame []byte, now time.Duration) {
 		if !e.routed || frame[ttlAt] > 1 {
 			e.data.Send(now, frame, len(frame)-ethernetSize)
 		}
-	case frame[payload] == igmpReport && e.proxy != nil:
-		e.sendControl(now, e.proxy.hear(frame, payload, now+e.leave)...)
-	case frame[payload] == igmpQuery && !e.trunk:
+	case frame[payload] == igmp.TypeReport && e.proxy != nil:
+		e.sendControl(now, e.proxy.handleReport(frame, now+e.leave)...)
+	case frame[payload] == igmp.TypeQuery && !e.trunk:
 		e.sendControl(now, frame)
 	}
 }

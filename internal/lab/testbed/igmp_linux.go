@@ -5,37 +5,36 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/gopacket/gopacket/layers"
+
+	"github.com/layercast/layercast/internal/proto/igmp"
+	"github.com/layercast/layercast/internal/proto/ipudp"
 )
 
-// Offsets and values in an Ethernet frame of IPv4.
+// The emulator sorts every Ethernet frame by these few fields, so it reads them in
+// place and decodes only IGMP.
 const (
 	ethernetSize = 14
 	typeAt       = 12
-	lengthAt     = ethernetSize + 2
 	ttlAt        = ethernetSize + 8
 	protocolAt   = ethernetSize + 9
-	checksumAt   = ethernetSize + 10
-	sourceAt     = ethernetSize + 12
-	leastIPFrame = ethernetSize + 20
+	minIPFrame   = ethernetSize + ipudp.IPv4HeaderSize
 
-	protocolIGMP = 2
+	protocolIGMP = byte(layers.IPProtocolIGMP)
 )
 
-// Of IGMPv3, RFC 3376.
-const (
-	igmpQuery, igmpReport     = 0x11, 0x22
-	reportHeader, recordLeast = 8, 8
-	toInclude, blockSources   = 3, 6
-)
+// never is later than any run ends.
+const never = time.Duration(1 << 62)
 
-// protocolOf returns a frame's IP protocol and where its payload starts, or
-// zeros if it is not IPv4.
+// protocolOf returns an Ethernet frame's IP protocol and where its payload starts,
+// or zeros if it is not IPv4.
 func protocolOf(frame []byte) (protocol byte, payload int) {
-	if len(frame) < leastIPFrame || binary.BigEndian.Uint16(frame[typeAt:]) != 0x0800 {
+	if len(frame) < minIPFrame || layers.EthernetType(binary.BigEndian.Uint16(frame[typeAt:])) != layers.EthernetTypeIPv4 {
 		return 0, 0
 	}
-	payload = ethernetSize + 4*int(frame[ethernetSize]&15)
-	if payload < leastIPFrame || payload >= len(frame) {
+	payload = ethernetSize + 4*int(frame[ethernetSize]&0xf)
+	if payload < minIPFrame || payload >= len(frame) {
 		return 0, 0
 	}
 	return frame[protocolAt], payload
@@ -64,38 +63,45 @@ func newProxy(addr netip.Addr) *proxy {
 	return &proxy{addr: addr, members: map[membership]bool{}, counts: map[netip.Addr]int{}}
 }
 
-// hear takes a report on its way up, and returns the joins to pass on. Its
+// handleReport takes a report on its way up, and returns the joins to pass on. Its
 // leaves come from release, no sooner than due.
-func (p *proxy) hear(frame []byte, payload int, due time.Duration) (joins [][]byte) {
-	if len(frame) < payload+reportHeader {
+func (p *proxy) handleReport(frame []byte, due time.Duration) (joins [][]byte) {
+	report, err := igmp.ParseReport(frame[ethernetSize:])
+	if err != nil {
 		return nil
 	}
-	host := netip.AddrFrom4([4]byte(frame[sourceAt:]))
-	for rest := frame[payload+reportHeader:]; len(rest) >= recordLeast; {
-		sources := int(binary.BigEndian.Uint16(rest[2:]))
-		size := recordLeast + 4*(sources+int(rest[1]))
-		if size > len(rest) {
-			break
-		}
-		m, report := membership{netip.AddrFrom4([4]byte(rest[4:])), host}, p.reportOf(frame[:payload], rest[:size])
+	for _, record := range report.Records {
+		own := igmp.Report{From: p.addr, Records: []igmp.Record{record}}
+		ownFrame := slices.Concat(frame[:ethernetSize], own.Marshal())
+		m := membership{record.Group, report.From}
 		// A lab's group has one sender, so blocking any source leaves it.
-		switch leaving := rest[0] == blockSources || rest[0] == toInclude && sources == 0; {
-		case !leaving:
-			if !p.members[m] {
-				p.members[m] = true
-				p.counts[m.group]++
-			}
-			p.leaves = slices.DeleteFunc(p.leaves, func(l leave) bool { return l.group == m.group })
-			joins = append(joins, report)
-		case p.members[m]:
-			delete(p.members, m)
-			if p.counts[m.group]--; p.counts[m.group] == 0 {
-				p.leaves = append(p.leaves, leave{m.group, due, report})
-			}
+		if record.Wanted {
+			p.join(m)
+			joins = append(joins, ownFrame)
+		} else if p.leave(m) {
+			p.leaves = append(p.leaves, leave{m.group, due, ownFrame})
 		}
-		rest = rest[size:]
 	}
 	return joins
+}
+
+// join adds a member, and cancels its group's leave.
+func (p *proxy) join(m membership) {
+	if !p.members[m] {
+		p.members[m] = true
+		p.counts[m.group]++
+	}
+	p.leaves = slices.DeleteFunc(p.leaves, func(l leave) bool { return l.group == m.group })
+}
+
+// leave removes a member, and reports whether it was its group's last.
+func (p *proxy) leave(m membership) bool {
+	if !p.members[m] {
+		return false
+	}
+	delete(p.members, m)
+	p.counts[m.group]--
+	return p.counts[m.group] == 0
 }
 
 // release returns the leaves that are due, and when the next will be.
@@ -110,29 +116,4 @@ func (p *proxy) release(now time.Duration) (frames [][]byte, next time.Duration)
 		return l.due <= now
 	})
 	return frames, next
-}
-
-const never = time.Duration(1 << 62)
-
-// reportOf returns a report of one record, from the proxy.
-func (p *proxy) reportOf(headers, record []byte) []byte {
-	frame := slices.Concat(headers, []byte{igmpReport, 0, 0, 0, 0, 0, 0, 1}, record)
-	copy(frame[sourceAt:], p.addr.AsSlice())
-	binary.BigEndian.PutUint16(frame[lengthAt:], uint16(len(frame)-ethernetSize))
-	seal(frame[ethernetSize:len(headers)], checksumAt-ethernetSize)
-	seal(frame[len(headers):], 2)
-	return frame
-}
-
-// seal writes the Internet checksum of data, whose length is even, into it.
-func seal(data []byte, at int) {
-	data[at], data[at+1] = 0, 0
-	sum := uint32(0)
-	for pair := range slices.Chunk(data, 2) {
-		sum += uint32(binary.BigEndian.Uint16(pair))
-	}
-	for sum > 0xffff {
-		sum = sum>>16 + sum&0xffff
-	}
-	binary.BigEndian.PutUint16(data[at:], ^uint16(sum))
 }

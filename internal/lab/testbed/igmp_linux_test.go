@@ -5,10 +5,12 @@ import (
 	"net/netip"
 	"slices"
 	"testing"
-	"time"
+
+	"github.com/layercast/layercast/internal/proto/igmp"
 )
 
-const toExclude = 4
+// Types of record.
+const toInclude, toExclude = 3, 4
 
 var proxyAddr = netip.MustParseAddr("198.19.255.1")
 
@@ -18,31 +20,27 @@ func record(kind, group byte) []byte { return []byte{kind, 0, 0, 0, 239, 0, 0, g
 // report is from host 198.18.0.H, with the Router Alert option.
 func report(host byte, records ...[]byte) []byte {
 	ethernet := []byte{1, 0, 0x5e, 0, 0, 22, 2, 0, 0, 0, 0, host, 8, 0}
-	ip := []byte{0x46, 0xc0, 0, 0, 0, 0, 0x40, 0, 1, protocolIGMP, 0, 0, 198, 18, 0, host, 224, 0, 0, 22, 0x94, 4, 0, 0}
-	return slices.Concat(ethernet, ip, []byte{igmpReport, 0, 0, 0, 0, 0, 0, byte(len(records))}, slices.Concat(records...))
-}
-
-func tell(p *proxy, due time.Duration, frame []byte) [][]byte {
-	_, payload := protocolOf(frame)
-	return p.hear(frame, payload, due)
+	body := slices.Concat(records...)
+	ip := []byte{0x46, 0xc0, 0, byte(32 + len(body)), 0, 0, 0x40, 0, 1, protocolIGMP, 0, 0, 198, 18, 0, host, 224, 0, 0, 22, 0x94, 4, 0, 0}
+	return slices.Concat(ethernet, ip, []byte{igmp.TypeReport, 0, 0, 0, 0, 0, 0, byte(len(records))}, body)
 }
 
 func TestLeaveWaitsForTheLastMemberAndTheLatency(t *testing.T) {
 	p := newProxy(proxyAddr)
-	if joins := tell(p, 0, report(1, record(toExclude, 1), record(toExclude, 2))); len(joins) != 2 {
+	if joins := p.handleReport(report(1, record(toExclude, 1), record(toExclude, 2)), 0); len(joins) != 2 {
 		t.Fatalf("%d joins passed, want 2", len(joins))
 	}
-	tell(p, 0, report(2, record(toExclude, 1)))
+	p.handleReport(report(2, record(toExclude, 1)), 0)
 	for range 2 { // hosts repeat themselves
-		tell(p, 5, report(1, record(toInclude, 1)))
+		p.handleReport(report(1, record(toInclude, 1)), 5)
 	}
 	if frames, next := p.release(9); len(frames) > 0 || next != never {
 		t.Error("a group was left while a neighbour held it")
 	}
 
-	tell(p, 20, report(2, record(toInclude, 1)))
-	tell(p, 20, report(1, record(toInclude, 2)))
-	tell(p, 0, report(2, record(toExclude, 2))) // in time to call that leave off
+	p.handleReport(report(2, record(toInclude, 1)), 20)
+	p.handleReport(report(1, record(toInclude, 2)), 20)
+	p.handleReport(report(2, record(toExclude, 2)), 0) // in time to call that leave off
 	if frames, next := p.release(19); len(frames) > 0 || next != 20 {
 		t.Errorf("%d leaves passed early, with the next at %d", len(frames), next)
 	}
@@ -54,11 +52,12 @@ func TestLeaveWaitsForTheLastMemberAndTheLatency(t *testing.T) {
 func FuzzProxyPassesOnlyWholeReports(f *testing.F) {
 	f.Add(report(1, record(toExclude, 1), []byte{5, 0, 0, 1, 232, 0, 0, 1, 198, 18, 0, 1}))
 	f.Fuzz(func(t *testing.T, frame []byte) {
-		protocol, payload := protocolOf(frame)
+		protocol, _ := protocolOf(frame)
 		if protocol != protocolIGMP {
 			return
 		}
-		for _, join := range newProxy(proxyAddr).hear(frame, payload, 0) {
+		for _, join := range newProxy(proxyAddr).handleReport(frame, 0) {
+			_, payload := protocolOf(join)
 			for _, part := range [][]byte{join[ethernetSize:payload], join[payload:]} {
 				sum := 0
 				for i, b := range part {

@@ -14,7 +14,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/layercast/layercast/internal/proto/feedback"
 	"github.com/layercast/layercast/internal/proto/nlm"
 	"github.com/layercast/layercast/internal/proto/secure"
 	"github.com/layercast/layercast/internal/proto/seed"
@@ -44,9 +43,8 @@ type Receiver struct {
 	config     Config
 	start      time.Time
 	ipOverhead int
-	private    *secure.Receiver   // the network, if there is a passphrase
-	driven     *nlm.Receiver      // beneath that
-	explainer  feedback.Explainer // beneath that, if it is one
+	private    *secure.Receiver // the network, if there is a passphrase
+	driven     *nlm.Receiver    // beneath that
 	rtp        wire.RTP
 	packet     wire.Packet // the one in hand, kept here to spare an allocation
 
@@ -83,7 +81,6 @@ func New(c Config) (*Receiver, error) {
 	random := seed.New(c.Seed)
 	r.driven = nlm.NewReceiver(c.Network, c.Session, random)
 	r.config.Network = r.driven
-	r.explainer, _ = c.Network.(feedback.Explainer)
 	if c.Passphrase != "" {
 		r.private = secure.NewReceiver(r.driven, c.Session, c.Passphrase)
 		r.config.Network, r.ipOverhead = r.private, r.ipOverhead+secure.PacketOverhead

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/feedback"
 	"github.com/layercast/layercast/rlm"
 )
 
@@ -129,12 +130,7 @@ func (r *Receiver) report(now time.Duration) {
 			stats.Trouble = r.subscriber.decision.Trouble
 		}
 	}
-	if r.private != nil {
-		stats.Trouble = cmp.Or(r.private.Trouble(), stats.Trouble)
-	}
-	if r.explainer != nil {
-		stats.Trouble = cmp.Or(r.explainer.Trouble(), stats.Trouble)
-	}
+	stats.Trouble = cmp.Or(feedback.Trouble(r.config.Network), stats.Trouble)
 	stats.Designated = r.driven.Designated()
 	r.config.Report(stats)
 }

@@ -56,7 +56,7 @@ type subscriber struct {
 }
 
 func newSubscriber(c *Config, counters *counters) subscriber {
-	mending, _ := c.Network.(feedback.Path)
+	mending, _ := feedback.As[feedback.Path](c.Network)
 	return subscriber{
 		path:   path{network: mending},
 		config: c, counters: counters, choice: Choice{Layers: c.Layers, MaxRate: c.MaxRate},

@@ -42,12 +42,11 @@ type Sender struct {
 	clock  clock
 	meter  meter
 
-	tracks    []track            // the main picture first
-	source    *nlm.Source        // nil unless network-driven
-	explainer feedback.Explainer // the network, if it is one
-	pacer     *pacer
-	prober    *prober
-	reporter  *reporter
+	tracks   []track     // the main picture first
+	source   *nlm.Source // nil unless network-driven
+	pacer    *pacer
+	prober   *prober
+	reporter *reporter
 }
 
 type track struct {
@@ -64,7 +63,6 @@ func New(c Config) (*Sender, error) {
 	if err != nil {
 		return nil, err
 	}
-	explainer, _ := c.Network.(feedback.Explainer)
 	var source *nlm.Source
 	if c.NetworkDriven {
 		source = nlm.NewSource(c.Network, c.Session, description)
@@ -74,7 +72,7 @@ func New(c Config) (*Sender, error) {
 		c.Network = secure.NewSender(c.Network, c.Session, c.Passphrase)
 	}
 	random := seed.New(c.Seed)
-	s := &Sender{config: c, source: source, explainer: explainer, clock: clock{network: c.Network, origin: random.Uint32()}}
+	s := &Sender{config: c, source: source, clock: clock{network: c.Network, origin: random.Uint32()}}
 	s.pacer = newPacer(&c, description, &s.clock, &s.meter, random)
 	s.prober = newProber(s.pacer, description, random)
 	s.reporter = newReporter(c.Name, description, s.pacer)
@@ -213,9 +211,7 @@ func (s *Sender) step(ctx context.Context) (next time.Duration, err error) {
 func (s *Sender) report(now time.Duration) {
 	stats := s.meter.snapshot(now)
 	s.reporter.survey(&stats, now)
-	if s.explainer != nil {
-		stats.Trouble = cmp.Or(s.explainer.Trouble(), stats.Trouble)
-	}
+	stats.Trouble = cmp.Or(feedback.Trouble(s.config.Network), stats.Trouble)
 	if s.source != nil {
 		stats.Resent = s.source.Resent()
 	}

@@ -90,6 +90,9 @@ type meteredNetwork struct {
 	sent *uint64
 }
 
+// Unwrap implements feedback.Wrapper.
+func (n *meteredNetwork) Unwrap() transport.Network { return n.Network }
+
 func (n *meteredNetwork) Send(packets []transport.Packet) error {
 	for _, p := range packets {
 		*n.sent += uint64(len(p.Data) + wire.IPOverhead(p.To.Addr()))

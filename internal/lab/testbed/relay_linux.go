@@ -51,6 +51,9 @@ type namespaceNetwork struct {
 	calls chan func()
 }
 
+// Unwrap implements feedback.Wrapper.
+func (c namespaceNetwork) Unwrap() transport.Network { return c.Network }
+
 func (c namespaceNetwork) inside(f func() error) error {
 	done := make(chan error)
 	c.calls <- func() { done <- f() }

@@ -55,6 +55,9 @@ func NewReceiver(network transport.Network, session transport.Session, random *r
 	}
 }
 
+// Unwrap implements feedback.Wrapper.
+func (r *Receiver) Unwrap() transport.Network { return r.Network }
+
 func (r *Receiver) now() time.Duration { return r.Now().Sub(r.start) }
 
 // Follow starts to repair a talk. Under any-source multicast that opens further

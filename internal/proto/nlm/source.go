@@ -33,6 +33,9 @@ func NewSource(network transport.Network, session transport.Session, d *wire.Des
 	return s
 }
 
+// Unwrap implements feedback.Wrapper.
+func (s *Source) Unwrap() transport.Network { return s.Network }
+
 // Resent returns how many packets have been sent again.
 func (s *Source) Resent() uint64 { return s.resent }
 

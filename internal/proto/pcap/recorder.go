@@ -6,7 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/layercast/layercast/internal/proto/feedback"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -117,11 +116,7 @@ func (r *Recorder) Sent(network transport.Network) transport.Network {
 
 // Received returns network with all that arrives on it recorded.
 func (r *Recorder) Received(network transport.Network) transport.Network {
-	t := &tap{Network: network, recorder: r}
-	if path, ok := network.(feedback.Path); ok {
-		return steeredTap{t, path}
-	}
-	return t
+	return &tap{Network: network, recorder: r}
 }
 
 // tap records one direction only, since a host hears what it sends.
@@ -130,6 +125,9 @@ type tap struct {
 	recorder *Recorder
 	sending  bool
 }
+
+// Unwrap implements feedback.Wrapper.
+func (t *tap) Unwrap() transport.Network { return t.Network }
 
 func (t *tap) Send(packets []transport.Packet) error {
 	if t.sending {
@@ -145,17 +143,3 @@ func (t *tap) Receive(deadline time.Time) ([]transport.Packet, error) {
 	}
 	return packets, err
 }
-
-func (t *tap) Trouble() string {
-	if inner, ok := t.Network.(feedback.Explainer); ok {
-		return inner.Trouble()
-	}
-	return ""
-}
-
-type steeredTap struct {
-	*tap
-	path feedback.Path
-}
-
-func (t steeredTap) Feedback(d *feedback.Report) feedback.Status { return t.path.Feedback(d) }

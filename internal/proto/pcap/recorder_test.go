@@ -14,7 +14,7 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// relayed is a steered network on which the same packets arrive again and again.
+// relayed is a repairing network on which the same packets arrive again and again.
 type relayed struct {
 	transport.Network
 	packets []transport.Packet
@@ -39,7 +39,8 @@ func TestRecorderStoresOneDirectionAsItIs(t *testing.T) {
 		if err := errors.Join(err, network.Send(want)); err != nil {
 			t.Fatal(err)
 		}
-		if !network.(feedback.Path).Feedback(nil).Repairs || network.(feedback.Explainer).Trouble() != "far away" {
+		path, ok := feedback.As[feedback.Path](network)
+		if !ok || !path.Feedback(nil).Repairs || feedback.Trouble(network) != "far away" {
 			t.Error("the recorder hides what its network can do")
 		}
 		time.Sleep(recordInterval) // and no Close, as after a kill

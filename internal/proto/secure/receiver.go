@@ -10,7 +10,6 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
-	"github.com/layercast/layercast/internal/proto/feedback"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
@@ -59,18 +58,17 @@ func newReceiver(network transport.Network, session transport.Session, key secre
 	return r
 }
 
+// Unwrap implements feedback.Wrapper.
+func (r *Receiver) Unwrap() transport.Network { return r.Network }
+
 // Rejected returns how many packets were dropped as forged, replayed or under
 // another key.
 func (r *Receiver) Rejected() uint64 { return r.rejected + r.early.dropped }
 
-// Trouble says in plain words why nothing is delivered, or else what the wrapped
-// network has to say.
+// Trouble says in plain words why nothing is delivered, or returns "".
 func (r *Receiver) Trouble() string {
 	if r.trouble != "" && r.Now().Sub(r.troubledAt) < troubleMemory {
 		return r.trouble
-	}
-	if inner, ok := r.Network.(feedback.Explainer); ok {
-		return inner.Trouble()
 	}
 	return ""
 }

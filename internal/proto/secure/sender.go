@@ -43,6 +43,9 @@ func newSender(network transport.Network, session transport.Session, key secret)
 	return s
 }
 
+// Unwrap implements feedback.Wrapper.
+func (s *Sender) Unwrap() transport.Network { return s.Network }
+
 // Send encrypts packets, and puts an announcement ahead of each description.
 // To encrypt two packets of a group under one sequence number would give away
 // both, so that is an error.

@@ -124,8 +124,8 @@ func (f *feed) rate(groups *tunnel.Groups) (rate float64) {
 // tried again, while everything else goes on.
 func (f *feed) hold(upstream transport.Network, now time.Duration) {
 	f.explanation = ""
-	if explainer, ok := upstream.(feedback.Explainer); ok && len(f.viewers) > 0 && now-f.wantedSince > renewAfter {
-		f.explanation = explainer.Trouble()
+	if len(f.viewers) > 0 && now-f.wantedSince > renewAfter {
+		f.explanation = feedback.Trouble(upstream)
 	} else if len(f.viewers) == 0 {
 		f.wantedSince = now
 	}

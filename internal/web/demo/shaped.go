@@ -35,6 +35,9 @@ func shape(network transport.Network, p link.Params) *shapedNetwork {
 	return n
 }
 
+// Unwrap implements feedback.Wrapper.
+func (n *shapedNetwork) Unwrap() transport.Network { return n.Network }
+
 // set changes the link. It may be called from any goroutine.
 func (n *shapedNetwork) set(p link.Params) { n.params.Store(&p) }
 

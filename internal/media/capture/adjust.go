@@ -19,8 +19,9 @@ type retimed struct {
 
 func retime(source Source, rate units.FrameRate) Source {
 	format := source.Format()
-	faster := int64(rate.Num)*int64(format.FrameRate.Den) - int64(format.FrameRate.Num)*int64(rate.Den)
-	if faster == 0 || faster > 0 && source.Live() {
+	change := int64(rate.Num)*int64(format.FrameRate.Den) - int64(format.FrameRate.Num)*int64(rate.Den)
+	speedsUpLive := change > 0 && source.Live()
+	if change == 0 || speedsUpLive {
 		return source
 	}
 	format.FrameRate = codec.Ratio(rate)
@@ -44,9 +45,8 @@ func (r *retimed) Read(picture *image.YCbCr) error {
 // resized scales a source's pictures.
 type resized struct {
 	Source
-	format   codec.Format
-	fitter   *yuv.Fitter
-	original *image.YCbCr
+	format  codec.Format
+	adapter *yuv.Adapter
 }
 
 func resize(source Source, size units.Size) Source {
@@ -55,9 +55,15 @@ func resize(source Source, size units.Size) Source {
 		return source
 	}
 	to := from
-	to.Width, to.Height, to.Aspect = size.Width, size.Height, scaledAspect(from, size.Width, size.Height)
-	return &resized{Source: source, format: to, fitter: yuv.NewFitter(to, from), original: from.NewPicture()}
+	to.Width, to.Height = size.Width, size.Height
+	to.Aspect = scaledAspect(from, size.Width, size.Height)
+	adapter := yuv.NewAdapter(to)
+	adapter.SetInput(from)
+	return &resized{Source: source, format: to, adapter: adapter}
 }
+
+// maxAspectBits bounds the terms of a pixel aspect.
+const maxAspectBits = 24
 
 // scaledAspect returns the pixel aspect that keeps a picture's shape at another
 // size, in terms small enough for a Format.
@@ -69,7 +75,7 @@ func scaledAspect(from codec.Format, width, height int) codec.Ratio {
 	if r.Num().Cmp(r.Denom()) == 0 {
 		return codec.Ratio{}
 	}
-	excess := uint(max(r.Num().BitLen(), r.Denom().BitLen(), 24) - 24)
+	excess := uint(max(r.Num().BitLen(), r.Denom().BitLen(), maxAspectBits) - maxAspectBits)
 	term := func(n *big.Int) int { return max(int(new(big.Int).Rsh(n, excess).Int64()), 1) }
 	return codec.Ratio{Num: term(r.Num()), Den: term(r.Denom())}
 }
@@ -77,9 +83,5 @@ func scaledAspect(from codec.Format, width, height int) codec.Ratio {
 func (r *resized) Format() codec.Format { return r.format }
 
 func (r *resized) Read(picture *image.YCbCr) error {
-	if err := r.Source.Read(r.original); err != nil {
-		return err
-	}
-	r.fitter.Fit(picture, r.original)
-	return nil
+	return r.adapter.Read(picture, r.Source.Read)
 }

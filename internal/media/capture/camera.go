@@ -16,11 +16,11 @@ import (
 const (
 	// reopenInterval is how often a camera that has gone is looked for.
 	reopenInterval = 250 * time.Millisecond
-	// mostSilent is how many seconds a camera may give nothing before it is
+	// maxSilentSeconds is how many seconds a camera may give nothing before it is
 	// opened afresh, unless its frames are that far apart.
-	mostSilent = 5
-	// mostDamaged is the run of bad frames that is worth a message.
-	mostDamaged = 30
+	maxSilentSeconds = 5
+	// maxDamagedFrames is the run of bad frames that is worth a message.
+	maxDamagedFrames = 30
 )
 
 var errNoFrame = errors.New("it gives no frames")
@@ -45,20 +45,20 @@ type camera struct {
 	closing sync.Once
 	closed  chan struct{}
 
-	mutex  sync.Mutex // held by Read, so that Close never unmaps a frame in use
-	device device     // nil while it is gone
-	jpeg   mjpeg.Decoder
-	fitter *yuv.Fitter
-	native *image.YCbCr // a frame in the device's format, if that differs
+	mutex   sync.Mutex // held by Read, so that Close never unmaps a frame in use
+	device  device     // nil while it is gone
+	jpeg    mjpeg.Decoder
+	adapter *yuv.Adapter
 
-	take    func(frame []byte) // unpacks into picture and sets damage; made once, so that Read does not allocate
-	picture *image.YCbCr
-	damage  error
+	take      func(frame []byte) // unpacks into picture and sets unpackErr; made once, so that Read does not allocate
+	picture   *image.YCbCr
+	unpackErr error
 }
 
 func newCamera(d device, reopen func() (device, error), o Options) *camera {
 	c := &camera{options: o, format: d.layout().format, reopen: reopen, device: d, closed: make(chan struct{})}
-	c.take = func(frame []byte) { c.damage = c.unpack(c.picture, frame) }
+	c.adapter = yuv.NewAdapter(c.format)
+	c.take = func(frame []byte) { c.unpackErr = c.unpack(c.picture, frame) }
 	return c
 }
 
@@ -71,19 +71,21 @@ func (c *camera) Read(picture *image.YCbCr) error {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	c.picture = picture
+	maxSilent := maxSilentSeconds + c.format.FrameRate.Den/c.format.FrameRate.Num
 	for silent, damaged := 0, 0; ; {
-		if err := c.await(); err != nil {
+		if err := c.awaitDevice(); err != nil {
 			return err
 		}
 		switch err := c.device.next(c.take); {
-		case err == nil && c.damage == nil:
+		case err == nil && c.unpackErr == nil:
 			return nil
 		case err == nil:
 			silent = 0
-			if damaged++; damaged == mostDamaged {
-				c.notify("Camera %s gives only damaged frames (%v): try a smaller --size or another USB port", c.device.path(), c.damage)
+			damaged++
+			if damaged == maxDamagedFrames {
+				c.notify("Camera %s gives only damaged frames (%v): try a smaller --size or another USB port", c.device.path(), c.unpackErr)
 			}
-		case errors.Is(err, errNoFrame) && silent < mostSilent+c.format.FrameRate.Den/c.format.FrameRate.Num:
+		case errors.Is(err, errNoFrame) && silent < maxSilent:
 			silent++
 		default:
 			c.notify("Camera %s is lost (%v): plug it in again, and the broadcast will go on", c.device.path(), err)
@@ -95,8 +97,8 @@ func (c *camera) Read(picture *image.YCbCr) error {
 
 func (c *camera) notify(format string, args ...any) { c.options.Notify(fmt.Sprintf(format, args...)) }
 
-// await returns once there is a device, or the camera is closed.
-func (c *camera) await() error {
+// awaitDevice returns once there is a device, or the camera is closed.
+func (c *camera) awaitDevice() error {
 	select {
 	case <-c.closed:
 		return fs.ErrClosed
@@ -109,30 +111,20 @@ func (c *camera) await() error {
 		case <-time.After(reopenInterval):
 		}
 		if d, err := c.reopen(); err == nil {
-			c.adopt(d)
+			c.useDevice(d)
 		}
 	}
 	return nil
 }
 
-func (c *camera) adopt(d device) {
+func (c *camera) useDevice(d device) {
 	c.notify("Camera %s is back", d.path())
-	c.device, c.fitter, c.native = d, nil, nil
-	format := d.layout().format
-	if format.FrameRate = c.format.FrameRate; format != c.format {
-		c.fitter, c.native = yuv.NewFitter(c.format, format), format.NewPicture()
-	}
+	c.device = d
+	c.adapter.SetInput(d.layout().format)
 }
 
 func (c *camera) unpack(picture *image.YCbCr, frame []byte) error {
-	if c.fitter == nil {
-		return c.unpackNative(picture, frame)
-	}
-	err := c.unpackNative(c.native, frame)
-	if err == nil {
-		c.fitter.Fit(picture, c.native)
-	}
-	return err
+	return c.adapter.Read(picture, func(native *image.YCbCr) error { return c.unpackNative(native, frame) })
 }
 
 func (c *camera) unpackNative(picture *image.YCbCr, frame []byte) error {

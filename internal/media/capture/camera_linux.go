@@ -19,10 +19,10 @@ func looksLikeCamera(name string) bool {
 }
 
 func openCamera(path string, o Options) (Source, error) {
-	all, refusal := listCameras()
+	all, openErr := listCameras()
 	if path == FirstCamera {
 		if len(all) == 0 {
-			return nil, cmp.Or(refusal, fmt.Errorf("there is no camera: plug one in, or name a video file or %s", Pattern))
+			return nil, cmp.Or(openErr, fmt.Errorf("there is no camera: plug one in, or name a video file or %s", Pattern))
 		}
 		path = all[0].path
 	}
@@ -45,7 +45,7 @@ func openCamera(path string, o Options) (Source, error) {
 
 	return newCamera(d, func() (device, error) {
 		now, _ := listCameras()
-		i := slices.IndexFunc(now, func(n node) bool { return first.became(n, all) })
+		i := slices.IndexFunc(now, func(n node) bool { return first.isReplugged(n, all) })
 		if i < 0 {
 			return nil, fs.ErrNotExist
 		}
@@ -53,28 +53,31 @@ func openCamera(path string, o Options) (Source, error) {
 	}, o), nil
 }
 
-// became reports whether other can be this camera plugged in again, in any port
-// and under any number. One of the cameras that stood beside it must never go
-// on air in its place.
-func (n node) became(other node, beside []node) bool {
-	return other.card == n.card && (other.bus == n.bus ||
-		!slices.ContainsFunc(beside, func(b node) bool { return b.bus == other.bus }))
+// isReplugged reports whether other can be this camera plugged in again, in any
+// port and under any number. A camera that was there from the start, one of
+// others, must never go on air in its place.
+func (n node) isReplugged(other node, others []node) bool {
+	if other.card != n.card {
+		return false
+	}
+	portWasTaken := slices.ContainsFunc(others, func(o node) bool { return o.bus == other.bus })
+	return other.bus == n.bus || !portWasTaken
 }
 
 // listCameras returns the nodes that capture video, by number, and the reason
 // why one that might could not be used.
-func listCameras() (cameras []node, refusal error) {
+func listCameras() (cameras []node, openErr error) {
 	paths, _ := filepath.Glob("/dev/video[0-9]*") // the pattern is valid
 	slices.SortStableFunc(paths, func(a, b string) int { return len(a) - len(b) })
 	for _, path := range paths {
 		switch n, err := identify(path); {
 		case err == nil:
 			cameras = append(cameras, n)
-		case refusal == nil && (errors.Is(err, fs.ErrPermission) || errors.Is(err, errMultiplanar)):
-			refusal = explainCamera(path, err, nil)
+		case openErr == nil && (errors.Is(err, fs.ErrPermission) || errors.Is(err, errMultiplanar)):
+			openErr = explainCamera(path, err, nil)
 		}
 	}
-	return cameras, refusal
+	return cameras, openErr
 }
 
 // viaFFmpeg is the cure for a camera that cannot be read directly.

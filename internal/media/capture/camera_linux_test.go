@@ -15,7 +15,7 @@ func TestOnlyTheSameCameraIsReopened(t *testing.T) {
 		{"/dev/video0", "Laptop", "usb-1"}: false,
 		twin:                               false,
 	} {
-		if got := ours.became(other, []node{ours, twin}); got != want {
+		if got := ours.isReplugged(other, []node{ours, twin}); got != want {
 			t.Errorf("%v: got %v", other, got)
 		}
 	}

@@ -48,7 +48,7 @@ func i420(side int, value byte) []byte { return bytes.Repeat([]byte{value}, side
 func TestCameraOutlastsDamageSilenceAndUnplugging(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		first := &scripted{side: 16, err: errors.New("no such device")}
-		first.frames = slices.Concat([][]byte{i420(16, 10)}, make([][]byte, 2*mostDamaged), [][]byte{i420(16, 20)})
+		first.frames = slices.Concat([][]byte{i420(16, 10)}, make([][]byte, 2*maxDamagedFrames), [][]byte{i420(16, 20)})
 		silent := &scripted{side: 16, err: errNoFrame}
 		larger := &scripted{side: 32, frames: [][]byte{i420(32, 30)}}
 		plugged := []*scripted{nil, nil, silent, larger}

@@ -35,8 +35,8 @@ type About struct {
 	Device bool          // a camera or a screen, which a microphone goes with
 	Sound  bool          // a file with a sound track
 	Length time.Duration // of one pass through a file; 0 if it is not known
-	// pass is the exact number of frames in each pass of a loop that has sound.
-	pass int64
+	// loopFrames is the exact number of frames in each pass of a loop that has sound.
+	loopFrames int64
 }
 
 // Options adjust a source. The zero value takes it as it is.
@@ -74,7 +74,7 @@ func Open(name string, o Options) (Source, error) {
 func open(name string, o Options) (Source, error) {
 	switch {
 	case name == Pattern:
-		return newScene(o), nil
+		return newPatternSource(o), nil
 	case name == Screen:
 		return openScreen(o)
 	case name == FirstCamera:

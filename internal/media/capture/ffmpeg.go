@@ -16,7 +16,7 @@ func openFFmpeg(name string, o Options) (Source, error) {
 	// To stay in step, picture and sound must agree on the length of a pass before
 	// either has reached its end. Both are cut or padded to what the file claims.
 	exact := o.Loop && contents.Sound && contents.Length > 0
-	p := &passes{ahead: exact, video: ffmpeg.Video{
+	p := &ffmpegInput{prestart: exact, video: ffmpeg.Video{
 		Name: name, Width: o.Size.Width, Height: o.Size.Height, FrameRate: codec.Ratio(o.FrameRate),
 		RealTime: ffmpeg.IsURL(name) && !o.Offline, InStep: contents.Sound, Endless: exact,
 	}}
@@ -28,27 +28,29 @@ func openFFmpeg(name string, o Options) (Source, error) {
 	if contents.MatrixKnown {
 		s.format.Matrix = contents.Matrix
 	}
-	if rate := s.format.FrameRate; exact {
-		s.about.pass = max(int64(math.Round(contents.Length.Seconds()*float64(rate.Num)/float64(rate.Den))), 1)
-		s.about.Length = s.format.FrameTime(s.about.pass)
+	if exact {
+		rate := s.format.FrameRate
+		s.about.loopFrames = max(int64(math.Round(contents.Length.Seconds()*float64(rate.Num)/float64(rate.Den))), 1)
+		s.about.Length = s.format.FrameTime(s.about.loopFrames)
 	}
-	return owner{s, p}, nil
+	return closingSource{s, p}, nil
 }
 
-// passes starts FFmpeg for each pass through a video.
-type passes struct {
-	video ffmpeg.Video
-	ahead bool // start it a pass early, as the wait for it would be heard
+// ffmpegInput starts FFmpeg for each pass through a video.
+type ffmpegInput struct {
+	video    ffmpeg.Video
+	prestart bool // start it a pass early, as the wait for it would be heard
 
 	mutex sync.Mutex
 	next  *ffmpeg.Process
 }
 
-func (p *passes) begin() (_ io.ReadCloser, err error) {
+func (p *ffmpegInput) begin() (_ io.ReadCloser, err error) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	process := p.next
-	if p.next = nil; process == nil {
+	p.next = nil
+	if process == nil {
 		process, err = p.video.Start()
 	}
 	if errors.Is(err, ffmpeg.ErrMissing) {
@@ -56,17 +58,18 @@ func (p *passes) begin() (_ io.ReadCloser, err error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if p.ahead {
+	if p.prestart {
 		p.next, _ = p.video.Start() // or else it is tried again when it is needed
 	}
 	return process, nil
 }
 
-func (p *passes) Close() error {
+func (p *ffmpegInput) Close() error {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	next := p.next
-	if p.next, p.ahead = nil, false; next == nil {
+	p.next, p.prestart = nil, false
+	if next == nil {
 		return nil
 	}
 	return next.Close()

@@ -29,11 +29,13 @@ func (l layout) unpack(picture *image.YCbCr, frame []byte) error {
 		to[1], to[2] = to[2], to[1]
 	}
 	luma, chroma := to[0], to[1]
-	from := cutter{rest: frame}
+	from := planeReader{rest: frame}
 	switch l.pixels {
 	case "YU12", "YV12":
 		stride := (l.stride + 1) / 2
-		y, cb, cr := from.plane(l.stride, luma.Width, luma.Height), from.plane(stride, chroma.Width, chroma.Height), from.plane(stride, chroma.Width, chroma.Height)
+		y := from.plane(l.stride, luma.Width, luma.Height)
+		cb := from.plane(stride, chroma.Width, chroma.Height)
+		cr := from.plane(stride, chroma.Width, chroma.Height)
 		if from.short {
 			return errShortFrame
 		}
@@ -41,7 +43,8 @@ func (l layout) unpack(picture *image.YCbCr, frame []byte) error {
 		to[1].Copy(cb)
 		to[2].Copy(cr)
 	case "NV12", "NV21":
-		y, pairs := from.plane(l.stride, luma.Width, luma.Height), from.plane(l.stride, 2*chroma.Width, chroma.Height)
+		y := from.plane(l.stride, luma.Width, luma.Height)
+		pairs := from.plane(l.stride, 2*chroma.Width, chroma.Height)
 		if from.short {
 			return errShortFrame
 		}
@@ -57,14 +60,14 @@ func (l layout) unpack(picture *image.YCbCr, frame []byte) error {
 	return nil
 }
 
-// cutter takes planes from the front of a frame.
-type cutter struct {
+// planeReader takes planes from the front of a frame.
+type planeReader struct {
 	rest  []byte
 	short bool // a plane did not fit
 }
 
 // plane does not insist on the padding of the frame's last row.
-func (c *cutter) plane(stride, width, height int) yuv.Plane {
+func (c *planeReader) plane(stride, width, height int) yuv.Plane {
 	p := yuv.Plane{Pix: c.rest, Stride: max(stride, width), Width: width, Height: height}
 	if int64(len(c.rest)) < int64(p.Stride)*int64(height-1)+int64(width) {
 		c.short = true

@@ -16,6 +16,13 @@ import (
 
 const videoCapture = 1 // both the buffer type and the capability
 
+// The numbers of the ioctls.
+const (
+	vidiocQueryCap  = 0
+	vidiocGetFormat = 4
+	vidiocCropCap   = 58
+)
+
 var (
 	errNotCamera   = errors.New("not a camera")
 	errMultiplanar = errors.New("it has only the multi-planar interface")
@@ -51,7 +58,7 @@ func identify(path string) (node, error) {
 		_, device, local uint32
 		_                [3]uint32
 	}
-	err := query(path, ioctl.IoR, 0, &c) // VIDIOC_QUERYCAP
+	err := query(path, ioctl.IoR, vidiocQueryCap, &c)
 	if c.device&hasNodeCapabilities == 0 {
 		c.local = c.device
 	}
@@ -81,7 +88,7 @@ func queryLayout(path string) (layout, error) {
 		_    [200 - unsafe.Sizeof(pixFormat{})]byte
 	}
 	f.kind = videoCapture
-	if err := query(path, ioctl.IoRW, 4, &f); err != nil { // VIDIOC_G_FMT
+	if err := query(path, ioctl.IoRW, vidiocGetFormat, &f); err != nil {
 		return layout{}, err
 	}
 	l := layout{pixels: fourCC(f.pix.pixels), stride: int(f.pix.stride)}
@@ -103,14 +110,18 @@ func (p pixFormat) colours() (matrix codec.Matrix, fullRange bool) {
 	// BT.709 is also the nearer of the two to BT.2020 and SMPTE 240M.
 	switch p.encoding {
 	case 0:
-		if s := p.colourSpace; s == space240M || s == space709 || s == space2020 || s == spaceP3 {
+		switch p.colourSpace {
+		case space240M, space709, space2020, spaceP3:
 			matrix = codec.BT709
 		}
 	case encoding601, encodingXV601, encodingSYCC:
 	default:
 		matrix = codec.BT709
 	}
-	return matrix, p.levels == levelsFull || p.levels == 0 && p.colourSpace == spaceJPEG
+	if p.levels == 0 {
+		return matrix, p.colourSpace == spaceJPEG
+	}
+	return matrix, p.levels == levelsFull
 }
 
 // queryAspect returns the shape of a television card's pixels. A webcam's are
@@ -123,8 +134,9 @@ func queryAspect(path string, pix pixFormat) codec.Ratio {
 		tall, wide    uint32
 	}
 	c.kind = videoCapture
-	err := query(path, ioctl.IoRW, 58, &c) // VIDIOC_CROPCAP
-	if err != nil || c.tall == c.wide || c.tall == 0 || c.wide == 0 || c.width == 0 || c.height == 0 {
+	err := query(path, ioctl.IoRW, vidiocCropCap, &c)
+	incomplete := min(c.tall, c.wide, c.width, c.height) == 0
+	if err != nil || incomplete || c.tall == c.wide {
 		return codec.Ratio{}
 	}
 	whole := codec.Format{Width: int(c.width), Height: int(c.height), Aspect: codec.Ratio{Num: int(c.wide), Den: int(c.tall)}}

@@ -46,10 +46,9 @@ type screen struct {
 	closed  context.Context
 	close   context.CancelFunc
 
-	grab   Source
-	untie  func() bool
-	fitter *yuv.Fitter
-	native *image.YCbCr // a frame of the grab, if its format differs
+	grab         Source
+	stopWatching func() bool
+	adapter      *yuv.Adapter
 }
 
 func newScreen(o Options, grab func() (Source, error)) (Source, error) {
@@ -57,17 +56,16 @@ func newScreen(o Options, grab func() (Source, error)) (Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &screen{options: o, format: first.Format(), regrab: grab}
+	s := &screen{options: o, format: first.Format(), regrab: grab, adapter: yuv.NewAdapter(first.Format())}
 	s.closed, s.close = context.WithCancel(context.Background())
-	s.adopt(first)
+	s.useGrab(first)
 	return s, nil
 }
 
-func (s *screen) adopt(grab Source) {
-	s.grab, s.untie, s.fitter = grab, context.AfterFunc(s.closed, func() { grab.Close() }), nil
-	if format := grab.Format(); format != s.format {
-		s.fitter, s.native = yuv.NewFitter(s.format, format), format.NewPicture()
-	}
+func (s *screen) useGrab(grab Source) {
+	s.grab = grab
+	s.stopWatching = context.AfterFunc(s.closed, func() { grab.Close() })
+	s.adapter.SetInput(grab.Format())
 }
 
 func (s *screen) Format() codec.Format { return s.format }
@@ -76,31 +74,20 @@ func (*screen) About() About           { return About{Device: true} }
 
 // Read waits for a frame, however long that takes.
 func (s *screen) Read(picture *image.YCbCr) error {
-	for s.next(picture) != nil {
-		s.untie()
+	for s.adapter.Read(picture, s.grab.Read) != nil {
+		s.stopWatching()
 		s.grab.Close()
 		if s.closed.Err() == nil {
 			s.options.Notify("The screen has changed or gone: viewers keep the last picture until it is back")
 		}
-		if err := s.await(); err != nil {
+		if err := s.awaitDisplay(); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (s *screen) next(picture *image.YCbCr) error {
-	if s.fitter == nil {
-		return s.grab.Read(picture)
-	}
-	err := s.grab.Read(s.native)
-	if err == nil {
-		s.fitter.Fit(picture, s.native)
-	}
-	return err
-}
-
-func (s *screen) await() error {
+func (s *screen) awaitDisplay() error {
 	for {
 		select {
 		case <-s.closed.Done():
@@ -108,7 +95,7 @@ func (s *screen) await() error {
 		case <-time.After(retryInterval):
 		}
 		if grab, err := s.regrab(); err == nil {
-			s.adopt(grab)
+			s.useGrab(grab)
 			s.options.Notify("The screen is back")
 			return nil
 		}

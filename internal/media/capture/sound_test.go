@@ -20,7 +20,7 @@ func wave(samples int) string {
 func TestSoundFileGivesEvenPacketsUntilItsEnd(t *testing.T) {
 	testenv.Need(t, "ffmpeg")
 	for loop, want := range map[bool]int{false: 50, true: 80} {
-		sound, err := OpenSound(saved(t, "a.wav", wave(7990)), Pattern, newScene(Options{}), Options{Loop: loop})
+		sound, err := OpenSound(saved(t, "a.wav", wave(7990)), Pattern, newPatternSource(Options{}), Options{Loop: loop})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -54,7 +54,7 @@ func TestOnlySoundThatWasNamedCanFail(t *testing.T) {
 		picture       Source
 		note, failure string
 	}{
-		{UsualSound, newScene(Options{}), "", ""},
+		{UsualSound, newPatternSource(Options{}), "", ""},
 		{NoSound, filming{}, "", ""},
 		{UsualSound, filming{}, "Sending no sound: microphone default", ""},
 		{"hw:9", filming{}, "", "microphone hw:9"},

@@ -61,16 +61,16 @@ func openFile(name string, o Options) (Source, error) {
 		file.Close()
 		return nil, err
 	}
-	return owner{source, file}, nil
+	return closingSource{source, file}, nil
 }
 
-// owner is a Source that closes what lies beneath it.
-type owner struct {
+// closingSource is a Source that closes what lies beneath it.
+type closingSource struct {
 	Source
-	beneath io.Closer
+	input io.Closer
 }
 
-func (o owner) Close() error { return errors.Join(o.Source.Close(), o.beneath.Close()) }
+func (o closingSource) Close() error { return errors.Join(o.Source.Close(), o.input.Close()) }
 
 func openY4M(name string, file *os.File, o Options) (Source, error) {
 	info, err := file.Stat()
@@ -159,7 +159,7 @@ func (s *stream) Read(picture *image.YCbCr) error {
 
 // next reads a frame of this pass.
 func (s *stream) next(picture *image.YCbCr) error {
-	if s.about.pass > 0 && int64(s.frames) == s.about.pass {
+	if s.about.loopFrames > 0 && int64(s.frames) == s.about.loopFrames {
 		return io.EOF
 	}
 	switch err := s.reader.Read(picture); {
@@ -177,7 +177,8 @@ func (s *stream) next(picture *image.YCbCr) error {
 	}
 	s.frames++
 	s.still = nil
-	if s.options.Loop && s.passes == 1 && s.frames == 1 && !s.live {
+	firstFrame := s.passes == 1 && s.frames == 1
+	if firstFrame && s.options.Loop && !s.live {
 		s.still = s.format.NewPicture()
 		yuv.Convert(s.still, picture)
 	}

@@ -36,8 +36,8 @@ func openTrack(name string, own Source, o Options) (Sound, error) {
 		opus: opus{process: encoder}, file: ffmpeg.Track{Name: name, InStep: own != nil}, options: o,
 		stop: stop, decoded: make(chan struct{}),
 	}
-	if own != nil && own.About().pass > 0 {
-		format, frames := own.Format(), own.About().pass
+	if own != nil && own.About().loopFrames > 0 {
+		format, frames := own.Format(), own.About().loopFrames
 		t.passEnd = func(passes int64) time.Duration { return format.FrameTime(passes * frames) }
 	}
 	go func() {

@@ -16,15 +16,15 @@ import (
 	"github.com/layercast/layercast/internal/config/units"
 )
 
-// buffers is few, so that a frame is never old by the time it is read.
-const buffers = 4
+// bufferCount is few, so that a frame is never old by the time it is read.
+const bufferCount = 4
 
 // v4l2 is a device that streams through the webcam library.
 type v4l2 struct {
-	name   string
-	camera *webcam.Webcam
-	frames layout
-	every  bool // no frame is to be skipped
+	name    string
+	camera  *webcam.Webcam
+	frames  layout
+	keepAll bool // no frame is to be skipped
 }
 
 func openV4L2(path string, o Options) (device, error) {
@@ -32,7 +32,7 @@ func openV4L2(path string, o Options) (device, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &v4l2{name: path, camera: camera, every: o.Offline}
+	d := &v4l2{name: path, camera: camera, keepAll: o.Offline}
 	if err := d.start(o); err != nil {
 		d.close()
 		return nil, err
@@ -66,7 +66,7 @@ func (d *v4l2) start(o Options) error {
 	if err := d.frames.format.Validate(); err != nil {
 		return err
 	}
-	if err := d.camera.SetBufferCount(buffers); err != nil {
+	if err := d.camera.SetBufferCount(bufferCount); err != nil {
 		return err
 	}
 	return d.camera.StartStreaming()
@@ -97,11 +97,12 @@ func (d *v4l2) modes(wanted units.Size) (modes []mode, others []string) {
 		}
 		for _, s := range sizes {
 			m := mode{pixels: pixels, size: units.Size{
-				Width:  nearest(wanted.Width, s.MinWidth, s.MaxWidth, s.StepWidth),
-				Height: nearest(wanted.Height, s.MinHeight, s.MaxHeight, s.StepHeight),
+				Width:  nearestSize(wanted.Width, s.MinWidth, s.MaxWidth, s.StepWidth),
+				Height: nearestSize(wanted.Height, s.MinHeight, s.MaxHeight, s.StepHeight),
 			}}
 			for _, r := range d.camera.GetSupportedFramerates(code, uint32(m.size.Width), uint32(m.size.Height)) {
-				if r.MinNumerator > 0 && r.MinNumerator == r.MaxNumerator && r.MinDenominator == r.MaxDenominator {
+				discrete := r.MinNumerator == r.MaxNumerator && r.MinDenominator == r.MaxDenominator
+				if discrete && r.MinNumerator > 0 {
 					m.rates = append(m.rates, float64(r.MinDenominator)/float64(r.MinNumerator))
 				}
 			}
@@ -114,14 +115,14 @@ func (d *v4l2) modes(wanted units.Size) (modes []mode, others []string) {
 	return modes, others
 }
 
-// nearest rounds into a range. The library gives a continuous one as zeros, and
+// nearestSize rounds into a range. The library gives a continuous one as zeros, and
 // the driver is then left to round.
-func nearest(wanted int, least, most, step uint32) int {
-	if most == 0 {
+func nearestSize(wanted int, minSize, maxSize, step uint32) int {
+	if maxSize == 0 {
 		return wanted
 	}
-	n := min(max(uint32(wanted), least), most)
-	return int(n - (n-least)%max(step, 1))
+	n := min(max(uint32(wanted), minSize), maxSize)
+	return int(n - (n-minSize)%max(step, 1))
 }
 
 func (d *v4l2) path() string   { return d.name }
@@ -142,7 +143,7 @@ func (d *v4l2) next(use func(frame []byte)) error {
 		return err
 	}
 	// A machine that cannot keep up skips frames, and does not lag.
-	for i := 1; i < buffers && !d.every; i++ {
+	for i := 1; i < bufferCount && !d.keepAll; i++ {
 		newer, newerIndex, err := d.camera.GetFrame()
 		if err != nil {
 			break

@@ -55,7 +55,8 @@ func Probe(name string) (c Contents) {
 		if s.Kind != "video" {
 			continue
 		}
-		if pictures++; pictures > 1 {
+		pictures++
+		if pictures > 1 {
 			continue
 		}
 		if s.Duration > 0 {

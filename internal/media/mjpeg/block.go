@@ -6,47 +6,47 @@ import "math"
 // for Images", which leaves most of its multiplications to the quantiser.
 
 // prescale holds those factors, by frequency.
-var prescale = func() (factors [side]float32) {
+var prescale = func() (factors [blockSize]float32) {
 	for k := range factors {
 		factors[k] = float32(math.Cos(float64(k)*math.Pi/16) / 2)
 	}
-	factors[0] = factors[side/2]
+	factors[0] = factors[blockSize/2]
 	return factors
 }()
 
 // block is the coefficients of 8x8 samples, by row.
 type block struct {
-	coefs [side * side]float32
-	used  uint64 // a bit for each place, but the first, that is not zero
+	coefs   [blockSize * blockSize]float32
+	nonzero uint64 // a bit for each index, but the first, that is not zero
 }
 
-func (b *block) set(place uint8, value float32) {
-	place %= side * side
-	b.coefs[place], b.used = value, b.used|1<<place
+func (b *block) set(index uint8, value float32) {
+	index %= blockSize * blockSize
+	b.coefs[index], b.nonzero = value, b.nonzero|1<<index
 }
 
-// paint writes the samples, and spoils the block.
-func (b *block) paint(to []byte, stride int) {
-	const lowerColumn = 0x01010101_01010100 // the places below the first
+// idct writes the samples, and spoils the block.
+func (b *block) idct(to []byte, stride int) {
+	const lowerColumn = 0x01010101_01010100 // the positions below the first
 	c := &b.coefs
 	c[0] += 128.5 // the level shift, and rounding
-	for x := range side {
-		if b.used>>x&lowerColumn == 0 {
+	for x := range blockSize {
+		if b.nonzero>>x&lowerColumn == 0 {
 			v := c[x]
 			c[x+8], c[x+16], c[x+24], c[x+32], c[x+40], c[x+48], c[x+56] = v, v, v, v, v, v, v
 			continue
 		}
 		c[x], c[x+8], c[x+16], c[x+24], c[x+32], c[x+40], c[x+48], c[x+56] =
-			inverse(c[x], c[x+8], c[x+16], c[x+24], c[x+32], c[x+40], c[x+48], c[x+56])
+			idct8(c[x], c[x+8], c[x+16], c[x+24], c[x+32], c[x+40], c[x+48], c[x+56])
 	}
-	var row [side]byte
-	for y := range side {
-		if y == 0 || b.used >= 1<<side { // or else all rows are alike
-			r := (*[side]float32)(c[y*side:])
-			s0, s1, s2, s3, s4, s5, s6, s7 := inverse(r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7])
-			row = [side]byte{clip(s0), clip(s1), clip(s2), clip(s3), clip(s4), clip(s5), clip(s6), clip(s7)}
+	var row [blockSize]byte
+	for y := range blockSize {
+		if y == 0 || b.nonzero >= 1<<blockSize { // or else all rows are alike
+			r := (*[blockSize]float32)(c[y*blockSize:])
+			s0, s1, s2, s3, s4, s5, s6, s7 := idct8(r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7])
+			row = [blockSize]byte{clip(s0), clip(s1), clip(s2), clip(s3), clip(s4), clip(s5), clip(s6), clip(s7)}
 		}
-		*(*[side]byte)(to[y*stride:]) = row
+		*(*[blockSize]byte)(to[y*stride:]) = row
 	}
 }
 
@@ -58,8 +58,8 @@ func clip(sample float32) byte {
 	return byte(v)
 }
 
-// inverse turns eight prescaled coefficients into samples.
-func inverse(f0, f1, f2, f3, f4, f5, f6, f7 float32) (s0, s1, s2, s3, s4, s5, s6, s7 float32) {
+// idct8 turns eight prescaled coefficients into samples.
+func idct8(f0, f1, f2, f3, f4, f5, f6, f7 float32) (s0, s1, s2, s3, s4, s5, s6, s7 float32) {
 	const cos, sin = 0.9238795325, 0.3826834324 // of an eighth of pi
 
 	sum04, diff04, sum26 := f0+f4, f0-f4, f2+f6

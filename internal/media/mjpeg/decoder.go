@@ -10,7 +10,7 @@ import (
 	"github.com/layercast/layercast/internal/media/yuv"
 )
 
-const side = 8 // of a block
+const blockSize = 8 // samples along a side
 
 var (
 	errNotJPEG    = errors.New("the frame is not JPEG")
@@ -22,7 +22,7 @@ var (
 type Decoder struct {
 	header header
 	scan   scan
-	native image.YCbCr // in the frame's own chroma layout, and in whole units
+	native image.YCbCr // in the frame's own chroma layout, and in whole MCUs
 	memory []byte      // of native
 }
 
@@ -33,7 +33,7 @@ func (d *Decoder) Decode(picture *image.YCbCr, frame []byte) error {
 	if err != nil {
 		return err
 	}
-	if err := d.readUnits(data); err != nil {
+	if err := d.decodeMCUs(data); err != nil {
 		return err
 	}
 	if d.header.count > 1 {
@@ -42,17 +42,17 @@ func (d *Decoder) Decode(picture *image.YCbCr, frame []byte) error {
 	}
 	to := yuv.Of(picture)
 	to[0].Copy(yuv.Of(&d.native)[0])
-	to[1].Fill(128)
-	to[2].Fill(128)
+	to[1].Fill(yuv.NeutralChroma)
+	to[2].Fill(yuv.NeutralChroma)
 	return nil
 }
 
-// readUnits decodes the scan, a minimum coded unit at a time.
-func (d *Decoder) readUnits(data []byte) error {
+// decodeMCUs decodes the scan, a minimum coded unit (MCU) at a time.
+func (d *Decoder) decodeMCUs(data []byte) error {
 	h := &d.header
-	unit := h.components[0].blocks.Mul(side)
-	columns, rows := (h.size.X+unit.X-1)/unit.X, (h.size.Y+unit.Y-1)/unit.Y
-	to := d.makeRoom(columns*unit.X, rows*unit.Y)
+	mcu := h.components[0].blocks.Mul(blockSize)
+	columns, rows := (h.size.X+mcu.X-1)/mcu.X, (h.size.Y+mcu.Y-1)/mcu.Y
+	to := d.makeRoom(columns*mcu.X, rows*mcu.Y)
 	interval := h.restartInterval
 	if interval == 0 {
 		interval = columns * rows
@@ -66,14 +66,14 @@ func (d *Decoder) readUnits(data []byte) error {
 		}
 		for i := range h.count {
 			c, plane := &h.components[i], &to[i]
-			corner := side * (n/columns*c.blocks.Y*plane.Stride + n%columns*c.blocks.X)
+			corner := blockSize * (n/columns*c.blocks.Y*plane.Stride + n%columns*c.blocks.X)
 			for y := range c.blocks.Y {
 				for x := range c.blocks.X {
 					var b block
 					if err := d.scan.read(&b, c, i); err != nil {
 						return err
 					}
-					b.paint(plane.Pix[corner+side*(y*plane.Stride+x):], plane.Stride)
+					b.idct(plane.Pix[corner+blockSize*(y*plane.Stride+x):], plane.Stride)
 				}
 			}
 		}

@@ -8,19 +8,19 @@ import (
 	"image"
 )
 
-// Markers. Each follows one or more bytes of escape.
+// Markers, as table B.1 of T.81 names them. Each follows one or more prefix bytes.
 const (
-	escape = 0xff
+	markerPrefix = 0xff
 
-	baselineFrame   = 0xc0
-	extendedFrame   = 0xc1
-	huffmanTables   = 0xc4
-	lastFrameKind   = 0xcf
-	firstRestart    = 0xd0
-	startOfImage    = 0xd8
-	startOfScan     = 0xda
-	quantiserTables = 0xdb
-	restartInterval = 0xdd
+	markerSOF0  = 0xc0 // baseline frame
+	markerSOF1  = 0xc1 // extended sequential frame
+	markerDHT   = 0xc4 // Huffman tables
+	markerSOF15 = 0xcf // the last kind of frame
+	markerRST0  = 0xd0 // the first of eight restart markers
+	markerSOI   = 0xd8 // start of image
+	markerSOS   = 0xda // start of scan
+	markerDQT   = 0xdb // quantisation tables
+	markerDRI   = 0xdd // restart interval
 )
 
 var (
@@ -40,35 +40,35 @@ type header struct {
 	ratio           image.YCbCrSubsampleRatio
 	count           int // of components
 	components      [3]component
-	restartInterval int // in units, or 0
+	restartInterval int // in MCUs, or 0
 
 	quantisers [4]quantiser
-	codes      codeSet
+	codes      huffmanTables
 }
 
 type component struct {
 	id        byte
-	blocks    image.Point // in a unit
+	blocks    image.Point // in an MCU
 	quantiser *quantiser
-	dc, ac    *code
+	dc, ac    *huffmanTable
 }
 
-// quantiser holds steps in zigzag order, scaled as paint expects.
-type quantiser [side * side]float32
+// quantiser holds steps in zigzag order, scaled as idct expects.
+type quantiser [blockSize * blockSize]float32
 
 // parse reads the header of a frame that should be of a size, and returns what follows it.
 func (h *header) parse(frame []byte, size image.Point) (data []byte, err error) {
 	marker, rest := nextMarker(frame)
-	if marker != startOfImage || frame[0] != escape {
+	if marker != markerSOI || frame[0] != markerPrefix {
 		return nil, errNotJPEG
 	}
-	*h = header{codes: *standardCodes()}
-	for marker != startOfScan && err == nil {
+	*h = header{codes: *standardTables()}
+	for marker != markerSOS && err == nil {
 		var body []byte
 		if marker, body, rest = nextSegment(rest); marker == 0 {
 			return nil, errIncomplete
 		}
-		err = h.take(marker, body, size)
+		err = h.parseSegment(marker, body, size)
 	}
 	return rest, err
 }
@@ -76,11 +76,12 @@ func (h *header) parse(frame []byte, size image.Point) (data []byte, err error) 
 // nextMarker passes over anything before a marker. It returns 0 if there is none.
 func nextMarker(data []byte) (marker byte, rest []byte) {
 	for {
-		at := bytes.IndexByte(data, escape)
+		at := bytes.IndexByte(data, markerPrefix)
 		if at < 0 || at+1 == len(data) {
 			return 0, nil
 		}
-		if data = data[at+1:]; data[0] != 0 && data[0] != escape {
+		data = data[at+1:]
+		if data[0] != 0 && data[0] != markerPrefix {
 			return data[0], data[1:]
 		}
 	}
@@ -98,39 +99,40 @@ func nextSegment(data []byte) (marker byte, body, rest []byte) {
 	return marker, data[2:length], data[length:]
 }
 
-func (h *header) take(marker byte, body []byte, size image.Point) error {
+func (h *header) parseSegment(marker byte, body []byte, size image.Point) error {
 	switch {
-	case marker == baselineFrame || marker == extendedFrame:
-		return h.takeFrame(body, size)
-	case marker == huffmanTables:
+	case marker == markerSOF0 || marker == markerSOF1:
+		return h.parseSOF(body, size)
+	case marker == markerDHT:
 		return h.codes.define(body)
-	case marker > extendedFrame && marker <= lastFrameKind:
+	case marker > markerSOF1 && marker <= markerSOF15:
 		return errUnsupported
-	case marker == quantiserTables:
-		return h.takeQuantisers(body)
-	case marker == restartInterval:
+	case marker == markerDQT:
+		return h.parseDQT(body)
+	case marker == markerDRI:
 		if len(body) != 2 {
 			return errHeader
 		}
 		h.restartInterval = int(binary.BigEndian.Uint16(body))
-	case marker == startOfScan:
-		return h.takeScan(body)
+	case marker == markerSOS:
+		return h.parseSOS(body)
 	}
 	return nil
 }
 
-func (h *header) takeFrame(body []byte, size image.Point) error {
+func (h *header) parseSOF(body []byte, size image.Point) error {
 	if len(body) < 6 || len(body) != 6+3*int(body[5]) {
 		return errHeader
 	}
-	// Some encoders round the size up to whole units. Any other size is damage,
+	// Some encoders round the size up to whole MCUs. Any other size is damage,
 	// and must not decide how much memory is taken.
 	h.size = image.Pt(int(binary.BigEndian.Uint16(body[3:])), int(binary.BigEndian.Uint16(body[1:])))
-	if !h.size.Sub(size).In(image.Rect(0, 0, 2*side, 2*side)) {
+	if !h.size.Sub(size).In(image.Rect(0, 0, 2*blockSize, 2*blockSize)) {
 		return fmt.Errorf("the frame is %dx%d, not the size that the camera announced", h.size.X, h.size.Y)
 	}
 	bits, count := body[0], int(body[5])
-	if bits != 8 || count != 1 && count != 3 {
+	greyOrColour := count == 1 || count == 3
+	if bits != 8 || !greyOrColour {
 		return errUnsupported
 	}
 	h.count = count
@@ -154,17 +156,20 @@ func (h *header) findRatio() error {
 	luma, chroma := c[0].blocks, c[1].blocks
 	ratio, known := ratios[image.Pt(luma.X/chroma.X, luma.Y/chroma.Y)]
 	rgb := c[0].id == 'R' && c[1].id == 'G' && c[2].id == 'B'
-	if !known || rgb || luma.X%chroma.X != 0 || luma.Y%chroma.Y != 0 || c[2].blocks != chroma {
+	wholeRatio := luma.X%chroma.X == 0 && luma.Y%chroma.Y == 0
+	supported := known && wholeRatio && c[2].blocks == chroma
+	if rgb || !supported {
 		return errUnsupported
 	}
 	h.ratio = ratio
 	return nil
 }
 
-func (h *header) takeQuantisers(body []byte) error {
+func (h *header) parseDQT(body []byte) error {
 	for len(body) > 0 {
 		width, table := int(body[0]>>4)+1, int(body[0]&15) // bytes in a step
-		if body = body[1:]; width > 2 || table >= len(h.quantisers) || len(body) < width*side*side {
+		body = body[1:]
+		if width > 2 || table >= len(h.quantisers) || len(body) < width*blockSize*blockSize {
 			return errHeader
 		}
 		for i, at := range zigzag {
@@ -172,13 +177,13 @@ func (h *header) takeQuantisers(body []byte) error {
 			if width == 2 {
 				step = binary.BigEndian.Uint16(body)
 			}
-			h.quantisers[table][i], body = float32(step)*prescale[at/side]*prescale[at%side], body[width:]
+			h.quantisers[table][i], body = float32(step)*prescale[at/blockSize]*prescale[at%blockSize], body[width:]
 		}
 	}
 	return nil
 }
 
-func (h *header) takeScan(body []byte) error {
+func (h *header) parseSOS(body []byte) error {
 	if h.count == 0 || len(body) == 0 || len(body) != 4+2*int(body[0]) {
 		return errHeader
 	}
@@ -187,7 +192,9 @@ func (h *header) takeScan(body []byte) error {
 	}
 	for i := range h.count {
 		c, id, dc, ac := &h.components[i], body[1+2*i], body[2+2*i]>>4, body[2+2*i]&15
-		if id != c.id || dc >= codeSlots || ac >= codeSlots || c.quantiser[0] == 0 {
+		slotsExist := dc < tableSlots && ac < tableSlots
+		hasQuantiser := c.quantiser[0] != 0
+		if id != c.id || !slotsExist || !hasQuantiser {
 			return errHeader
 		}
 		c.dc, c.ac = &h.codes[0][dc], &h.codes[1][ac]

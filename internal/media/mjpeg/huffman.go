@@ -8,34 +8,35 @@ import (
 )
 
 const (
-	longestWord = 16 // bits
-	shortWord   = 9  // is the longest that one look-up finds
-	codeSlots   = 4
+	maxCodeLength = 16 // bits
+	lookupBits    = 9  // is the longest that one look-up finds
+	tableSlots    = 4
 )
 
-// code is a Huffman code. Its zero value has no words.
-type code struct {
-	short [1 << shortWord]word // by the next bits
-	// By length: the first word that is not in use, and what to add to one that is for its place in symbols.
-	ends, offsets [longestWord + 1]int32
+// huffmanTable is a Huffman code. Its zero value has no words.
+type huffmanTable struct {
+	short [1 << lookupBits]codeword // by the next bits
+	// By length: the first word that is not in use, and what to add to one that is for its index in symbols.
+	ends, offsets [maxCodeLength + 1]int32
 	symbols       [256]byte
 }
 
-// word has no length if the bits begin none.
-type word struct{ symbol, length uint8 }
+// codeword has no length if the bits begin none.
+type codeword struct{ symbol, length uint8 }
 
-// codeSet holds the codes for DC coefficients, and then those for AC.
-type codeSet [2][codeSlots]code
+// huffmanTables holds the codes for DC coefficients, and then those for AC.
+type huffmanTables [2][tableSlots]huffmanTable
 
-// standardCodes returns those of T.81 annex K, which cameras leave out, and image/jpeg writes.
-var standardCodes = sync.OnceValue(func() *codeSet {
+// standardTables returns those of T.81 annex K, which cameras leave out, and image/jpeg writes.
+var standardTables = sync.OnceValue(func() *huffmanTables {
 	var sample bytes.Buffer
 	_ = jpeg.Encode(&sample, image.NewRGBA(image.Rect(0, 0, 1, 1)), nil) // cannot fail
 	_, rest := nextMarker(sample.Bytes())
-	codes := new(codeSet)
+	codes := new(huffmanTables)
 	for len(rest) > 0 {
 		marker, body, after := nextSegment(rest)
-		if rest = after; marker == huffmanTables {
+		rest = after
+		if marker == markerDHT {
 			_ = codes.define(body) // nor can this
 			break
 		}
@@ -44,24 +45,24 @@ var standardCodes = sync.OnceValue(func() *codeSet {
 })
 
 // define replaces the codes that a segment describes.
-func (s *codeSet) define(body []byte) error {
+func (s *huffmanTables) define(body []byte) error {
 	for len(body) > 0 {
 		class, slot := int(body[0]>>4), body[0]&15
-		if class >= len(s) || slot >= codeSlots || len(body) <= longestWord {
+		if class >= len(s) || slot >= tableSlots || len(body) <= maxCodeLength {
 			return errHeader
 		}
-		used, ok := s[class][slot].build(body[1:1+longestWord], body[1+longestWord:])
+		used, ok := s[class][slot].build(body[1:1+maxCodeLength], body[1+maxCodeLength:])
 		if !ok {
 			return errHeader
 		}
-		body = body[1+longestWord+used:]
+		body = body[1+maxCodeLength+used:]
 	}
 	return nil
 }
 
 // build takes the number of words of each length, and returns how many symbols that uses.
-func (c *code) build(counts, symbols []byte) (used int, ok bool) {
-	*c = code{}
+func (c *huffmanTable) build(counts, symbols []byte) (used int, ok bool) {
+	*c = huffmanTable{}
 	available, next := copy(c.symbols[:], symbols), 0
 	for i, count := range counts {
 		length := i + 1
@@ -70,9 +71,9 @@ func (c *code) build(counts, symbols []byte) (used int, ok bool) {
 		}
 		c.offsets[length] = int32(used - next)
 		for range count {
-			if spare := shortWord - length; spare >= 0 {
+			if spare := lookupBits - length; spare >= 0 {
 				for tail := range 1 << spare {
-					c.short[next<<spare|tail] = word{symbols[used], uint8(length)}
+					c.short[next<<spare|tail] = codeword{symbols[used], uint8(length)}
 				}
 			}
 			used, next = used+1, next+1
@@ -84,14 +85,14 @@ func (c *code) build(counts, symbols []byte) (used int, ok bool) {
 }
 
 // find returns the word at the top of some bits.
-func (c *code) find(bits uint64) word {
-	if w := c.short[bits>>(64-shortWord)]; w.length > 0 {
+func (c *huffmanTable) find(bits uint64) codeword {
+	if w := c.short[bits>>(64-lookupBits)]; w.length > 0 {
 		return w
 	}
-	for length := uint8(shortWord + 1); length <= longestWord; length++ {
+	for length := uint8(lookupBits + 1); length <= maxCodeLength; length++ {
 		if value := int32(bits >> (64 - length)); value < c.ends[length] {
-			return word{c.symbols[uint8(value+c.offsets[length])], length}
+			return codeword{c.symbols[uint8(value+c.offsets[length])], length}
 		}
 	}
-	return word{}
+	return codeword{}
 }

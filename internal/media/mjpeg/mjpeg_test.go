@@ -48,7 +48,7 @@ func encode(t rapid.TB, picture image.Image, quality int) []byte {
 
 // body returns where the body of a frame's first segment of a kind starts and ends.
 func body(frame []byte, marker byte) (start, end int) {
-	at := bytes.Index(frame, []byte{escape, marker}) + 2
+	at := bytes.Index(frame, []byte{markerPrefix, marker}) + 2
 	return at + 2, at + int(binary.BigEndian.Uint16(frame[at:]))
 }
 
@@ -101,7 +101,7 @@ func TestAgreesWithTheStandardLibrary(t *testing.T) {
 		}
 		frame := encode(t, source, rapid.IntRange(1, 100).Draw(t, "quality"))
 		checkLike(t, &d, frame, frame, width, height)
-		checkLike(t, &d, without(frame, huffmanTables), frame, width, height)
+		checkLike(t, &d, without(frame, markerDHT), frame, width, height)
 	})
 }
 
@@ -113,11 +113,11 @@ func TestAgreesOnFFmpegsFrames(t *testing.T) {
 		for flags, restarts := range map[string]bool{"-huffman optimal": false, "-slices 10 -threads 10 -thread_type slice": true} {
 			frame, err := exec.Command("ffmpeg", strings.Fields(fmt.Sprintf(
 				"-v error -f lavfi -i testsrc2=200x170,noise=alls=9 -frames:v 1 -q:v 2 -pix_fmt %s %s -f mjpeg -", pixels, flags))...).Output()
-			if err != nil || restarts != bytes.Contains(frame, []byte{escape, firstRestart + 7}) {
+			if err != nil || restarts != bytes.Contains(frame, []byte{markerPrefix, markerRST0 + 7}) {
 				t.Fatalf("%s %s: the frame is not as meant (%v)", pixels, flags, err)
 			}
 			checkLike(t, &d, frame, frame, 200, 170)
-			lost := bytes.Replace(frame, []byte{escape, firstRestart + 3}, nil, 1)
+			lost := bytes.Replace(frame, []byte{markerPrefix, markerRST0 + 3}, nil, 1)
 			if restarts && d.Decode(newPicture(200, 170), lost) == nil {
 				t.Errorf("%s: a frame that lacks a restart is taken", pixels)
 			}
@@ -127,8 +127,8 @@ func TestAgreesOnFFmpegsFrames(t *testing.T) {
 
 func TestTakesCamerasQuirks(t *testing.T) {
 	frame, rounded := encode(t, scene(35, 21, 9), 90), encode(t, scene(48, 32, 9), 90)
-	start, end := body(frame, quantiserTables)
-	wide := []byte{escape, quantiserTables, 0, 2 + 1 + 128, 0x10}
+	start, end := body(frame, markerDQT)
+	wide := []byte{markerPrefix, markerDQT, 0, 2 + 1 + 128, 0x10}
 	for _, step := range frame[start+1:][:64] {
 		wide = append(wide, 0, step)
 	}
@@ -137,9 +137,9 @@ func TestTakesCamerasQuirks(t *testing.T) {
 	for _, quirky := range [][]byte{
 		slices.Concat(frame, []byte{0, 0, 0}),
 		slices.Concat(frame[:2], []byte("\xff\xe0\x00\x08AVI1\xff\xda"), frame[2:]),
-		slices.Concat(frame[:end], []byte{0, escape, escape}, frame[end:]),
-		slices.Concat(frame[:len(frame)-2], []byte{0, 0, escape}, frame[len(frame)-2:]),
-		slices.Concat(patched(frame, quantiserTables, 1, 99)[:end], wide, frame[end:]),
+		slices.Concat(frame[:end], []byte{0, markerPrefix, markerPrefix}, frame[end:]),
+		slices.Concat(frame[:len(frame)-2], []byte{0, 0, markerPrefix}, frame[len(frame)-2:]),
+		slices.Concat(patched(frame, markerDQT, 1, 99)[:end], wide, frame[end:]),
 	} {
 		checkLike(t, &d, quirky, frame, 35, 21)
 	}
@@ -147,14 +147,14 @@ func TestTakesCamerasQuirks(t *testing.T) {
 
 func TestRefusesBadFrames(t *testing.T) {
 	frame := encode(t, scene(35, 21, 9), 90)
-	_, data := body(frame, startOfScan)
+	_, data := body(frame, markerSOS)
 	for cause, frames := range map[string][][]byte{
 		"not JPEG":     {nil, frame[1:], []byte("P6 35 21")},
 		"incomplete":   {frame[:100], frame[:len(frame)-2], slices.Concat(frame[:data+20], make([]byte, 9000)), slices.Concat(frame[:data], frame[len(frame)-2:])},
-		"not the size": {encode(t, scene(34, 21, 0), 90), patched(frame, baselineFrame, 1, 0xff, 0xff, 0xff, 0xff)},
-		"not baseline": {patched(frame, baselineFrame, -3, 0xc2), patched(frame, baselineFrame, 0, 12), patched(frame, baselineFrame, 7, 0x32)},
-		"header is":    {without(frame, quantiserTables), without(frame, baselineFrame), patched(frame, huffmanTables, 1, 3)},
-		"data is":      {patched(frame, startOfScan, 2, 0x33), slices.Concat(frame[:data], bytes.Repeat([]byte{escape, 0}, 4), frame[data:])},
+		"not the size": {encode(t, scene(34, 21, 0), 90), patched(frame, markerSOF0, 1, 0xff, 0xff, 0xff, 0xff)},
+		"not baseline": {patched(frame, markerSOF0, -3, 0xc2), patched(frame, markerSOF0, 0, 12), patched(frame, markerSOF0, 7, 0x32)},
+		"header is":    {without(frame, markerDQT), without(frame, markerSOF0), patched(frame, markerDHT, 1, 3)},
+		"data is":      {patched(frame, markerSOS, 2, 0x33), slices.Concat(frame[:data], bytes.Repeat([]byte{markerPrefix, 0}, 4), frame[data:])},
 	} {
 		for i, bad := range frames {
 			if err := new(Decoder).Decode(newPicture(35, 21), bad); err == nil || !strings.Contains(err.Error(), cause) {
@@ -179,9 +179,9 @@ func TestAllocatesOnlyAtFirst(t *testing.T) {
 func FuzzDecoder(f *testing.F) {
 	frame := encode(f, scene(17, 17, 30), 80)
 	f.Add(frame)
-	f.Add(without(encode(f, scene(32, 32, 0), 20), huffmanTables))
-	f.Add(without(encode(f, grey(scene(17, 17, 0)), 50), huffmanTables))
-	f.Add(slices.Concat(frame[:2], []byte{escape, restartInterval, 0, 4, 0, 1}, frame[2:]))
+	f.Add(without(encode(f, scene(32, 32, 0), 20), markerDHT))
+	f.Add(without(encode(f, grey(scene(17, 17, 0)), 50), markerDHT))
+	f.Add(slices.Concat(frame[:2], []byte{markerPrefix, markerDRI, 0, 4, 0, 1}, frame[2:]))
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		picture := newPicture(17, 17)
 		if err := new(Decoder).Decode(picture, frame); err != nil && !reflect.DeepEqual(picture, newPicture(17, 17)) {

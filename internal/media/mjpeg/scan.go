@@ -6,23 +6,23 @@ import (
 )
 
 const (
-	longestValue = 15 // bits
+	maxValueBits = 15 // bits
 	// overrun is the most bytes that reading one block can touch, so that the end is checked only between blocks.
-	overrun = side*side*(longestWord+longestValue)/8 + 16
+	overrun = blockSize*blockSize*(maxCodeLength+maxValueBits)/8 + 16
 
-	sixteenZeros = 0xf0
+	symbolZRL = 0xf0 // a run of sixteen zeros
 )
 
-// zigzag lists a block's places in the order of their coding.
-var zigzag = func() (order [side * side]uint8) {
+// zigzag lists a block's positions in the order of their coding.
+var zigzag = func() (order [blockSize * blockSize]uint8) {
 	n := 0
-	for diagonal := range 2*side - 1 {
-		for i := max(diagonal-side+1, 0); i <= min(diagonal, side-1); i++ {
+	for diagonal := range 2*blockSize - 1 {
+		for i := max(diagonal-blockSize+1, 0); i <= min(diagonal, blockSize-1); i++ {
 			row := i
 			if diagonal%2 == 0 {
 				row = diagonal - i
 			}
-			order[n] = uint8(row*side + diagonal - row)
+			order[n] = uint8(row*blockSize + diagonal - row)
 			n++
 		}
 	}
@@ -31,7 +31,7 @@ var zigzag = func() (order [side * side]uint8) {
 
 // scan reads blocks from one restart interval.
 type scan struct {
-	data    []byte // without its escapes, and with room for an overrun
+	data    []byte // without its stuffed bytes, and with room for an overrun
 	at, end uint   // in bits
 	dc      [3]int32
 }
@@ -40,13 +40,13 @@ type scan struct {
 func (s *scan) restart(data []byte, n int) (rest []byte, err error) {
 	if n > 0 {
 		var marker byte
-		if marker, data = nextMarker(data); marker != firstRestart+byte(n-1)%8 {
+		if marker, data = nextMarker(data); marker != markerRST0+byte(n-1)%8 {
 			return nil, errDamaged
 		}
 	}
 	*s = scan{data: s.data[:0]}
 	for {
-		at := bytes.IndexByte(data, escape)
+		at := bytes.IndexByte(data, markerPrefix)
 		if at < 0 || at+1 == len(data) {
 			return nil, errIncomplete
 		}
@@ -67,30 +67,32 @@ func (s *scan) read(b *block, c *component, i int) error {
 	data, at := s.data, s.at
 	bits := peek(data, at)
 	w := c.dc.find(bits)
-	if w.length == 0 || w.symbol > longestValue {
+	if w.length == 0 || w.symbol > maxValueBits {
 		return errDamaged
 	}
 	if w.symbol > 0 {
-		s.dc[i] += signed(bits<<w.length, w.symbol)
+		s.dc[i] += extend(bits<<w.length, w.symbol)
 	}
 	at += uint(w.length + w.symbol)
 	b.coefs[0] = float32(s.dc[i]) * c.quantiser[0]
 
-	for k := uint(1); k < side*side; k++ {
+	for k := uint(1); k < blockSize*blockSize; k++ {
 		bits = peek(data, at)
 		w = c.ac.find(bits)
 		size := w.symbol & 15
 		at, k = at+uint(w.length+size), k+uint(w.symbol>>4)
-		if w.length == 0 || size > 0 && k >= side*side {
+		pastEnd := size > 0 && k >= blockSize*blockSize
+		if w.length == 0 || pastEnd {
 			return errDamaged
 		}
 		if size > 0 {
-			b.set(zigzag[k], float32(signed(bits<<w.length, size))*c.quantiser[k])
-		} else if w.symbol != sixteenZeros {
+			b.set(zigzag[k], float32(extend(bits<<w.length, size))*c.quantiser[k])
+		} else if w.symbol != symbolZRL {
 			break
 		}
 	}
-	if s.at = at; at > s.end {
+	s.at = at
+	if at > s.end {
 		return errIncomplete
 	}
 	return nil
@@ -99,8 +101,8 @@ func (s *scan) read(b *block, c *component, i int) error {
 // peek returns at least 57 bits, at the top.
 func peek(data []byte, at uint) uint64 { return binary.BigEndian.Uint64(data[at/8:]) << (at % 8) }
 
-// signed returns the value in the top size bits, which is negative if they begin with 0.
-func signed(bits uint64, size uint8) int32 {
+// extend returns the value in the top size bits, which is negative if they begin with 0.
+func extend(bits uint64, size uint8) int32 {
 	negative := int32(bits>>63) - 1 // as a mask
 	return int32(bits>>(64-size)) + negative&(1-1<<size)
 }

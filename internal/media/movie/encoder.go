@@ -7,6 +7,7 @@ import (
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/media/ffmpeg"
+	"github.com/layercast/layercast/internal/media/yuv"
 )
 
 // Extensions are those of the files that a Writer makes.
@@ -14,15 +15,12 @@ var Extensions = []string{".mp4", ".mov", ".mkv", ".webm"}
 
 // startEncoder starts an FFmpeg that turns a Matroska stream into the file.
 func startEncoder(path string, format codec.Format, live bool) (*ffmpeg.Process, error) {
-	matrix, colourRange, aspect := "smpte170m", "tv", format.Aspect
+	matrix, colourRange, aspect := "smpte170m", "tv", yuv.PixelAspect(format)
 	if format.Matrix == codec.BT709 {
 		matrix = "bt709"
 	}
 	if format.FullRange {
 		colourRange = "pc"
-	}
-	if aspect.Den == 0 {
-		aspect = codec.Ratio{Num: 1, Den: 1}
 	}
 	// H.264 in 4:2:0 has no odd sizes.
 	filters := fmt.Sprintf("fps=%d/%d:eof_action=pass,setparams=range=%s:colorspace=%s,crop=%d:%d:0:0,setsar=%d/%d:max=65535",

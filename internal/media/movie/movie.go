@@ -2,7 +2,6 @@
 package movie
 
 import (
-	"image"
 	"sync/atomic"
 	"time"
 
@@ -15,16 +14,19 @@ import (
 const (
 	// Blocks wait for FFmpeg up to both of these bounds. Pictures then have to give
 	// way, and leave the last quarter of the places to sound.
-	mostQueued      = 1024
-	mostQueuedBytes = 64 << 20
+	maxQueued           = 1024
+	maxQueuedBytes      = 64 << 20
+	maxQueuedForPicture = maxQueued * 3 / 4
 
-	// patience is how long a live Writer's Close waits for an FFmpeg that takes nothing.
-	patience = 30 * time.Second
+	maxBlockHeader = 64 // bytes that appendBlock writes
+
+	// closeTimeout is how long a live Writer's Close waits for an FFmpeg that takes nothing.
+	closeTimeout = 30 * time.Second
 
 	silenceLength = 20 * time.Millisecond
-	// soundLag is the longest gap in the sound that is left for FFmpeg to fill. That
+	// maxSoundGap is the longest gap in the sound that is left for FFmpeg to fill. That
 	// sounds better: after packets of silence, Opus fades in for a tenth of a second.
-	soundLag = 500 * time.Millisecond
+	maxSoundGap = 500 * time.Millisecond
 )
 
 // silence is an Opus packet of one CELT frame with its silence flag set.
@@ -36,9 +38,7 @@ type Writer struct {
 	path string
 	live bool
 
-	format, from codec.Format // of the file, and of the latest frame
-	fitter       *yuv.Fitter
-	fitted       *image.YCbCr
+	adapter *yuv.Adapter // to the format of the file
 
 	timeline  Timeline
 	soundEnds time.Duration
@@ -55,7 +55,7 @@ type Writer struct {
 // NewWriter returns a Writer that leaves path alone until its first picture. A
 // live one never blocks: it drops pictures while FFmpeg is too far behind.
 func NewWriter(path string, live bool) (*Writer, error) {
-	w := &Writer{path: path, live: live, queue: make(chan []byte, mostQueued), taken: make(chan struct{}, 1), done: make(chan struct{})}
+	w := &Writer{path: path, live: live, queue: make(chan []byte, maxQueued), taken: make(chan struct{}, 1), done: make(chan struct{})}
 	return w, ffmpeg.Check()
 }
 
@@ -63,14 +63,15 @@ func (w *Writer) start(format codec.Format) (err error) {
 	if w.encoder, err = startEncoder(w.path, format, w.live); err != nil {
 		return err
 	}
-	w.format, w.from = format, format
+	w.adapter = yuv.NewAdapter(format)
 	go func() {
 		defer close(w.done)
 		for block := range w.queue {
 			if _, w.err = w.encoder.Write(block); w.err != nil {
 				return
 			}
-			if w.queued.Add(-int64(len(block))); len(w.taken) == 0 {
+			w.queued.Add(-int64(len(block)))
+			if len(w.taken) == 0 {
 				w.taken <- struct{}{}
 			}
 		}
@@ -87,10 +88,10 @@ func (w *Writer) Show(f receiver.Frame) error {
 		}
 	}
 	at := w.timeline.Place(f.Time, f.Format.FrameTime(1))
-	if err := w.fillSound(at - soundLag); err != nil {
+	if err := w.fillSound(at - maxSoundGap); err != nil {
 		return err
 	}
-	for w.queued.Load() > mostQueuedBytes || len(w.queue) > mostQueued*3/4 {
+	for w.queued.Load() > maxQueuedBytes || len(w.queue) > maxQueuedForPicture {
 		if w.live {
 			w.dropped++ // FFmpeg repeats the one before
 			return w.failure()
@@ -101,29 +102,17 @@ func (w *Writer) Show(f receiver.Frame) error {
 			return w.err
 		}
 	}
-	size, picture := 0, yuv.Of(w.fit(f))
+	w.adapter.SetInput(f.Format)
+	picture := yuv.Of(w.adapter.Adapt(f.Picture, true)) // the one before may have been dropped
+	size := 0
 	for _, plane := range picture {
 		size += plane.Width * plane.Height
 	}
-	block := appendBlock(make([]byte, 0, size+64), pictureTrack, at, size)
+	block := appendBlock(make([]byte, 0, size+maxBlockHeader), pictureTrack, at, size)
 	for _, plane := range picture {
-		for y := range plane.Height {
-			block = append(block, plane.Row(y)...)
-		}
+		block = plane.AppendTo(block)
 	}
 	return w.send(block)
-}
-
-// fit converts the pictures of a sender that has restarted with another format.
-func (w *Writer) fit(f receiver.Frame) *image.YCbCr {
-	if f.Format == w.format {
-		return f.Picture
-	}
-	if f.Format != w.from {
-		w.from, w.fitter, w.fitted = f.Format, yuv.NewFitter(w.format, f.Format), w.format.NewPicture()
-	}
-	w.fitter.Fit(w.fitted, f.Picture)
-	return w.fitted
 }
 
 // Play adds sound.
@@ -151,7 +140,7 @@ func (w *Writer) fillSound(until time.Duration) error {
 
 func (w *Writer) sendSound(packet []byte, at, length time.Duration) error {
 	w.soundEnds = at + length
-	if w.live && len(w.queue) == mostQueued {
+	if w.live && len(w.queue) == maxQueued {
 		return w.failure()
 	}
 	return w.send(append(appendBlock(nil, soundTrack, at, len(packet)), packet...))
@@ -192,7 +181,7 @@ func (w *Writer) Close() error {
 		case <-w.done:
 			return w.err
 		case <-w.taken:
-		case <-time.After(patience):
+		case <-time.After(closeTimeout):
 			if w.live {
 				w.encoder.Close()
 			}

@@ -25,7 +25,7 @@ var matrixTags = map[codec.Matrix]string{codec.BT601: "XCOLORMATRIX=BT601", code
 type sampling struct {
 	ratio       image.YCbCrSubsampleRatio
 	mono, alpha bool
-	depth       int // bits; above 8, each sample is two bytes, low first
+	bitDepth    int // bits; above 8, each sample is two bytes, low first
 }
 
 var (
@@ -43,15 +43,15 @@ func parseSampling(text string) (s sampling, ok bool) {
 		return s, false
 	}
 	name := parts[1] + parts[2] + parts[3]
-	depth, _ := strconv.Atoi(parts[4])
-	return sampling{ratio: ratios[name], mono: name == "mono", alpha: parts[2] != "", depth: max(depth, 8)}, true
+	bitDepth, _ := strconv.Atoi(parts[4])
+	return sampling{ratio: ratios[name], mono: name == "mono", alpha: parts[2] != "", bitDepth: max(bitDepth, 8)}, true
 }
 
 // parseHeader reads the tags that follow Magic. Interlacing and chroma siting
 // are ignored, as are tags that it does not know.
 func parseHeader(line string) (codec.Format, sampling, error) {
 	var f codec.Format
-	s, matrixGiven := sampling{ratio: image.YCbCrSubsampleRatio420, depth: 8}, false
+	s, matrixGiven := sampling{ratio: image.YCbCrSubsampleRatio420, bitDepth: 8}, false
 	for tag := range strings.FieldsSeq(line) {
 		ok := true
 		switch value := tag[1:]; tag[0] {
@@ -74,11 +74,11 @@ func parseHeader(line string) (codec.Format, sampling, error) {
 			}
 		}
 		if !ok {
-			return f, s, fmt.Errorf("the Y4M header has a tag that cannot be read, %.24q: %s", tag, remake)
+			return f, s, fmt.Errorf("the Y4M header has a tag that cannot be read, %.24q: %s", tag, remakeAdvice)
 		}
 	}
 	if f.Width == 0 || f.Height == 0 {
-		return f, s, fmt.Errorf("the Y4M header gives no picture size: %s", remake)
+		return f, s, fmt.Errorf("the Y4M header gives no picture size: %s", remakeAdvice)
 	}
 	if f.FrameRate == (codec.Ratio{}) {
 		f.FrameRate = codec.Ratio{Num: 25, Den: 1} // as FFmpeg assumes
@@ -95,8 +95,8 @@ func parseHeader(line string) (codec.Format, sampling, error) {
 	return f, s, nil
 }
 
-// remake is the cure for a stream that cannot be read.
-const remake = "make it again, for example with ffmpeg -i VIDEO -pix_fmt yuv420p -f yuv4mpegpipe"
+// remakeAdvice is the cure for a stream that cannot be read.
+const remakeAdvice = "make it again, for example with ffmpeg -i VIDEO -pix_fmt yuv420p -f yuv4mpegpipe"
 
 func parseNumber(text string) (int, bool) {
 	n, err := strconv.ParseUint(text, 10, 31)
@@ -115,13 +115,10 @@ func parseRatio(text string) (codec.Ratio, bool) {
 }
 
 func appendHeader(b []byte, f codec.Format) []byte {
-	aspect, levels := f.Aspect, "LIMITED"
-	if aspect == (codec.Ratio{}) {
-		aspect = codec.Ratio{Num: 1, Den: 1}
-	}
+	aspect, colourRange := yuv.PixelAspect(f), "LIMITED"
 	if f.FullRange {
-		levels = "FULL"
+		colourRange = "FULL"
 	}
 	return fmt.Appendf(b, "%s W%d H%d F%d:%d Ip A%d:%d C420jpeg XCOLORRANGE=%s %s\n",
-		Magic, f.Width, f.Height, f.FrameRate.Num, f.FrameRate.Den, aspect.Num, aspect.Den, levels, matrixTags[f.Matrix])
+		Magic, f.Width, f.Height, f.FrameRate.Num, f.FrameRate.Den, aspect.Num, aspect.Den, colourRange, matrixTags[f.Matrix])
 }

@@ -11,11 +11,11 @@ import (
 
 const (
 	// Frames wait for a slow output up to both of these bounds.
-	mostQueued       = 32
-	mostQueuedPixels = 24 << 20
+	maxQueued       = 32
+	maxQueuedPixels = 24 << 20
 
-	// patience is how long Close waits for an output that takes nothing.
-	patience = 2 * time.Second
+	// closeTimeout is how long Close waits for an output that takes nothing.
+	closeTimeout = 2 * time.Second
 )
 
 // LiveWriter is a Writer that never blocks: frames are written on a goroutine
@@ -34,8 +34,8 @@ type LiveWriter struct {
 // NewLiveWriter starts a LiveWriter. Show and Close are for one goroutine.
 func NewLiveWriter(out io.Writer) *LiveWriter {
 	l := &LiveWriter{
-		queue: make(chan receiver.Frame, mostQueued),
-		spare: make(chan receiver.Frame, mostQueued+2), // one more is being written, and one filled
+		queue: make(chan receiver.Frame, maxQueued),
+		spare: make(chan receiver.Frame, maxQueued+2), // one more is being written, and one filled
 		done:  make(chan struct{}),
 	}
 	go l.run(NewWriter(out))
@@ -60,7 +60,7 @@ func (l *LiveWriter) Show(f receiver.Frame) error {
 		return l.err
 	default:
 	}
-	if len(l.queue) >= min(mostQueued, mostQueuedPixels/(f.Format.Width*f.Format.Height)) {
+	if len(l.queue) >= min(maxQueued, maxQueuedPixels/(f.Format.Width*f.Format.Height)) {
 		l.skipped = true
 		l.dropped++
 		return nil
@@ -74,7 +74,9 @@ func (l *LiveWriter) Show(f receiver.Frame) error {
 		own.Picture = f.Format.NewPicture()
 	}
 	yuv.Convert(own.Picture, f.Picture)
-	f.Picture, f.Changed, l.skipped = own.Picture, f.Changed || l.skipped, false
+	f.Picture = own.Picture
+	f.Changed = f.Changed || l.skipped
+	l.skipped = false
 	l.queue <- f
 	return nil
 }
@@ -90,7 +92,7 @@ func (l *LiveWriter) Close() error {
 		select {
 		case <-l.done:
 			return l.err
-		case <-time.After(patience):
+		case <-time.After(closeTimeout):
 			if l.written.Load() == before {
 				l.dropped += len(l.queue) + 1
 				return nil

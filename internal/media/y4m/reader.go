@@ -38,11 +38,11 @@ func NewReader(in io.Reader) (*Reader, error) {
 	case len(start) == 0:
 		return nil, errors.New("it is empty: check the program that made it")
 	case string(start) != Magic:
-		return nil, fmt.Errorf("it is not Y4M, which starts with %s: %s", Magic, remake)
+		return nil, fmt.Errorf("it is not Y4M, which starts with %s: %s", Magic, remakeAdvice)
 	}
 	line, err := r.in.ReadSlice('\n')
 	if errors.Is(err, io.EOF) || errors.Is(err, bufio.ErrBufferFull) {
-		return nil, fmt.Errorf("the Y4M header has no end: %s", remake)
+		return nil, fmt.Errorf("the Y4M header has no end: %s", remakeAdvice)
 	} else if err != nil {
 		return nil, err
 	}
@@ -65,7 +65,7 @@ func (r *Reader) FrameSize() int {
 	case !r.sampling.mono:
 		samples += 2 * chroma
 	}
-	return len(frameMarker+"\n") + samples*((r.sampling.depth+7)/8)
+	return len(frameMarker+"\n") + samples*((r.sampling.bitDepth+7)/8)
 }
 
 // Read fills a picture made by Format().NewPicture with the next frame, or
@@ -79,7 +79,7 @@ func (r *Reader) Read(picture *image.YCbCr) error {
 	case err == nil && bytes.HasPrefix(line, []byte(frameMarker)):
 		err = r.readFrame(picture)
 	case err == nil || errors.Is(err, bufio.ErrBufferFull):
-		return fmt.Errorf("frame %d does not start with %s, so the video is damaged or its header is wrong: %s", r.frames, frameMarker, remake)
+		return fmt.Errorf("frame %d does not start with %s, so the video is damaged or its header is wrong: %s", r.frames, frameMarker, remakeAdvice)
 	}
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return fmt.Errorf("frame %d %w", r.frames, ErrCutOff)
@@ -97,7 +97,7 @@ func (r *Reader) readFrame(picture *image.YCbCr) error {
 	}
 	for i, plane := range yuv.Of(target) {
 		if i > 0 && r.sampling.mono {
-			plane.Fill(128)
+			plane.Fill(yuv.NeutralChroma)
 		} else if err := r.readPlane(plane); err != nil {
 			return err
 		}
@@ -113,7 +113,7 @@ func (r *Reader) readFrame(picture *image.YCbCr) error {
 }
 
 func (r *Reader) readPlane(p yuv.Plane) error {
-	if r.sampling.depth == 8 {
+	if r.sampling.bitDepth == 8 {
 		_, err := io.ReadFull(r.in, p.Pix[:p.Width*p.Height])
 		return err
 	}
@@ -121,9 +121,9 @@ func (r *Reader) readPlane(p yuv.Plane) error {
 		r.wide = make([]byte, 2*r.format.Width)
 	}
 	// Limited range gains bits by shifting; full range stretches to the top value.
-	scale := uint32(1) << (24 - r.sampling.depth)
+	scale := uint32(1) << (24 - r.sampling.bitDepth)
 	if r.format.FullRange {
-		scale = 255 << 16 / (1<<r.sampling.depth - 1)
+		scale = 255 << 16 / (1<<r.sampling.bitDepth - 1)
 	}
 	for y := range p.Height {
 		wide, row := r.wide[:2*p.Width], p.Row(y)

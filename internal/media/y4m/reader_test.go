@@ -15,13 +15,13 @@ import (
 func TestReaderConvertsEverySampling(t *testing.T) {
 	const width, height = 19, 17
 	want := color.YCbCr{Y: 200, Cb: 50, Cr: 90}
-	for tag, c := range map[string]struct{ chroma, depth, alpha int }{
+	for tag, c := range map[string]struct{ chroma, bitDepth, alpha int }{
 		"": {10 * 9, 8, 0}, "C420": {10 * 9, 8, 0}, "C420jpeg": {10 * 9, 8, 0}, "C420mpeg2 It": {10 * 9, 8, 0}, "C420paldv": {10 * 9, 8, 0},
 		"C422": {10 * 17, 8, 0}, "C444": {19 * 17, 8, 0}, "C411": {5 * 17, 8, 0}, "C440": {19 * 9, 8, 0}, "C444alpha": {19 * 17, 8, 19 * 17},
 		"C420p10": {10 * 9, 10, 0}, "C422p12": {10 * 17, 12, 0}, "C444p16": {19 * 17, 16, 0}, "Cmono": {0, 8, 0}, "Cmono16": {0, 16, 0},
 	} {
 		plane := func(value byte, samples int) string {
-			if wide := int(value) << (c.depth - 8); c.depth > 8 {
+			if wide := int(value) << (c.bitDepth - 8); c.bitDepth > 8 {
 				return strings.Repeat(string([]byte{byte(wide), byte(wide >> 8)}), samples)
 			}
 			return strings.Repeat(string([]byte{value}), samples)

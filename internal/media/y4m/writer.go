@@ -19,10 +19,8 @@ type Writer struct {
 	format codec.Format
 	parts  [][]byte // of the latest frame; nil before the first
 
-	from   codec.Format // of the latest frame given
-	fitter *yuv.Fitter
-	fitted *image.YCbCr
-	owed   time.Duration // of video taken and not yet written
+	adapter *yuv.Adapter
+	pending time.Duration // of video taken and not yet written
 }
 
 // RecordWriter is an output that needs to know which bytes make one frame, so
@@ -39,25 +37,18 @@ func NewWriter(out io.Writer) *Writer { return &Writer{out: out} }
 // Show writes a frame.
 func (w *Writer) Show(f receiver.Frame) error {
 	if w.parts == nil {
-		w.format, w.from = f.Format, f.Format
+		w.format = f.Format
+		w.adapter = yuv.NewAdapter(f.Format)
 		return w.write(f.Picture, appendHeader(nil, f.Format), frameLine)
 	}
-	if f.Format != w.from {
-		w.from, w.fitter, f.Changed = f.Format, nil, true
-		if f.Format != w.format {
-			w.fitter, w.fitted = yuv.NewFitter(w.format, f.Format), w.format.NewPicture()
-		}
-	}
-	if w.fitter != nil {
-		if f.Changed {
-			w.fitter.Fit(w.fitted, f.Picture)
-		}
-		f.Picture = w.fitted
-	}
+	w.adapter.SetInput(f.Format)
+	picture := w.adapter.Adapt(f.Picture, f.Changed)
+
 	// The margin is for intervals that were rounded to nanoseconds.
 	interval := w.format.FrameTime(1)
-	for w.owed += f.Format.FrameTime(1); w.owed > interval*3/4; w.owed -= interval {
-		if err := w.write(f.Picture, frameLine); err != nil {
+	w.pending += f.Format.FrameTime(1)
+	for ; w.pending > interval*3/4; w.pending -= interval {
+		if err := w.write(picture, frameLine); err != nil {
 			return err
 		}
 	}

@@ -118,7 +118,7 @@ func TestLiveWriterDropsFramesWhileItsOutputStalls(t *testing.T) {
 		var want []byte
 		for i := range byte(100) {
 			show(grey(small, i))
-			if i <= mostQueued {
+			if i <= maxQueued {
 				want = append(want, i)
 			}
 		}

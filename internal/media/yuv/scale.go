@@ -7,8 +7,8 @@ const weightBits = 12
 // scaler resizes planes of one size to another with a triangle filter, which
 // widens when shrinking so that small text does not alias.
 type scaler struct {
-	across, down []filter
-	sums         []int32 // one source row, filtered downwards
+	horizontal, vertical []filter
+	sums                 []int32 // one source row, filtered downwards
 }
 
 // filter makes one sample from a run of the source's.
@@ -48,20 +48,20 @@ func filters(to, from int) []filter {
 
 func (s *scaler) scale(dst, src Plane) {
 	const spare = 4 // bits dropped between the passes, to stay within 32
-	for y, down := range s.down {
+	for y, vertical := range s.vertical {
 		clear(s.sums)
-		for i, weight := range down.weights {
-			row := src.Row(down.first + i)
+		for i, weight := range vertical.weights {
+			row := src.Row(vertical.first + i)
 			sums := s.sums[:len(row)]
 			for x, sample := range row {
 				sums[x] += weight * int32(sample)
 			}
 		}
 		out := dst.Row(y)
-		for x, across := range s.across {
+		for x, horizontal := range s.horizontal {
 			sum := int32(1 << (2*weightBits - spare - 1))
-			for i, value := range s.sums[across.first:][:len(across.weights)] {
-				sum += across.weights[i] * (value >> spare)
+			for i, value := range s.sums[horizontal.first:][:len(horizontal.weights)] {
+				sum += horizontal.weights[i] * (value >> spare)
 			}
 			out[x] = byte(sum >> (2*weightBits - spare))
 		}

@@ -4,6 +4,12 @@ package yuv
 
 import "image"
 
+// Sample values that every colour space shares.
+const (
+	NeutralChroma = 128 // Cb and Cr of any grey
+	limitedBlack  = 16  // Y of black, in limited range
+)
+
 // Plane is one component of a picture. It shares the picture's memory.
 type Plane struct {
 	Pix                   []byte
@@ -23,12 +29,12 @@ func Of(p *image.YCbCr) [3]Plane {
 
 // ChromaSize returns the size of a picture's Cb and Cr planes.
 func ChromaSize(width, height int, ratio image.YCbCrSubsampleRatio) (int, int) {
-	across, down := shifts(ratio)
-	return (width-1)>>across + 1, (height-1)>>down + 1
+	horizontal, vertical := shifts(ratio)
+	return (width-1)>>horizontal + 1, (height-1)>>vertical + 1
 }
 
 // shifts returns the base-2 logarithms of the pixels that a chroma sample spans.
-func shifts(ratio image.YCbCrSubsampleRatio) (across, down int) {
+func shifts(ratio image.YCbCrSubsampleRatio) (horizontal, vertical int) {
 	switch ratio {
 	case image.YCbCrSubsampleRatio422:
 		return 1, 0
@@ -46,6 +52,14 @@ func shifts(ratio image.YCbCrSubsampleRatio) (across, down int) {
 
 // Row returns the samples of row y.
 func (p Plane) Row(y int) []byte { return p.Pix[y*p.Stride:][:p.Width] }
+
+// AppendTo appends the samples to b, with no padding between rows.
+func (p Plane) AppendTo(b []byte) []byte {
+	for y := range p.Height {
+		b = append(b, p.Row(y)...)
+	}
+	return b
+}
 
 // Fill sets every sample to value.
 func (p Plane) Fill(value byte) {
@@ -79,18 +93,18 @@ func Convert(dst, src *image.YCbCr) {
 
 // subsample gives each sample of dst the mean chroma of its four pixels.
 func subsample(dst, src Plane, ratio image.YCbCrSubsampleRatio) {
-	across, down := shifts(ratio)
+	horizontal, vertical := shifts(ratio)
 	for y := range dst.Height {
 		out := dst.Row(y)
-		upper, lower := src.Row(2*y>>down), src.Row(min((2*y+1)>>down, src.Height-1))
-		if across == 1 { // cameras' 4:2:2, worth a loop of its own
+		upper, lower := src.Row(2*y>>vertical), src.Row(min((2*y+1)>>vertical, src.Height-1))
+		if horizontal == 1 { // cameras' 4:2:2, worth a loop of its own
 			for x := range out {
 				out[x] = byte((int(upper[x]) + int(lower[x]) + 1) >> 1)
 			}
 			continue
 		}
 		for x := range out {
-			left, right := 2*x>>across, min((2*x+1)>>across, src.Width-1)
+			left, right := 2*x>>horizontal, min((2*x+1)>>horizontal, src.Width-1)
 			out[x] = byte((int(upper[left]) + int(upper[right]) + int(lower[left]) + int(lower[right]) + 2) >> 2)
 		}
 	}

@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/media/yuv"
 	"github.com/layercast/layercast/receiver"
 )
 
@@ -30,10 +30,7 @@ func appendSound(b []byte, at time.Duration, samples []int16) []byte {
 //	time (8) width (2) height (2) aspect numerator (4) denominator (4) matrix (1) full range (1) zero (2)
 func appendPicture(b []byte, shown receiver.Frame) []byte {
 	f, p := shown.Format, shown.Picture
-	aspect := f.Aspect
-	if aspect == (codec.Ratio{}) {
-		aspect = codec.Ratio{Num: 1, Den: 1}
-	}
+	aspect := yuv.PixelAspect(f)
 	var fullRange byte
 	if f.FullRange {
 		fullRange = 1
@@ -46,14 +43,8 @@ func appendPicture(b []byte, shown receiver.Frame) []byte {
 	b = binary.BigEndian.AppendUint32(b, uint32(aspect.Den))
 	b = append(b, byte(f.Matrix), fullRange, 0, 0)
 
-	b = appendPlane(b, p.Y, p.YStride, width, height)
-	b = appendPlane(b, p.Cb, p.CStride, (width+1)/2, (height+1)/2)
-	return appendPlane(b, p.Cr, p.CStride, (width+1)/2, (height+1)/2)
-}
-
-func appendPlane(b, plane []byte, stride, width, height int) []byte {
-	for y := range height {
-		b = append(b, plane[y*stride:][:width]...)
+	for _, plane := range yuv.Of(p) {
+		b = plane.AppendTo(b)
 	}
 	return b
 }

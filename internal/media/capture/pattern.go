@@ -11,27 +11,27 @@ import (
 
 var defaultFrameRate = units.FrameRate{Num: 30, Den: 1}
 
-// scene is the built-in seminar, which never ends.
-type scene struct {
+// patternSource is the built-in seminar, which never ends.
+type patternSource struct {
 	format codec.Format
 	scene  *pattern.Scene
 	frames int64
 }
 
-func newScene(o Options) *scene {
+func newPatternSource(o Options) *patternSource {
 	size := cmp.Or(o.Size, units.Size{Width: 640, Height: 360})
-	return &scene{
+	return &patternSource{
 		format: codec.Format{Width: size.Width, Height: size.Height, FrameRate: codec.Ratio(cmp.Or(o.FrameRate, defaultFrameRate))},
 		scene:  pattern.New(size.Width, size.Height),
 	}
 }
 
-func (s *scene) Format() codec.Format { return s.format }
-func (*scene) Live() bool             { return false }
-func (*scene) About() About           { return About{} }
-func (*scene) Close() error           { return nil }
+func (s *patternSource) Format() codec.Format { return s.format }
+func (*patternSource) Live() bool             { return false }
+func (*patternSource) About() About           { return About{} }
+func (*patternSource) Close() error           { return nil }
 
-func (s *scene) Read(picture *image.YCbCr) error {
+func (s *patternSource) Read(picture *image.YCbCr) error {
 	s.scene.Draw(picture, s.format.FrameTime(s.frames))
 	s.frames++
 	return nil

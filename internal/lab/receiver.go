@@ -52,7 +52,7 @@ func (m *monitor) run(ctx context.Context, network transport.Network) error {
 		err = r.Run(ctx)
 	}
 	if err != nil {
-		return fmt.Errorf("receiver %q: %m", a.Name, err)
+		return fmt.Errorf("receiver %q: %w", a.Name, err)
 	}
 	return nil
 }

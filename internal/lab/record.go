@@ -52,7 +52,7 @@ type Sample struct {
 // for the others it stays empty.
 type Pictures struct {
 	Count int
-	Error float64       // of each frame's mean mse luma error
+	Error float64       // of each frame's mean squared luma error
 	Delay time.Duration // from capture to display
 }
 

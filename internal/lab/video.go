@@ -110,7 +110,7 @@ func (s *source) Read(picture *image.YCbCr) error {
 	return nil
 }
 
-// compare returns a picture's mean mse luma error against the frame of a
+// compare returns a picture's mean squared luma error against the frame of a
 // sender time, and the trial's time at that moment.
 func (s *source) compare(shown *image.YCbCr, at time.Duration) (mse float64, captured time.Duration) {
 	s.lock.Lock()

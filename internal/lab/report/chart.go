@@ -22,8 +22,8 @@ type point struct{ x, y float64 } // a y that is NaN breaks the line
 // series is one line.
 type series struct {
 	Name   string
-	Colour int    // index into the style csvFile's palette
-	Style  string // "", or a class in the style csvFile
+	Colour int    // index into the style sheet's palette
+	Style  string // "", or a class in the style sheet
 	steps  bool   // each y holds until the next x
 	Dots   bool
 	points []point

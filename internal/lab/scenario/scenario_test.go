@@ -66,7 +66,7 @@ func TestExpanding(t *testing.T) {
 	a := &trial.ReceiverSets[0]
 	last := a.Members[3]
 	if a.Broadcast != 1 || last.Start != 2500*ms || trial.Disturbed(a, last) != 30*time.Second {
-		t.Errorf("set %+v", a)
+		t.Errorf("receiver set %+v", a)
 	}
 	if before, after := trial.Capacity(last.Node, 0), trial.Capacity(last.Node, 30*time.Second); before != 500e3 || after != 300e3 {
 		t.Errorf("capacity goes from %d to %d", before, after)

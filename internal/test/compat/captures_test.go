@@ -102,7 +102,7 @@ func TestCaptures(t *testing.T) {
 }
 
 func checkPictures(t *testing.T, video string) {
-	const settling, leastPSNR = 3, 45
+	const settling, minPSNR = 3, 45
 	r, err := y4m.NewReader(strings.NewReader(video))
 	must(t, err)
 	if r.Format() != format {
@@ -111,7 +111,7 @@ func checkPictures(t *testing.T, video string) {
 	picture := format.NewPicture()
 	for n := range frames {
 		must(t, r.Read(picture))
-		if quality := psnr(picture, paint(n)); n >= settling && quality < leastPSNR {
+		if quality := psnr(picture, paint(n)); n >= settling && quality < minPSNR {
 			t.Errorf("frame %d is at %.1f dB", n, quality)
 		}
 	}

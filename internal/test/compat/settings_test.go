@@ -47,7 +47,7 @@ func TestScenariosKeepTheirMeaning(t *testing.T) {
 	must(t, err)
 	trial := s.Trials[0]
 	office := trial.Nodes[slices.IndexFunc(trial.Nodes, func(n scenario.Node) bool { return n.Name == "office" })]
-	early, late, desks := office.At(0).Down, office.At(30*time.Second).Down, trial.Audiences[0]
+	early, late, desks := office.At(0).Down, office.At(30*time.Second).Down, trial.ReceiverSets[0]
 	if trial.Duration != 40*time.Second || early.Rate != 1_300_000 || late.Rate != 300_000 || late.Loss != 0.05 ||
 		len(desks.Members) != 3 || desks.MaxRate != 500_000 || !trial.Broadcasts[1].NetworkDriven || len(trial.Flows) != 2 {
 		t.Errorf("got %+v", trial)

@@ -11,7 +11,6 @@ import (
 	"runtime"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/layercast/layercast/internal/lab/link"
@@ -63,10 +62,15 @@ type Result struct {
 	Trials   []*Record
 }
 
-// Overloaded reports whether the machine stalled so often, at more than one tick
-// in fifty, that the figures describe it as well as the network.
+// maxLateShare is the share of ticks for which a machine may wake late before
+// the figures describe it as well as the network.
+const maxLateShare = 0.02
+
+// Overloaded reports whether the machine stalled too often in some trial.
 func (r *Result) Overloaded() bool {
-	return slices.ContainsFunc(r.Trials, func(t *Record) bool { return 50*t.Late > ticks(t.Played) })
+	return slices.ContainsFunc(r.Trials, func(t *Record) bool {
+		return float64(t.Late) > maxLateShare*float64(ticks(t.Played))
+	})
 }
 
 // Sim plays a scenario in virtual time. The result follows from the scenario,
@@ -107,16 +111,28 @@ func (c Config) runTrials(ctx context.Context, realTime bool, build func(*scenar
 	work, cancel := context.WithCancel(ctx)
 	defer cancel()
 
-	var taken atomic.Int32
+	pending := make(chan int, len(trials))
+	for i := range trials {
+		pending <- i
+	}
+	close(pending)
+	runTrial := func(t *scenario.Trial) (*Record, error) {
+		network, err := build(t)
+		if err != nil {
+			return nil, err
+		}
+		r := &trialRun{backend: network, trial: t, video: c.Video, seed: c.Scenario.Seed, realTime: realTime}
+		return r.run(work, advanced)
+	}
+
 	var group sync.WaitGroup
 	for range workers {
 		group.Go(func() {
-			for i := int(taken.Add(1)) - 1; i < len(trials) && work.Err() == nil; i = int(taken.Add(1)) - 1 {
-				var network backend
-				if network, errs[i] = build(trials[i]); errs[i] == nil {
-					p := &trialRun{backend: network, trial: trials[i], video: c.Video, seed: c.Scenario.Seed, real: realTime}
-					records[i], errs[i] = p.run(work, advanced)
+			for i := range pending {
+				if work.Err() != nil {
+					return
 				}
+				records[i], errs[i] = runTrial(trials[i])
 				if errs[i] != nil {
 					cancel()
 				}
@@ -141,7 +157,8 @@ func (c Config) progressCounter() func() {
 	return func() {
 		lock.Lock()
 		defer lock.Unlock()
-		if done++; c.Progress != nil {
+		done++
+		if c.Progress != nil {
 			c.Progress(float64(done) / float64(total))
 		}
 	}

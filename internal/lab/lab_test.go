@@ -185,15 +185,15 @@ func TestSettle(t *testing.T) {
 		"123444444444": 3 * time.Second,
 		"124544444544": 4 * time.Second, // a later probe does not unsettle it
 		"555552222222": 5 * time.Second,
-		"121212121212": -1,
-		"000000000000": -1,
-		"":             -1,
+		"121212121212": never,
+		"000000000000": never,
+		"":             never,
 	} {
 		var samples []Sample
 		for i, digit := range levels {
 			samples = append(samples, Sample{At: time.Minute + time.Duration(i)*time.Second, Level: int(digit - '0')})
 		}
-		if got := settle(samples); got != want {
+		if got := settlingTime(samples); got != want {
 			t.Errorf("%s settles after %v, want %v", levels, got, want)
 		}
 	}
@@ -237,7 +237,7 @@ func TestSourceHoldsThenPlaysThereAndBack(t *testing.T) {
 }
 
 func TestPSNRIsThatOfTheMeanError(t *testing.T) {
-	within(t, "PSNR", Pictures{Count: 2, Error: 2 * 65.025}.PSNR(), 29.999, 30.001)
+	within(t, "PSNR", Pictures{Count: 2, MSE: 2 * 65.025}.PSNR(), 29.999, 30.001)
 	if !math.IsNaN(Pictures{}.PSNR()) {
 		t.Error("no pictures have a PSNR")
 	}

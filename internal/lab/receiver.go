@@ -31,17 +31,17 @@ type monitor struct {
 }
 
 func (m *monitor) run(ctx context.Context, network transport.Network) error {
-	a := m.set
+	set := m.set
 	network = &meteredNetwork{network, &m.next.ControlBytes}
 	if m.relay.IsValid() {
 		network = gateway.New(gateway.Config{
-			Network: network, Relay: m.relay, Session: m.session, Scheme: scenario.Tunnels[a.Relay], Seed: m.seed,
+			Network: network, Relay: m.relay, Session: m.session, Scheme: scenario.Tunnels[set.Relay], Seed: m.seed,
 		})
 	}
 	config := receiver.Config{
 		Network: network, Session: m.session,
-		Controller: &meteredController{Controller: scenario.Adapters[a.Adapt](m.seed), changes: &m.next.Changes},
-		Repair:     scenario.Repairs[a.Repair], Layers: a.Layers, MaxRate: a.MaxRate, Latency: a.Latency,
+		Controller: &meteredController{Controller: scenario.Adapters[set.Adapt](m.seed), changes: &m.next.Changes},
+		Repair:     scenario.Repairs[set.Repair], Layers: set.Layers, MaxRate: set.MaxRate, Latency: set.Latency,
 		Seed: m.seed, Report: m.report,
 	}
 	if m.source != nil {
@@ -52,7 +52,7 @@ func (m *monitor) run(ctx context.Context, network transport.Network) error {
 		err = r.Run(ctx)
 	}
 	if err != nil {
-		return fmt.Errorf("receiver %q: %w", a.Name, err)
+		return fmt.Errorf("receiver %q: %w", set.Name, err)
 	}
 	return nil
 }
@@ -60,23 +60,30 @@ func (m *monitor) run(ctx context.Context, network transport.Network) error {
 // Show compares a frame with the one that was sent.
 func (m *monitor) Show(f receiver.Frame) error {
 	now := m.backend.Now()
-	if m.FirstPicture < 0 {
+	if m.FirstPicture == never {
 		m.FirstPicture = now - m.since
 	}
 	mse, captured := m.source.compare(f.Picture, f.Time)
-	m.next.Shown.add(Pictures{Count: 1, Error: mse, Delay: now - captured})
+	m.next.Shown.add(Pictures{Count: 1, MSE: mse, Delay: now - captured})
 	return nil
 }
 
 func (m *monitor) report(stats receiver.Stats) {
-	if n := len(m.Samples); m.networkDriven && n > 0 && m.Samples[n-1].Level > 0 && m.Samples[n-1].Level != stats.Level {
-		m.next.Changes++
+	// With no controller to watch, changes of level show only in the reports.
+	if m.networkDriven && len(m.Samples) > 0 {
+		previous := m.Samples[len(m.Samples)-1].Level
+		if previous > 0 && previous != stats.Level {
+			m.next.Changes++
+		}
 	}
 	s := m.next
-	s.At, s.Level, s.Rate, s.ParityRate = m.backend.Now(), stats.Level, stats.Rate, stats.ParityRate
-	s.Loss, s.QueueMS, s.Joins, s.Lost, s.Repaired = stats.Loss, stats.QueueMS, stats.Joins, stats.Lost, stats.Repaired
-	m.Samples, m.next.Shown = append(m.Samples, s), Pictures{}
-	if m.FirstPicture < 0 && stats.Frames > 0 {
+	s.At, s.Level = m.backend.Now(), stats.Level
+	s.Rate, s.ParityRate = stats.Rate, stats.ParityRate
+	s.Loss, s.QueueMS = stats.Loss, stats.QueueMS
+	s.Joins, s.Lost, s.Repaired = stats.Joins, stats.Lost, stats.Repaired
+	m.Samples = append(m.Samples, s)
+	m.next.Shown = Pictures{}
+	if m.FirstPicture == never && stats.Frames > 0 {
 		m.FirstPicture = s.At - m.since
 	}
 	if stats.Trouble != "" {

@@ -11,6 +11,9 @@ import (
 // Tick is the time between samples.
 const Tick = 250 * time.Millisecond
 
+// never stands for the time of something that did not happen.
+const never time.Duration = -1
+
 func ticks(d time.Duration) int { return int(d / Tick) }
 
 // Record is what was measured in one trial.
@@ -52,19 +55,21 @@ type Sample struct {
 // for the others it stays empty.
 type Pictures struct {
 	Count int
-	Error float64       // of each frame's mean squared luma error
+	MSE   float64       // the sum of each frame's mean squared luma error
 	Delay time.Duration // from capture to display
 }
 
 func (p *Pictures) add(q Pictures) {
-	p.Count, p.Error, p.Delay = p.Count+q.Count, p.Error+q.Error, p.Delay+q.Delay
+	p.Count += q.Count
+	p.MSE += q.MSE
+	p.Delay += q.Delay
 }
 
 // PSNR returns that of the mean error, so that a few broken frames are not
 // averaged away. It is NaN with no frames.
 func (p Pictures) PSNR() float64 {
 	const minMSE = 1e-4 // keeps a perfect picture finite
-	return 10 * math.Log10(255*255/max(p.Error/float64(p.Count), minMSE))
+	return 10 * math.Log10(255*255/max(p.MSE/float64(p.Count), minMSE))
 }
 
 // DelayMS returns the mean delay, or NaN with no frames.
@@ -72,7 +77,7 @@ func (p Pictures) DelayMS() float64 {
 	return float64(p.Delay) / float64(time.Millisecond) / float64(p.Count)
 }
 
-// Link is the life of the way down one link.
+// Link records the downstream direction of one link.
 type Link struct {
 	Node     int
 	Counters []link.Counters // at 0 and after each Tick
@@ -86,7 +91,7 @@ func (l *Link) Between(from, to int) (rate, dropped float64) {
 	return bitRate(b.SentBytes-a.SentBytes, to-from), float64(drops) / float64(max(drops+b.Sent-a.Sent, 1))
 }
 
-// Traffic is the life of one flow of cross traffic.
+// Traffic records one flow of cross traffic.
 type Traffic struct {
 	scenario.Flow
 	Delivered []uint64 // IP bytes, at 0 and after each Tick

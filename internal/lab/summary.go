@@ -38,7 +38,8 @@ type Summary struct {
 // Window returns the ticks between which summaries are made. A trial stopped
 // before Skip is summed up whole.
 func (r *Record) Window() (from, to int) {
-	if from, to = ticks(r.Skip), ticks(r.Played); from >= to {
+	from, to = ticks(r.Skip), ticks(r.Played)
+	if from >= to {
 		from = 0
 	}
 	return from, to
@@ -47,14 +48,14 @@ func (r *Record) Window() (from, to int) {
 // Summaries returns one for each receiver set.
 func (r *Record) Summaries() []Summary {
 	from, to := r.Window()
-	passed := map[int]float64{}
+	passed := map[int]float64{} // by node: the share of packets that the queue above it took
 	for _, l := range r.Links {
 		_, dropped := l.Between(from, to)
 		passed[l.Node] = 1 - dropped
 	}
 	summaries := make([]Summary, len(r.ReceiverSets))
-	for a := range summaries {
-		summaries[a] = r.summarise(a, time.Duration(from)*Tick, passed)
+	for set := range summaries {
+		summaries[set] = r.summarise(set, time.Duration(from)*Tick, passed)
 	}
 	return summaries
 }
@@ -74,7 +75,7 @@ func (r *Record) summarise(set int, skip time.Duration, passed map[int]float64) 
 	for _, v := range r.Receivers[set] {
 		s.Trouble = cmp.Or(s.Trouble, v.Trouble)
 		s.FirstPicture = max(s.FirstPicture, seconds(v.FirstPicture))
-		s.Settle = max(s.Settle, seconds(settle(after(v.Samples, r.Disturbed(a, v.Member)))))
+		s.Settle = max(s.Settle, seconds(settlingTime(after(v.Samples, r.Disturbed(a, v.Member)))))
 		through := 1.0
 		for _, node := range r.Path(v.Node) {
 			if share, queued := passed[node]; queued {
@@ -111,9 +112,9 @@ func (r *Record) summarise(set int, skip time.Duration, passed map[int]float64) 
 	return s
 }
 
-// seconds turns a negative time, which stands for never, into NaN.
+// seconds returns NaN for never.
 func seconds(d time.Duration) float64 {
-	if d < 0 {
+	if d == never {
 		return math.NaN()
 	}
 	return d.Seconds()
@@ -125,12 +126,14 @@ func after(samples []Sample, at time.Duration) []Sample {
 	return samples[i:]
 }
 
-// settle returns how long it takes, from the first sample, to begin holding
-// the level that is commonest in the last third. It is negative for never.
-func settle(samples []Sample) time.Duration {
-	times, usual := map[int]int{}, 0
+// settlingTime returns how long it takes, from the first sample, to begin holding
+// the level that is commonest in the last third. It may be never.
+func settlingTime(samples []Sample) time.Duration {
+	counts := map[int]int{} // by level
+	usual := 0
 	for _, s := range samples[len(samples)*2/3:] {
-		if times[s.Level]++; times[s.Level] >= times[usual] {
+		counts[s.Level]++
+		if counts[s.Level] >= counts[usual] {
 			usual = s.Level
 		}
 	}
@@ -143,7 +146,7 @@ func settle(samples []Sample) time.Duration {
 			return samples[began].At - samples[0].At
 		}
 	}
-	return -1
+	return never
 }
 
 // Throughput returns the IP bits a second that a flow delivered, over the part
@@ -154,7 +157,8 @@ func (r *Record) Throughput(t *Traffic) float64 {
 	if t.Stop > 0 {
 		to = min(to, ticks(t.Stop))
 	}
-	if start := min(ticks(t.Start), to); start > from || from >= to {
+	start := min(ticks(t.Start), to)
+	if start > from || from >= to {
 		from = start
 	}
 	return t.Between(from, to)

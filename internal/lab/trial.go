@@ -16,16 +16,17 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// maxWakeDelay is a stall that a receiver could take for a queue.
+// maxWakeDelay is how late a tick may be. A receiver could take a longer stall
+// of the machine for queueing delay.
 const maxWakeDelay = 20 * time.Millisecond
 
 // trialRun is one trial under way.
 type trialRun struct {
-	backend backend
-	trial   *scenario.Trial
-	video   *Video
-	seed    uint64
-	real    bool // the backend keeps real time
+	backend  backend
+	trial    *scenario.Trial
+	video    *Video
+	seed     uint64
+	realTime bool
 
 	record    Record
 	changes   []change // still to come, by time
@@ -40,7 +41,10 @@ type change struct {
 // run plays the trial and closes the backend.
 func (r *trialRun) run(ctx context.Context, advanced func()) (*Record, error) {
 	err := r.begin()
-	for tick := 1; err == nil && ctx.Err() == nil && tick <= ticks(r.trial.Duration); tick++ {
+	for tick := 1; tick <= ticks(r.trial.Duration); tick++ {
+		if err != nil || ctx.Err() != nil {
+			break
+		}
 		err = r.advance(time.Duration(tick) * Tick)
 		advanced()
 	}
@@ -48,8 +52,8 @@ func (r *trialRun) run(ctx context.Context, advanced func()) (*Record, error) {
 		return nil, err
 	}
 	// What receivers report as they leave is no part of the trial.
-	for _, v := range slices.Concat(r.record.Receivers...) {
-		v.Samples = v.Samples[:max(len(v.Samples)-1, 0)]
+	for _, log := range slices.Concat(r.record.Receivers...) {
+		log.Samples = log.Samples[:max(len(log.Samples)-1, 0)]
 	}
 	return &r.record, nil
 }
@@ -59,33 +63,15 @@ func (r *trialRun) begin() error {
 	r.record.Trial = t
 	sources := make([]*source, len(t.Broadcasts))
 	for b := range t.Broadcasts {
-		sources[b] = newSource(r.video, t.Broadcasts[b].Still, r.backend, r.real)
-		r.broadcast(b, sources[b])
-		if err := r.relay(b); err != nil {
+		sources[b] = newSource(r.video, t.Broadcasts[b].Still, r.backend, r.realTime)
+		r.startSender(b, sources[b])
+		if err := r.startRelay(b); err != nil {
 			return err
 		}
 	}
 	for i := range t.ReceiverSets {
-		a := &t.ReceiverSets[i]
-		var logs []*ReceiverLog
-		for m, member := range a.Members {
-			w := &monitor{
-				ReceiverLog: ReceiverLog{Member: member, FirstPicture: -1}, set: a, backend: r.backend, session: t.Session(a.Broadcast),
-				since: max(member.Start, t.Broadcasts[a.Broadcast].Start), seed: r.seedOf(member.Node),
-				networkDriven: t.Broadcasts[a.Broadcast].NetworkDriven,
-			}
-			if m == 0 {
-				w.source = sources[a.Broadcast]
-			}
-			if a.Relay == "" {
-				r.backend.Go(member.Node, member.Start, w.session, w.run)
-			} else {
-				w.relay = netip.AddrPortFrom(t.Addr(t.Broadcasts[a.Broadcast].Relay), amt.Port)
-				r.backend.GoUnicast(member.Node, member.Start, w.run)
-			}
-			logs = append(logs, &w.ReceiverLog)
-		}
-		r.record.Receivers = append(r.record.Receivers, logs)
+		set := &t.ReceiverSets[i]
+		r.record.Receivers = append(r.record.Receivers, r.startReceivers(set, sources[set.Broadcast]))
 	}
 	for _, flow := range t.Flows {
 		delivered, err := r.backend.Cross(flow)
@@ -111,7 +97,7 @@ func (r *trialRun) begin() error {
 // for an unpredictable one.
 func (r *trialRun) seedOf(node int) uint64 { return rand.NewPCG(r.seed, uint64(node)).Uint64() | 1 }
 
-func (r *trialRun) broadcast(b int, video *source) {
+func (r *trialRun) startSender(b int, video *source) {
 	broadcast, session := r.trial.Broadcasts[b], r.trial.Session(b)
 	r.backend.Go(broadcast.Node, broadcast.Start, session, func(ctx context.Context, network transport.Network) error {
 		s, err := sender.New(sender.Config{
@@ -125,8 +111,37 @@ func (r *trialRun) broadcast(b int, video *source) {
 	})
 }
 
-// relay starts that of a broadcast, if it has one. It turns nobody away.
-func (r *trialRun) relay(b int) error {
+// startReceivers starts the members of a set. Only the first decodes, so that a
+// large set costs little.
+func (r *trialRun) startReceivers(set *scenario.ReceiverSet, sent *source) []*ReceiverLog {
+	broadcast := r.trial.Broadcasts[set.Broadcast]
+	var logs []*ReceiverLog
+	for i, member := range set.Members {
+		m := &monitor{
+			ReceiverLog:   ReceiverLog{Member: member, FirstPicture: never},
+			set:           set,
+			backend:       r.backend,
+			session:       r.trial.Session(set.Broadcast),
+			since:         max(member.Start, broadcast.Start),
+			seed:          r.seedOf(member.Node),
+			networkDriven: broadcast.NetworkDriven,
+		}
+		if i == 0 {
+			m.source = sent
+		}
+		if set.Relay == "" {
+			r.backend.Go(member.Node, member.Start, m.session, m.run)
+		} else {
+			m.relay = netip.AddrPortFrom(r.trial.Addr(broadcast.Relay), amt.Port)
+			r.backend.GoUnicast(member.Node, member.Start, m.run)
+		}
+		logs = append(logs, &m.ReceiverLog)
+	}
+	return logs
+}
+
+// startRelay starts the relay of a broadcast, if it has one. It turns nobody away.
+func (r *trialRun) startRelay(b int) error {
 	node, session := r.trial.Broadcasts[b].Relay, r.trial.Session(b)
 	if node == 0 {
 		return nil

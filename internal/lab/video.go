@@ -34,7 +34,10 @@ func Pattern(format codec.Format) *Video { return &Video{name: "pattern", format
 func Load(ctx context.Context, name string, input sender.Source, duration time.Duration) (*Video, error) {
 	v := &Video{name: name, format: input.Format()}
 	maxFrames := maxClipBytes / (v.format.Width * v.format.Height * 3 / 2)
-	for len(v.clip) < maxFrames && v.format.FrameTime(int64(len(v.clip))) <= duration && ctx.Err() == nil {
+	for n := range maxFrames {
+		if v.format.FrameTime(int64(n)) > duration || ctx.Err() != nil {
+			break
+		}
 		picture := v.format.NewPicture()
 		if err := input.Read(picture); errors.Is(err, io.EOF) {
 			break
@@ -77,8 +80,8 @@ type cachedFrame struct {
 	picture *image.YCbCr
 }
 
-func newSource(v *Video, still time.Duration, clock backend, live bool) *source {
-	s := &source{Video: v, still: int64(still / v.format.FrameTime(1)), backend: clock, live: live}
+func newSource(v *Video, still time.Duration, network backend, live bool) *source {
+	s := &source{Video: v, still: int64(still / v.format.FrameTime(1)), backend: network, live: live}
 	if v.clip == nil {
 		s.scene = pattern.New(v.format.Width, v.format.Height)
 	}
@@ -95,7 +98,8 @@ func (s *source) Read(picture *image.YCbCr) error {
 	if s.live && s.next > 0 {
 		time.Sleep(s.start + s.format.FrameTime(s.next) - s.backend.Now())
 		// The sender, too, takes a frame up to three quarters late as on time.
-		s.next = max(s.next, s.nearest(s.backend.Now()-s.start-s.format.FrameTime(1)/4))
+		elapsed := s.backend.Now() - s.start
+		s.next = max(s.next, s.nearest(elapsed-s.format.FrameTime(1)/4))
 	}
 	s.lock.Lock()
 	defer s.lock.Unlock()
@@ -117,10 +121,11 @@ func (s *source) compare(shown *image.YCbCr, at time.Duration) (mse float64, cap
 	defer s.lock.Unlock()
 	sent, sum := s.frame(s.nearest(at)), int64(0)
 	for y := range s.format.Height {
-		row, other := sent.Y[y*sent.YStride:][:s.format.Width], shown.Y[y*shown.YStride:][:s.format.Width]
+		sentRow := sent.Y[y*sent.YStride:][:s.format.Width]
+		shownRow := shown.Y[y*shown.YStride:][:s.format.Width]
 		rowSum := int32(0) // enough for the widest picture
-		for x, want := range row {
-			d := int32(other[x]) - int32(want)
+		for x, want := range sentRow {
+			d := int32(shownRow[x]) - int32(want)
 			rowSum += d * d
 		}
 		sum += int64(rowSum)

@@ -9,6 +9,9 @@ type entry[T any] struct {
 	dscp uint8
 }
 
+// minRing is the length of a ring when it is first needed.
+const minRing = 4
+
 // fifo is a ring that doubles when full, so a busy link allocates nothing.
 type fifo[T any] struct {
 	ring        []entry[T] // its length is a power of two
@@ -32,7 +35,7 @@ func (f *fifo[T]) remove(i int) {
 
 func (f *fifo[T]) push(e entry[T]) {
 	if f.count == len(f.ring) {
-		grown := make([]entry[T], max(4, 2*f.count))
+		grown := make([]entry[T], max(minRing, 2*f.count))
 		n := copy(grown, f.ring[f.head:])
 		copy(grown[n:], f.ring[:f.head])
 		f.ring, f.head = grown, 0

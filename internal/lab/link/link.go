@@ -19,6 +19,9 @@ const (
 	// DefaultQueue is how long a packet waits in a full queue.
 	DefaultQueue = 200 * time.Millisecond
 
+	// ByteTime is how many nanoseconds a byte takes at one bit a second.
+	ByteTime = 8e9
+
 	// maxPackets bounds what a link holds, however fast and long it is.
 	maxPackets = 1 << 16
 )
@@ -44,7 +47,7 @@ type Params struct {
 	LossBurst float64
 
 	Delay time.Duration
-	// Jitter is the most that is added at random to Delay. Order is kept.
+	// Jitter bounds what is added at random to Delay. Order is kept.
 	Jitter time.Duration
 }
 
@@ -116,7 +119,7 @@ func (l *Link[T]) Send(now time.Duration, item T, size int) bool {
 // Priority, a packet that was taken may yet be dropped for a later one.
 func (l *Link[T]) SendMarked(now time.Duration, item T, size int, class uint8) bool {
 	l.advance(now)
-	e := entry[T]{item: item, at: now, size: size + FrameOverhead, dscp: class >> ecnBits}
+	e := entry[T]{item: item, at: now, size: size + FrameOverhead, dscp: class >> ECNBits}
 	if !l.admits(now, e.size) && !l.makeRoom(e.size, e.dscp) {
 		l.counters.Dropped++
 		return false
@@ -176,7 +179,7 @@ func (l *Link[T]) admits(now time.Duration, size int) bool {
 	}
 }
 
-// advance moves past the queue every packet that has left the queue by now.
+// advance moves to inFlight every packet that has left the queue by now.
 func (l *Link[T]) advance(now time.Duration) {
 	for l.queue.len() > 0 {
 		at, tokens := l.departure()
@@ -226,14 +229,14 @@ func (l *Link[T]) tokensAt(t time.Duration) float64 {
 }
 
 func (l *Link[T]) tokensFor(d time.Duration) float64 {
-	return float64(d) * float64(l.params.Rate) / 8e9
+	return float64(d) * float64(l.params.Rate) / ByteTime
 }
 
 func (l *Link[T]) timeFor(bytes float64) time.Duration {
 	if l.params.Rate == 0 {
 		return 0
 	}
-	return time.Duration(math.Ceil(bytes * 8e9 / float64(l.params.Rate)))
+	return time.Duration(math.Ceil(bytes * ByteTime / float64(l.params.Rate)))
 }
 
 // loses steps Gilbert's two-state chain, in which the bad state loses everything.

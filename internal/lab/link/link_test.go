@@ -82,7 +82,7 @@ func TestFullQueueDropsTheLowestClass(t *testing.T) {
 		l := New[int](Params{Rate: 1e6, Queue: 32 * ms, Priority: c.priority}, 1)
 		for i, dscp := range c.dscps {
 			ecn := uint8(i) % 4
-			l.SendMarked(0, i, size, dscp<<ecnBits|ecn)
+			l.SendMarked(0, i, size, dscp<<ECNBits|ecn)
 		}
 		if got, _ := drain(l); !slices.Equal(got, c.want) {
 			t.Errorf("%s: %v arrived, want %v", name, got, c.want)

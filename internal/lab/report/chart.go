@@ -53,8 +53,9 @@ func (s scale) share(value float64) float64 {
 func linear(low, high float64, count int, minStep float64) scale {
 	rough := max((high-low)/float64(count), minStep)
 	step := math.Pow(10, math.Floor(math.Log10(rough)))
+	const tolerance = 0.999 // so that a rounding error does not choose the next step up
 	for _, factor := range []float64{1, 2, 5, 10} {
-		if step*factor >= rough*0.999 {
+		if step*factor >= rough*tolerance {
 			step *= factor
 			break
 		}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/layercast/layercast/internal/config/units"
 	"github.com/layercast/layercast/internal/lab"
+	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/scenario"
 	"github.com/layercast/layercast/internal/lab/simnet"
 )
@@ -81,7 +82,7 @@ func writePage(w io.Writer, result *lab.Result) error {
 		view.Trials = append(view.Trials, viewTrial(r))
 	}
 	if len(view.Trials) > 1 {
-		view.Headline = sweepChart(view.Trials, "psnr_db", 2*wideWidth, 360)
+		view.Headline = sweepChart(view.Trials, "psnr_db", 2*wideWidth, headlineHeight)
 		for _, key := range []string{"level", "rate_kbps", "delay_ms", "queue_drop_pct", "settle_s", "control_kbps"} {
 			view.Sweep = append(view.Sweep, sweepChart(view.Trials, key, thirdWidth, thirdHeight))
 		}
@@ -160,7 +161,7 @@ func tree(t *scenario.Trial, at int) branch {
 			p.add(f.TCP, "TCP CUBIC")
 			p.add(!f.TCP, "UDP at %v", units.Rate(f.Rate))
 			p.add(t.Nodes[f.To].Name != f.Name, "to %s", t.Nodes[f.To].Name)
-			p.add(f.Class > 0, "DSCP %d", f.Class>>2)
+			p.add(f.Class > 0, "DSCP %d", f.Class>>link.ECNBits)
 			p.add(f.Off > 0, "%v on and %v off", f.On, f.Off)
 			p.add(f.Start > 0, "from %v", f.Start)
 			p.add(f.Stop > 0, "until %v", f.Stop)

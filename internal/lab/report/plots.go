@@ -15,6 +15,19 @@ const (
 	thirdWidth, thirdHeight = 385, 190
 	smallWidth, smallHeight = 232, 128
 
+	headlineHeight = 360
+
+	// Pixels between the marks of an axis.
+	timeMarkSpacing  = 55
+	valueMarkSpacing = 40
+	sweepLabelWidth  = 36
+
+	// About how many marks the vertical axis of each kind of chart has.
+	overviewMarks, linkMarks, smallMarks = 7, 5, 4
+
+	// minLogRatio is the ratio of its ends from which a sweep has a logarithmic axis.
+	minLogRatio = 20
+
 	// maxPoints bounds a line, and so the size of the page.
 	maxPoints = 300
 )
@@ -89,18 +102,24 @@ func levelRange(r *lab.Record, set int) []series {
 	if len(logs) == 1 {
 		return nil
 	}
-	bound := func(name string, beyond func(a, b float64) bool) series {
+	bound := func(name string, extreme func(a, b float64) float64) series {
 		points := overTicks(r, 1, func(_, _ int) float64 { return math.NaN() })
-		for _, v := range logs {
-			for _, s := range v.Samples {
-				if i := int(s.At/lab.Tick) - 1; i >= 0 && i < len(points) && (!finite(points[i].y) || beyond(float64(s.Level), points[i].y)) {
-					points[i].y = float64(s.Level)
+		for _, log := range logs {
+			for _, s := range log.Samples {
+				i := int(s.At/lab.Tick) - 1
+				if i < 0 || i >= len(points) {
+					continue
 				}
+				y := float64(s.Level)
+				if finite(points[i].y) {
+					y = extreme(y, points[i].y)
+				}
+				points[i].y = y
 			}
 		}
 		return series{Name: name, Colour: set, Style: "faint", steps: true, points: downsample(points)}
 	}
-	return []series{bound("lowest", func(a, b float64) bool { return a < b }), bound("highest", func(a, b float64) bool { return a > b })}
+	return []series{bound("lowest", math.Min), bound("highest", math.Max)}
 }
 
 func parityAndCapacity(r *lab.Record, set int) []series {
@@ -138,7 +157,7 @@ func overTicks(r *lab.Record, span int, value func(from, to int) float64) []poin
 
 func timeChart(r *lab.Record, title, unit string, width, height float64) *chart {
 	end := r.Duration.Seconds()
-	x := linear(0, end, int(width/55), 1)
+	x := linear(0, end, int(width/timeMarkSpacing), 1)
 	x.high, x.marks = end, slices.DeleteFunc(x.marks, func(m mark) bool { return m.At > end })
 	x.marks[len(x.marks)-1].Label += " s"
 	from, _ := r.Window()
@@ -151,7 +170,7 @@ func overview(r *lab.Record, q quantity) *chart {
 	for a := range r.ReceiverSets {
 		c.Series = append(c.Series, q.line(r, a))
 	}
-	c.y = q.scale(7, c.Series...)
+	c.y = q.scale(overviewMarks, c.Series...)
 	return c
 }
 
@@ -164,7 +183,7 @@ func setCharts(r *lab.Record, set int) []*chart {
 			c.Series = q.background(r, set)
 		}
 		c.Series = append(c.Series, q.line(r, set))
-		c.y = q.scale(4, c.Series...)
+		c.y = q.scale(smallMarks, c.Series...)
 		charts = append(charts, c)
 	}
 	return charts
@@ -182,7 +201,10 @@ func sharedLinks(r *lab.Record) []*chart {
 			continue
 		}
 		c := timeChart(r, "Load on "+node.Name, "kb/s", wideWidth, thirdHeight)
-		load := overTicks(r, second, func(from, to int) float64 { sent, _ := l.Between(from, to); return sent / 1e3 })
+		load := overTicks(r, second, func(from, to int) float64 {
+			sent, _ := l.Between(from, to)
+			return sent / 1e3
+		})
 		c.Series = []series{
 			capacity(r, func(at time.Duration) int { return node.At(at).Down.Rate }),
 			{Name: "all traffic", Style: "total", points: downsample(load)},
@@ -198,7 +220,7 @@ func sharedLinks(r *lab.Record) []*chart {
 				c.Series = append(c.Series, series{Name: t.Name, Colour: len(r.ReceiverSets) + i, points: downsample(points)})
 			}
 		}
-		c.y = rate.scale(5, c.Series...)
+		c.y = rate.scale(linkMarks, c.Series...)
 		charts = append(charts, c)
 	}
 	return charts
@@ -209,7 +231,7 @@ func sweepChart(trials []trialView, key string, width, height float64) *chart {
 	column := columns[slices.IndexFunc(columns, func(c column) bool { return c.key == key })]
 	first, last := trials[0].record, trials[len(trials)-1].record
 	c := &chart{Title: column.Heading, Unit: column.Unit, Width: width, Height: height}
-	c.x = scale{low: first.Value, high: last.Value, log: first.Value > 0 && last.Value >= 20*first.Value}
+	c.x = scale{low: first.Value, high: last.Value, log: first.Value > 0 && last.Value >= minLogRatio*first.Value}
 	for a, set := range first.ReceiverSets {
 		s := series{Name: set.Name, Colour: a, Dots: true}
 		for _, t := range trials {
@@ -217,13 +239,13 @@ func sweepChart(trials []trialView, key string, width, height float64) *chart {
 		}
 		c.Series = append(c.Series, s)
 	}
-	const labelWidth = 36
 	end := math.Inf(-1)
 	for _, t := range trials {
 		if at := c.xPixel(t.record.Value); at >= end {
-			c.x.marks, end = append(c.x.marks, mark{t.record.Value, t.record.Label}), at+labelWidth
+			c.x.marks, end = append(c.x.marks, mark{t.record.Value, t.record.Label}), at+sweepLabelWidth
 		}
 	}
-	c.y = quantity{autoMin: key == "psnr_db", minStep: math.Pow(10, float64(1-column.decimals))}.scale(int(height/40), c.Series...)
+	plotted := quantity{autoMin: key == "psnr_db", minStep: math.Pow(10, float64(1-column.decimals))}
+	c.y = plotted.scale(int(height/valueMarkSpacing), c.Series...)
 	return c
 }

@@ -27,7 +27,7 @@ func resultOf(t *testing.T, text string, played time.Duration) *lab.Result {
 	for _, trial := range s.Trials {
 		viewer, queue, flow := &lab.ReceiverLog{}, &lab.Link{Node: 2}, &lab.Traffic{Flow: trial.Flows[0]}
 		for tick := uint64(0); timeOf(int(tick)) <= played; tick++ {
-			viewer.Samples = append(viewer.Samples, lab.Sample{At: timeOf(int(tick)), Level: 3, Shown: lab.Pictures{Count: 1, Error: 65.025}})
+			viewer.Samples = append(viewer.Samples, lab.Sample{At: timeOf(int(tick)), Level: 3, Shown: lab.Pictures{Count: 1, MSE: 65.025}})
 			queue.Counters = append(queue.Counters, link.Counters{Sent: 4 * tick, Dropped: tick})
 			flow.Delivered = append(flow.Delivered, 3125*tick)
 		}

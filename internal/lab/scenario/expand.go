@@ -13,6 +13,7 @@ import (
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/simnet"
 )
 
@@ -28,12 +29,15 @@ const (
 	maxReceiverTime = 150 * time.Hour
 )
 
+// skipDivisor makes summaries leave out the first quarter, if skip is not given.
+const skipDivisor = 4
+
 // rootName is what behind means when it is left out.
 const rootName = "root"
 
-// A name reaches terminals and spreadsheets, so it is plain and cannot start
-// a formula.
-// plainName is compiled on use, as it would otherwise add 5 ms to every command's start.
+// plainName matches a name that is safe in terminals and spreadsheets, where it
+// cannot start a formula. It is compiled on use, as it would otherwise add 5 ms
+// to every command's start.
 var plainName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[\pL\pN][\pL\pM\pN ,.%+()/_-]{0,39}$`) })
 
 // expander builds a trial table by table.
@@ -47,7 +51,8 @@ type expander struct {
 
 func (f *file) expand() (*Trial, error) {
 	e := &expander{named: map[string]bool{rootName: true}, switches: map[string]int{rootName: Root}, hosts: map[string]int{}}
-	e.Duration, e.Skip = time.Duration(f.Duration), time.Duration(f.Duration)/4
+	e.Duration = time.Duration(f.Duration)
+	e.Skip = e.Duration / skipDivisor
 	if f.Skip != nil {
 		e.Skip = time.Duration(*f.Skip)
 	}
@@ -140,8 +145,8 @@ func (e *expander) addBroadcast(name string, t broadcastTable) error {
 // follow the picture's size, so that a scenario's links suit any source.
 func DefaultRates() []int { return []int{64_000, 128_000, 256_000, 512_000, 1_024_000, 2_048_000} }
 
-// link returns the node that a switch or receiver table describes.
-func (e *expander) link(name, behind string, keys LinkKeys, changes []changeTable) (Node, error) {
+// linkedNode returns the node that a switch or receiver table describes.
+func (e *expander) linkedNode(name, behind string, keys LinkKeys, changes []changeTable) (Node, error) {
 	parent, err := choose("behind", cmp.Or(behind, rootName), e.switches)
 	if err != nil {
 		return Node{}, fmt.Errorf("%w, or put its [[switch]] table first", err)
@@ -151,14 +156,14 @@ func (e *expander) link(name, behind string, keys LinkKeys, changes []changeTabl
 }
 
 func (e *expander) addSwitch(name string, t switchTable) error {
-	node, err := e.link(name, t.Behind, t.LinkKeys, t.Changes)
+	node, err := e.linkedNode(name, t.Behind, t.LinkKeys, t.Changes)
 	node.Switch = true
 	e.switches[name] = e.add(node)
 	return err
 }
 
 func (e *expander) addReceiverSet(name string, t receiverTable) error {
-	a := ReceiverSet{
+	set := ReceiverSet{
 		Name: name, Adapt: cmp.Or(t.Adapt, "fast"), Repair: cmp.Or(t.Repair, "hybrid"), Relay: t.Relay,
 		Layers: t.Layers, MaxRate: int(t.MaxRate), Latency: time.Duration(t.Latency),
 	}
@@ -170,36 +175,38 @@ func (e *expander) addReceiverSet(name string, t receiverTable) error {
 	for i, b := range e.Broadcasts {
 		broadcasts[b.Name] = i
 	}
-	node, linkErr := e.link(name, t.Behind, t.LinkKeys, t.Changes)
+	node, linkErr := e.linkedNode(name, t.Behind, t.LinkKeys, t.Changes)
 	watched, watchErr := choose("watch", cmp.Or(t.Watch, e.Broadcasts[0].Name), broadcasts)
-	_, adaptErr := choose("adapt", a.Adapt, Adapters)
-	_, repairErr := choose("repair", a.Repair, Repairs)
-	_, relayErr := choose("relay", cmp.Or(a.Relay, "auto"), Tunnels)
-	if err := cmp.Or(linkErr, watchErr, adaptErr, repairErr, relayErr, checkMax("latency", a.Latency, maxWait),
-		e.beforeEnd("start", start), checkMax("spread", spread, e.Duration-start)); err != nil {
+	_, adaptErr := choose("adapt", set.Adapt, Adapters)
+	_, repairErr := choose("repair", set.Repair, Repairs)
+	_, relayErr := choose("relay", cmp.Or(set.Relay, "auto"), Tunnels)
+	latencyErr := checkMax("latency", set.Latency, maxWait)
+	startErr := e.beforeEnd("start", start)
+	spreadErr := checkMax("spread", spread, e.Duration-start)
+	if err := cmp.Or(linkErr, watchErr, adaptErr, repairErr, relayErr, latencyErr, startErr, spreadErr); err != nil {
 		return err
 	}
 	switch layers := min(len(e.Broadcasts[watched].Rates), codec.MaxLayers); {
 	case count < 1 || count > maxReceivers-e.members:
 		return fmt.Errorf("count = %d is out of range: give at least 1, and at most %d over all tables", count, maxReceivers)
-	case a.Layers < 0 || a.Layers > layers:
-		return fmt.Errorf("layers = %d is not on offer: give 1 to %d, or leave it out to adapt", a.Layers, layers)
+	case set.Layers < 0 || set.Layers > layers:
+		return fmt.Errorf("layers = %d is not on offer: give 1 to %d, or leave it out to adapt", set.Layers, layers)
 	case t.Adapt != "" && e.Broadcasts[watched].NetworkDriven:
 		return errors.New(`adapt has no effect where the network chooses the layers: remove it, or watch a broadcast with mode = "rlm"`)
 	}
 
-	if b := &e.Broadcasts[watched]; a.Relay != "" && b.Relay == 0 {
+	if b := &e.Broadcasts[watched]; set.Relay != "" && b.Relay == 0 {
 		b.Relay = e.add(Node{Name: "relay of " + b.Name})
 	}
-	a.Broadcast, e.hosts[name] = watched, len(e.Nodes)
+	set.Broadcast, e.hosts[name] = watched, len(e.Nodes)
 	for i := range count {
 		if count > 1 {
 			node.Name = fmt.Sprintf("%s #%d", name, i+1)
 		}
-		a.Members = append(a.Members, Member{Node: e.add(node), Start: start + spread*time.Duration(i)/time.Duration(count)})
+		set.Members = append(set.Members, Member{Node: e.add(node), Start: start + spread*time.Duration(i)/time.Duration(count)})
 	}
 	e.members += count
-	e.ReceiverSets = append(e.ReceiverSets, a)
+	e.ReceiverSets = append(e.ReceiverSets, set)
 	return nil
 }
 
@@ -211,21 +218,22 @@ func (e *expander) addFlow(name string, t crossTable) error {
 	tcp, kindErr := choose("kind", t.Kind, map[string]bool{"tcp": true, "udp": false})
 	c := simnet.Cross{
 		Start: time.Duration(t.Start), Stop: time.Duration(t.Stop),
-		Rate: int(t.Rate), On: time.Duration(t.On), Off: time.Duration(t.Off), Class: uint8(t.DSCP << 2),
+		Rate: int(t.Rate), On: time.Duration(t.On), Off: time.Duration(t.Off), Class: uint8(t.DSCP << link.ECNBits),
 	}
 	if err := cmp.Or(toErr, kindErr, e.beforeEnd("start", c.Start), checkMax("off", c.Off, maxDuration)); err != nil {
 		return err
 	}
+	onOff := c.On != 0 || c.Off != 0
 	switch {
 	case t.DSCP < 0 || t.DSCP > maxDSCP:
 		return fmt.Errorf("dscp = %d is out of range: give 0 to %d", t.DSCP, maxDSCP)
 	case c.Stop != 0 && c.Stop <= c.Start:
 		return fmt.Errorf("stop = %v is not after the start: give a later time, or leave it out", c.Stop)
-	case tcp && (c.Rate != 0 || c.On != 0 || c.Off != 0):
+	case tcp && (c.Rate != 0 || onOff):
 		return errors.New(`TCP finds its own pace: remove rate, on and off, or set kind = "udp"`)
 	case !tcp && (c.Rate == 0 || c.Rate > maxCrossRate):
 		return fmt.Errorf(`rate is missing or too high: give UDP one up to %v, such as "500k"`, units.Rate(maxCrossRate))
-	case (c.On != 0 || c.Off != 0) && min(c.On, c.Off) < time.Millisecond:
+	case onOff && min(c.On, c.Off) < time.Millisecond:
 		return errors.New("on and off go together: give both, each at least 1ms, or neither")
 	case tcp && !e.alwaysLimited(to):
 		return fmt.Errorf("nothing holds TCP back on the way to %q: give a link there a rate, at most %v, for the whole run", t.To, units.Rate(maxCrossRate))
@@ -240,10 +248,15 @@ func (e *expander) addFlow(name string, t crossTable) error {
 // maxCrossRate bounds the rate of cross traffic, and so the work of carrying it.
 const maxCrossRate = 100_000_000
 
+// alwaysLimited reports whether some link above a node bounds cross traffic in every phase.
 func (e *expander) alwaysLimited(node int) bool {
-	return slices.ContainsFunc(e.Path(node), func(n int) bool {
-		return !slices.ContainsFunc(e.Nodes[n].Phases, func(p Phase) bool { return p.Down.Rate == 0 || p.Down.Rate > maxCrossRate })
-	})
+	tooFast := func(p Phase) bool { return p.Down.Rate == 0 || p.Down.Rate > maxCrossRate }
+	for _, n := range e.Path(node) {
+		if !slices.ContainsFunc(e.Nodes[n].Phases, tooFast) {
+			return true
+		}
+	}
+	return false
 }
 
 func (e *expander) beforeEnd(key string, at time.Duration) error {

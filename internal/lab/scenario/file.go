@@ -124,7 +124,9 @@ type percent float64
 func (p *percent) set(text string) error {
 	number, signed := strings.CutSuffix(strings.TrimSpace(text), "%")
 	value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-	if err != nil || !(value >= 0 && value <= 100) || !signed && value != 0 {
+	inRange := err == nil && value >= 0 && value <= 100
+	hasUnit := signed || value == 0
+	if !inRange || !hasUnit {
 		return fmt.Errorf(`%.60q is not a percentage from 0 to 100: write it like "5%%" or "0.5%%"`, text)
 	}
 	*p = percent(value / 100)

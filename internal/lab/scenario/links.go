@@ -13,12 +13,12 @@ import (
 
 const (
 	maxChanges  = 256
-	minLinkRate = 8000
+	minLinkRate = 8000 // bits a second
 	maxBurst    = 1000
 	maxWait     = 10 * time.Second // in a queue, on a wire or for a leave
 )
 
-// phases returns the life of a link.
+// phases returns the states that a link goes through.
 func phases(keys LinkKeys, changes []changeTable, duration time.Duration) ([]Phase, error) {
 	if len(changes) > maxChanges {
 		return nil, fmt.Errorf("%d change tables are too many: keep to %d", len(changes), maxChanges)

@@ -10,7 +10,10 @@ import (
 	"github.com/layercast/layercast/internal/config/units"
 )
 
-const maxTrials = 16
+const (
+	maxTrials     = 16
+	minSweepScale = 0.01
+)
 
 type sweepTable struct {
 	Vary   string   `toml:"vary"`
@@ -105,8 +108,8 @@ func (f *file) varied(axis axis, value float64) (*file, error) {
 		t, scaled := &varied.Receivers[i], value
 		name := nameOf(t, "receiver", i)
 		if scale := t.SweepScale; scale != nil {
-			if !(*scale >= 0.01 && *scale <= 1) {
-				return nil, fmt.Errorf("receiver %.60q: sweep_scale = %v is out of range: give 0.01 to 1", name, *scale)
+			if !(*scale >= minSweepScale && *scale <= 1) {
+				return nil, fmt.Errorf("receiver %.60q: sweep_scale = %v is out of range: give %v to 1", name, *scale, minSweepScale)
 			}
 			scaled *= *scale
 		}

@@ -132,7 +132,11 @@ func (t *Trial) Path(node int) []int {
 func (t *Trial) Capacity(node int, at time.Duration) int {
 	narrowest := 0
 	for _, n := range t.Path(node) {
-		if rate := t.Nodes[n].At(at).Down.Rate; rate > 0 && (narrowest == 0 || rate < narrowest) {
+		rate := t.Nodes[n].At(at).Down.Rate
+		if rate == 0 {
+			continue
+		}
+		if narrowest == 0 || rate < narrowest {
 			narrowest = rate
 		}
 	}
@@ -167,9 +171,15 @@ func (t *Trial) addresses(node int) (v4, v6 netip.Addr) {
 	return simnet.Addresses(hosts)
 }
 
+// The first broadcast has the default session, 239.255.42.1:5004, and the others follow it.
+const (
+	firstSessionID = 42
+	sessionPort    = 5004
+)
+
 // Session returns the address of broadcast b.
 func (t *Trial) Session(b int) transport.Session {
-	broadcast, id := t.Broadcasts[b], 42+byte(b)
+	broadcast, id := t.Broadcasts[b], firstSessionID+byte(b)
 	v4, v6 := t.addresses(broadcast.Node)
 	var group, source netip.Addr
 	switch {
@@ -182,5 +192,5 @@ func (t *Trial) Session(b int) transport.Session {
 	default:
 		group = netip.AddrFrom4([4]byte{239, 255, id, 1})
 	}
-	return transport.Session{Addr: netip.AddrPortFrom(group, 5004), Source: source}
+	return transport.Session{Addr: netip.AddrPortFrom(group, sessionPort), Source: source}
 }

@@ -41,7 +41,11 @@ type branch struct {
 }
 
 func (t *tree) reaches(l *Link, now time.Duration) bool {
-	return l.id < len(t.branches) && (t.branches[l.id].members > 0 || now < t.branches[l.id].until)
+	if l.id >= len(t.branches) {
+		return false
+	}
+	b := t.branches[l.id]
+	return b.members > 0 || now < b.until
 }
 
 // sockets records which hosts have joined a group and port, indexed by link.

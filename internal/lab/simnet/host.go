@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -19,8 +20,6 @@ const (
 	sourcePort = 49152
 	// maxInbox stands for the socket buffer.
 	maxInbox = 4096
-	// Bytes of IP and UDP header.
-	headers4, headers6 = 28, 48
 )
 
 // Host is a computer on the network. It receives its own multicast if it has
@@ -122,11 +121,11 @@ func (h *Host) Leave(g transport.Group) error {
 func (h *Host) Send(packets []transport.Packet) error {
 	for _, sent := range packets {
 		to := sent.To.Addr()
-		from, headers := h.v4, headers4
+		from := h.v4
 		if to.Is6() {
-			from, headers = h.v6, headers6
+			from = h.v6
 		}
-		p := &packet{Packet: sent, size: len(sent.Data) + headers}
+		p := &packet{Packet: sent, size: len(sent.Data) + wire.IPOverhead(to)}
 		p.From, p.Data = netip.AddrPortFrom(from, sourcePort), bytes.Clone(sent.Data)
 		if !to.IsMulticast() {
 			if p.target = h.net.addresses[to]; p.target != nil {

@@ -53,7 +53,10 @@ func (h timerHeap) Len() int { return len(h) }
 
 func (h timerHeap) Less(i, j int) bool {
 	a, b := h[i], h[j]
-	return a.at < b.at || a.at == b.at && a.order < b.order
+	if a.at != b.at {
+		return a.at < b.at
+	}
+	return a.order < b.order
 }
 
 func (h timerHeap) Swap(i, j int) {

@@ -70,7 +70,10 @@ func (s *Switch) forward(p *packet, in *Link) {
 }
 
 func (l *Link) carries(multicast *packet) bool {
-	return !l.config.NoMulticast && (!l.config.Routed || !multicast.Local)
+	if l.config.Routed && multicast.Local {
+		return false
+	}
+	return !l.config.NoMulticast
 }
 
 // route sends a unicast packet down if its target is below s, and otherwise up.
@@ -156,7 +159,7 @@ func (d *direction) send(p *packet) {
 }
 
 // flush hands on what has arrived. A perfect link therefore needs no timer,
-// which is what makes a crowd cheap.
+// which is what makes many receivers cheap.
 func (d *direction) flush() {
 	now := d.net.Now()
 	for {

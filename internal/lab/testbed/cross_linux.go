@@ -15,12 +15,14 @@ import (
 
 	"github.com/layercast/layercast/internal/lab/scenario"
 	"github.com/layercast/layercast/internal/lab/simnet"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 const (
-	udpHeaders = 28
-	// A full segment of 1500 bytes carries this much, with timestamps.
-	segmentSize, segmentData = 1500, 1448
+	// segmentData is what a full TCP segment carries, with timestamps.
+	segmentData = 1448
+	// bufferSize holds any datagram, and keeps a TCP flow to few system calls.
+	bufferSize = 1 << 16
 )
 
 // Cross starts a flow on its timetable. The result counts its IP bytes delivered.
@@ -41,6 +43,7 @@ func (b *Testbed) udp(f scenario.Flow) (func() uint64, error) {
 	}); err != nil {
 		return nil, err
 	}
+	udpHeaders := wire.IPOverhead(b.trial.Addr(f.To))
 	var received atomic.Uint64
 	b.programs.Go(func() { b.drain(sink, &received, udpHeaders) })
 	b.launch(f.From, f.Start, func() error {
@@ -54,7 +57,8 @@ func (b *Testbed) udp(f scenario.Flow) (func() uint64, error) {
 		}
 		data := make([]byte, simnet.CrossPacket-udpHeaders)
 		for i := 0; ; i++ {
-			if at, ok := f.Due(i); !ok || b.Run(at) != nil {
+			at, ok := f.Due(i)
+			if !ok || b.Run(at) != nil {
 				return nil
 			}
 			if _, err := conn.WriteTo(data, sink.LocalAddr()); err != nil {
@@ -87,7 +91,7 @@ func (b *Testbed) tcp(f scenario.Flow) (func() uint64, error) {
 		}
 		return nil
 	})
-	return func() uint64 { return received.Load() * segmentSize / segmentData }, nil
+	return func() uint64 { return received.Load() * simnet.SegmentSize / segmentData }, nil
 }
 
 // upload sends as fast as TCP allows until the flow or the trial ends.
@@ -120,7 +124,7 @@ func (b *Testbed) upload(f scenario.Flow, to string) error {
 		return err
 	}
 	defer context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Now()) })()
-	for data := make([]byte, 1<<16); err == nil; {
+	for data := make([]byte, bufferSize); err == nil; {
 		_, err = conn.Write(data)
 	}
 	return nil
@@ -133,7 +137,7 @@ func (b *Testbed) drain(conn net.Conn, count *atomic.Uint64, headers int) {
 	if stream, ok := conn.(*net.TCPConn); ok {
 		_ = stream.SetLinger(0)
 	}
-	for buffer := make([]byte, 1<<16); ; {
+	for buffer := make([]byte, bufferSize); ; {
 		n, err := conn.Read(buffer)
 		if err != nil {
 			return

@@ -29,10 +29,11 @@ func addBridge(name string) (netlink.Link, error) {
 	if err := netlink.LinkAdd(bridge); err != nil {
 		return nil, fmt.Errorf("cannot make a bridge (%w): load the bridge module, or use lab sim", err)
 	}
+	const igmpVersion = 3
 	const centisecond = 10 * time.Millisecond
 	// In this order: the querier reads the other settings when it starts.
 	err := cmp.Or(
-		setBridge(bridge, unix.IFLA_BR_MCAST_IGMP_VERSION, []byte{3}),
+		setBridge(bridge, unix.IFLA_BR_MCAST_IGMP_VERSION, []byte{igmpVersion}),
 		setBridge(bridge, unix.IFLA_BR_MCAST_QUERY_RESPONSE_INTVL, nl.Uint64Attr(uint64(queryResponse/centisecond))),
 		netlink.LinkSetUp(bridge),
 		setBridge(bridge, unix.IFLA_BR_MCAST_QUERIER, []byte{1}))
@@ -43,7 +44,7 @@ func setBridge(bridge netlink.Link, key int, value []byte) error {
 	info := nl.NewRtAttr(unix.IFLA_LINKINFO, nil)
 	info.AddRtAttr(nl.IFLA_INFO_KIND, nl.NonZeroTerminated("bridge"))
 	info.AddRtAttr(nl.IFLA_INFO_DATA, nil).AddRtAttr(key, value)
-	return change(unix.RTM_NEWLINK, unix.AF_UNSPEC, bridge, info)
+	return sendSetting(unix.RTM_NEWLINK, unix.AF_UNSPEC, bridge, info)
 }
 
 // setPort says whether a bridge's port gets every group, or only those joined
@@ -57,11 +58,11 @@ func setPort(port netlink.Link, flood bool) error {
 	info := nl.NewRtAttr(unix.IFLA_PROTINFO|unix.NLA_F_NESTED, nil)
 	info.AddRtAttr(unix.IFLA_BRPORT_FAST_LEAVE, []byte{1})
 	info.AddRtAttr(unix.IFLA_BRPORT_MULTICAST_ROUTER, []byte{router})
-	return change(unix.RTM_SETLINK, unix.AF_BRIDGE, port, info)
+	return sendSetting(unix.RTM_SETLINK, unix.AF_BRIDGE, port, info)
 }
 
-// change sends a setting that the netlink package has no call for.
-func change(kind, family int, device netlink.Link, setting *nl.RtAttr) error {
+// sendSetting sends a setting that the netlink package has no call for.
+func sendSetting(kind, family int, device netlink.Link, setting *nl.RtAttr) error {
 	request, header := nl.NewNetlinkRequest(kind, unix.NLM_F_ACK), nl.NewIfInfomsg(family)
 	header.Index = int32(device.Attrs().Index)
 	request.AddData(header)
@@ -105,9 +106,12 @@ func (b *Testbed) addTap(name string, bridge netlink.Link) (tap, error) {
 	return t, cmp.Or(err, netlink.LinkSetUp(t.Link))
 }
 
-// address puts a host on the lab's one subnet.
-func address(device netlink.Link, addr netip.Addr) error {
-	return netlink.AddrAdd(device, &netlink.Addr{IPNet: &net.IPNet{IP: addr.AsSlice(), Mask: net.CIDRMask(15, 32)}})
+// subnetBits is the prefix length of 198.18.0.0/15, where simnet.Addresses puts hosts.
+const subnetBits = 15
+
+// addAddress puts a host on the lab's one subnet.
+func addAddress(device netlink.Link, addr netip.Addr) error {
+	return netlink.AddrAdd(device, &netlink.Addr{IPNet: &net.IPNet{IP: addr.AsSlice(), Mask: net.CIDRMask(subnetBits, 32)}})
 }
 
 // unlimited stands for no rate, since removing a bucket would lose its counters.

@@ -28,6 +28,8 @@ const (
 	maxPriorityLinks = 8
 	// broadcastTTL sets a broadcast's packets apart from those for one subnet.
 	broadcastTTL = 16
+	// querierStartup outlasts the flooding that follows a bridge's first query.
+	querierStartup = 3 * queryResponse
 	// hostDevice is every host's one interface.
 	hostDevice = "lab0"
 )
@@ -87,7 +89,7 @@ func Build(t *scenario.Trial, seed uint64) (*Testbed, error) {
 		b.Close()
 		return nil, err
 	}
-	time.Sleep(3 * queryResponse)
+	time.Sleep(querierStartup)
 	b.start = time.Now()
 	return b, nil
 }
@@ -119,9 +121,12 @@ func (b *Testbed) addNamespace() (*namespace, error) {
 func (b *Testbed) addNode(n int) (err error) {
 	planned, made := &b.trial.Nodes[n], &b.nodes[n]
 	if planned.Switch {
-		if made.bridge, err = addBridge(fmt.Sprint("switch", n)); err != nil || n == scenario.Root {
+		if made.bridge, err = addBridge(fmt.Sprint("switch", n)); err != nil {
 			return err
 		}
+	}
+	if n == scenario.Root {
+		return nil
 	}
 	above, err := b.addTap(fmt.Sprint("down", n), b.nodes[planned.Parent].bridge)
 	if err != nil {
@@ -155,7 +160,7 @@ func (b *Testbed) addLowerEnd(n int) (end tap, err error) {
 		if end, err = b.addTap(hostDevice, nil); err != nil {
 			return err
 		}
-		return address(end.Link, b.trial.Addr(n))
+		return addAddress(end.Link, b.trial.Addr(n))
 	})
 	return end, err
 }
@@ -177,11 +182,17 @@ func (b *Testbed) set(n int, c simnet.LinkConfig) error {
 	made := &b.nodes[n]
 	made.down.set(c.Down, 0)
 	made.up.set(c.Up, c.Leave)
-	if err := setPort(made.port, c.Flood); err != nil || !b.trial.Nodes[n].Limited() {
+	if err := setPort(made.port, c.Flood); err != nil {
 		return err
 	}
-	if err := shape(made.port, c.Down); err != nil || !c.Down.Priority {
+	if !b.trial.Nodes[n].Limited() {
+		return nil
+	}
+	if err := shape(made.port, c.Down); err != nil {
 		return err
+	}
+	if !c.Down.Priority {
+		return nil
 	}
 	if !made.prioritised {
 		made.prioritised = true

@@ -14,7 +14,9 @@ import (
 
 func needNamespaces(t *testing.T) {
 	t.Helper()
-	if permitted, _ := Permitted(); !permitted {
+	if permitted, err := Permitted(); err != nil {
+		testenv.Skip(t, err.Error())
+	} else if !permitted {
 		testenv.Skip(t, "this test needs to make network namespaces")
 	}
 	if _, err := os.Stat("/dev/net/tun"); err != nil {

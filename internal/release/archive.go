@@ -12,6 +12,7 @@ import (
 	"time"
 )
 
+// The modes of files.
 const (
 	plain      = 0o644
 	executable = 0o755
@@ -69,11 +70,13 @@ func tarFiles(files []file, date time.Time) ([]byte, error) {
 	}
 	for _, f := range files {
 		for i, r := range f.name {
-			if dir := f.name[:i+1]; r == '/' && !listed[dir] {
-				listed[dir] = true
-				if err := add(file{name: dir, mode: executable}); err != nil {
-					return nil, err
-				}
+			dir := f.name[:i+1]
+			if r != '/' || listed[dir] {
+				continue
+			}
+			listed[dir] = true
+			if err := add(file{name: dir, mode: executable}); err != nil {
+				return nil, err
 			}
 		}
 		if err := add(f); err != nil {

@@ -13,6 +13,11 @@ import (
 	"time"
 )
 
+// Go takes a program's version and date from Git. These are for a tree without it.
+const defaultVersion = "0.0.0"
+
+var defaultDate = time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC) // the earliest that zip can hold
+
 // product is what one target's archive and package are made of.
 type product struct {
 	target
@@ -38,13 +43,14 @@ func newBuilder() (*builder, error) {
 	}
 	goMod, goRoot, _ := strings.Cut(strings.TrimSpace(string(paths)), "\n")
 	b := &builder{root: filepath.Dir(goMod), goRoot: goRoot}
-	if b.versioned = exec.Command("git", "-C", b.root, "rev-parse", "HEAD").Run() == nil; !b.versioned {
-		fmt.Fprintln(os.Stderr, "Git finds no commit here, so the version is 0.0.0")
+	b.versioned = exec.Command("git", "-C", b.root, "rev-parse", "HEAD").Run() == nil
+	if !b.versioned {
+		fmt.Fprintln(os.Stderr, "Git finds no commit here, so the version is", defaultVersion)
 	}
 	if b.scratch, err = os.MkdirTemp("", "layercast-release"); err != nil {
 		return nil, err
 	}
-	if err = b.askProgram(); err == nil {
+	if err = b.generateHelp(); err == nil {
 		err = b.readDocuments()
 	}
 	if err != nil {
@@ -56,8 +62,8 @@ func newBuilder() (*builder, error) {
 
 func (b *builder) close() { os.RemoveAll(b.scratch) }
 
-// askProgram has this machine's build write the manual and the completions.
-func (b *builder) askProgram() error {
+// generateHelp has this machine's build write the manual and the completions.
+func (b *builder) generateHelp() error {
 	program, err := b.compile(target{runtime.GOOS, runtime.GOARCH})
 	if err != nil {
 		return err
@@ -113,14 +119,16 @@ func (b *builder) build(t target) (*product, error) {
 		return nil, err
 	}
 	p := b.shared
-	// Go takes these from Git. The defaults are for a tree without it; zip has no earlier date.
-	p.target, p.version, p.date = t, "0.0.0", time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)
+	p.target, p.version, p.date = t, defaultVersion, defaultDate
 	if version, ok := strings.CutPrefix(info.Main.Version, "v"); ok {
 		p.version = version
 	}
 	for _, setting := range info.Settings {
-		if date, err := time.Parse(time.RFC3339, setting.Value); setting.Key == "vcs.time" && err == nil {
-			p.date = date
+		if setting.Key != "vcs.time" {
+			continue
+		}
+		if p.date, err = time.Parse(time.RFC3339, setting.Value); err != nil {
+			return nil, err
 		}
 	}
 	if p.notices, err = b.notices(info); err != nil {

@@ -17,7 +17,7 @@ var debianArchitectures = map[string]string{"amd64": "amd64", "arm64": "arm64", 
 func embedded(name, dir string, mode fs.FileMode) file {
 	data, err := debianFiles.ReadFile("debian/" + name)
 	if err != nil {
-		panic(err) // a slip in this program
+		panic(err) // a bug: the files are compiled in
 	}
 	return file{dir + name, mode, data}
 }
@@ -52,7 +52,7 @@ func (p *product) debian() (file, error) {
 	version, architecture := debianVersion(p.version), debianArchitectures[p.arch]
 	control := fmt.Appendf(nil, "Package: layercast\nVersion: %s\nArchitecture: %s\nInstalled-Size: %d\n%s",
 		version, architecture, kibibytes, embedded("control", "", plain).data)
-	about := []file{
+	metadata := []file{
 		{"control", plain, control}, {"md5sums", plain, sums}, {"conffiles", plain, conffiles},
 		embedded("postinst", "", executable), embedded("prerm", "", executable), embedded("postrm", "", executable),
 	}
@@ -61,7 +61,7 @@ func (p *product) debian() (file, error) {
 	for _, part := range []struct {
 		name  string
 		files []file
-	}{{"control.tar.gz", about}, {"data.tar.gz", contents}} {
+	}{{"control.tar.gz", metadata}, {"data.tar.gz", contents}} {
 		data, err := tarFiles(under("./", part.files), p.date)
 		if err != nil {
 			return file{}, err
@@ -75,5 +75,8 @@ func (p *product) debian() (file, error) {
 // the data padded to an even length.
 func (p *product) appendMember(b []byte, name string, data []byte) []byte {
 	b = fmt.Appendf(b, "%-16s%-12d%-6d%-6d%-8s%-10d`\n%s", name, p.date.Unix(), 0, 0, "100644", len(data), data)
-	return append(b, "\n"[:len(data)%2]...)
+	if len(data)%2 == 1 {
+		b = append(b, '\n')
+	}
+	return b
 }

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"image"
@@ -9,6 +10,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync/atomic"
 	"testing"
 
@@ -70,10 +72,13 @@ func (v video) last() *image.YCbCr { return v.pictures[len(v.pictures)-1] }
 func lumaPSNR(a, b *image.YCbCr) float64 {
 	sum := 1e-9
 	for i := range a.Y {
-		sum += math.Pow(float64(a.Y[i])-float64(b.Y[i]), 2)
+		d := float64(a.Y[i]) - float64(b.Y[i])
+		sum += d * d
 	}
 	return 10 * math.Log10(255*255*float64(len(a.Y))/sum)
 }
+
+func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
 // saveFile writes a file that lasts as long as the test, and returns its path.
 func saveFile(t *testing.T, name string, data []byte) string {

@@ -15,11 +15,16 @@ import (
 
 // built keeps the program in memory, as nothing would remove a file that
 // outlived the test that made it.
-var built = sync.OnceValues(build)
+var built = sync.OnceValues(buildCurrent)
 
 // Binary returns the path of a static layercast executable, which lasts until
 // the test ends. The program is built once for each test process.
 func Binary(t testing.TB) string {
+	t.Helper()
+	return install(t, built)
+}
+
+func install(t testing.TB, built func() ([]byte, error)) string {
 	t.Helper()
 	program, err := built()
 	if err != nil {
@@ -38,14 +43,26 @@ func Binary(t testing.TB) string {
 	return path
 }
 
-func build() ([]byte, error) {
+func moduleRoot() (string, error) {
 	goMod, err := exec.Command("go", "env", "GOMOD").Output()
 	if err != nil {
-		return nil, fmt.Errorf("finding the module: %w", err)
+		return "", fmt.Errorf("finding the module: %w", err)
 	}
-	root := filepath.Dir(strings.TrimSpace(string(goMod)))
-	dependOn(root)
+	// Git, too, knows a repository by its path without links.
+	return filepath.EvalSymlinks(filepath.Dir(strings.TrimSpace(string(goMod))))
+}
 
+func buildCurrent() ([]byte, error) {
+	root, err := moduleRoot()
+	if err != nil {
+		return nil, err
+	}
+	dependOn(root)
+	return build(root)
+}
+
+// build returns the program made from the source in root.
+func build(root string) ([]byte, error) {
 	dir, err := os.MkdirTemp("", "layercast-build")
 	if err != nil {
 		return nil, err

@@ -66,7 +66,7 @@ func likenessToScene(seen image.Image) float64 {
 	size := seen.Bounds().Size()
 	scene, want := pattern.New(size.X, size.Y), image.NewYCbCr(seen.Bounds(), image.YCbCrSubsampleRatio420)
 	area := image.Rect(size.X/2, size.Y/12, size.X*9/10, size.Y/2) // clear of the speaker
-	least := math.Inf(1)
+	minMSE := math.Inf(1)
 	for at := time.Duration(0); at < 32*time.Second; at += 8 * time.Second {
 		scene.Draw(want, at)
 		sum := 0.0
@@ -77,9 +77,9 @@ func likenessToScene(seen image.Image) float64 {
 				sum += gap * gap
 			}
 		}
-		least = min(least, sum/float64(area.Dx()*area.Dy()))
+		minMSE = min(minMSE, sum/float64(area.Dx()*area.Dy()))
 	}
-	return 10 * math.Log10(255*255/least)
+	return 10 * math.Log10(255*255/minMSE)
 }
 
 func TestDemoFollowsItsSliders(t *testing.T) {

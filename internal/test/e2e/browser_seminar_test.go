@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
-	"slices"
 	"testing"
 
 	"github.com/chromedp/chromedp"
@@ -13,20 +12,19 @@ import (
 	"github.com/layercast/layercast/internal/test/testenv"
 )
 
-// beepLag returns how many milliseconds the last beeps came after their flashes, in
-// order of size, once there are enough. A flash with no beep has an endless lag.
-func (p *page) beepLag(count int) []float64 {
+// beepLags waits for some more flashes, and returns how many milliseconds their
+// beeps came after them. A flash with no beep has an endless lag.
+func (p *page) beepLags(count int) []float64 {
+	const minPeak = 0.3 // of a beep whose amplitude is 0.5
+	evaluate[int](p, "flashes.length = 0")
+	p.until("flashes.length >= %d", count)
 	var lags []float64
-	for _, flash := range evaluate[[]map[string]float64](p, fmt.Sprintf("flashes.slice(-%d)", count)) {
-		if flash["peak"] < 0.3 {
+	for _, flash := range evaluate[[]map[string]float64](p, fmt.Sprintf("flashes.slice(0, %d)", count)) {
+		if flash["peak"] < minPeak {
 			flash["lag"] = math.Inf(1)
 		}
 		lags = append(lags, flash["lag"])
 	}
-	if len(lags) < count {
-		return nil
-	}
-	slices.Sort(lags)
 	return lags
 }
 
@@ -58,16 +56,15 @@ func TestViewerPlaysASeminar(t *testing.T) {
 	const level = "$('#gauges').dataset.level == %d"
 	page.do(chromedp.Focus(chromedp.CSS("#quality")), chromedp.KeyEvent(kb.End))
 	page.until(level, 3)
-	evaluate[int](page, "flashes.length = 0")
 
-	// A busy machine spoils some flashes, and a fault all of them: so this waits
-	// for a run whose median is right.
-	var lags []float64
-	defer func() { t.Logf("the beeps came %.0f ms after their flashes", lags) }()
-	eventually(t, "sound within 45 ms of the picture", func() bool {
-		lags = page.beepLag(7)
-		return lags != nil && math.Abs(lags[len(lags)/2]) <= 45
-	})
+	// The browser's timers jitter, so the median of the next flashes is judged.
+	// TestPageSchedule bounds the worst case, in virtual time.
+	const flashes, maxLagMS = 7, 45
+	lags := page.beepLags(flashes)
+	t.Logf("the beeps came %.0f ms after their flashes", lags)
+	if math.Abs(median(lags)) > maxLagMS {
+		t.Errorf("the sound should be within %d ms of the picture", maxLagMS)
+	}
 
 	page.do(chromedp.Focus(chromedp.CSS("#mute")), chromedp.KeyEvent("-----"))
 	page.until("Math.abs(flashes.at(-1).peak - 0.5 / 4) < 0.03")

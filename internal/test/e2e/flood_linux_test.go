@@ -16,6 +16,10 @@ import (
 // floodRate, in packets a second, stays above 50,000 when a busy machine loses some time.
 const floodRate = 60_000
 
+// maxFloodDelay is the default --latency. A receiver that cannot keep up with the
+// junk falls ever further behind, and one that can takes a fifth of this.
+const maxFloodDelay = time.Second
+
 // flood sends junk on loopback to a session's base group and its control port,
 // until ctx ends. Half of it has the look of RTP or RTCP.
 func flood(ctx context.Context, session transport.Session, sent *atomic.Int64) error {
@@ -79,9 +83,13 @@ func TestPictureRunsThroughAFlood(t *testing.T) {
 	if ctx.Err() != nil {
 		t.Errorf("only %d pictures came during the flood", flips)
 	}
+	if slowest > maxFloodDelay {
+		t.Errorf("a picture took %v, want at most %v", slowest, maxFloodDelay)
+	}
 	rate := float64(sent.Load()) / time.Since(start).Seconds()
-	if stop(); <-ended != nil {
-		t.Fatal("the flood could not be sent")
+	stop()
+	if err := <-ended; err != nil {
+		t.Fatalf("sending the flood: %v", err)
 	}
 	send.interrupt()
 	recv.interrupt()

@@ -49,14 +49,18 @@ func TestImageSendsAndReceives(t *testing.T) {
 		return slices.Concat(global, []string{"run", "--isolation", "chroot", buildah("from", "--pull-never", "layercast"), "--", entrypoint}, args)
 	}
 	const session = "239.255.77.1:15004"
-	// The sender ends by itself, should it outlive the buildah that the test kills.
-	send := launch(t, "buildah", inImage("send", "pattern", "--iface", "lo", "--group", session, "--size", "320x180", "--duration", patience.String())...)
-	eventually(t, "pictures from the image", func() bool {
-		video := mustRun(t, "buildah", inImage("recv", session, "--iface", "lo", "--out", "-", "--duration", "2s")...)
-		return strings.HasPrefix(video, "YUV4MPEG2 W320 H180 ") && len(video) > 5*320*180*3/2
-	})
-	if err := send.cmd.Process.Signal(os.Interrupt); err != nil {
-		t.Fatal(err)
+	// Each ends by itself, should it outlive the buildah that the test kills.
+	start := func(args ...string) *process {
+		return launch(t, "buildah", inImage(append(args, "--iface", "lo", "--duration", patience.String())...)...)
 	}
-	eventually(t, "the sender to stop", func() bool { return !send.running() })
+	send := start("send", "pattern", "--group", session, "--size", "320x180")
+	recv := start("recv", session, "--out", "-")
+	recv.await("YUV4MPEG2 W320 H180 ")
+	eventually(t, "pictures from the image", func() bool { return strings.Count(recv.output(), "FRAME\n") > 5 })
+	for _, p := range []*process{recv, send} {
+		if err := p.cmd.Process.Signal(os.Interrupt); err != nil {
+			t.Fatal(err)
+		}
+		eventually(t, "the end of "+p.cmd.String(), func() bool { return !p.running() })
+	}
 }

@@ -3,6 +3,7 @@ package e2e
 import (
 	"bufio"
 	"fmt"
+	"maps"
 	"math"
 	"net"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -30,11 +32,13 @@ func newLabUser(t *testing.T) labUser {
 			t.Fatal(err)
 		}
 	}
-	probe := u.command("run", writeScenario(t, u.dir, "duration = '1s'\n[[receiver]]"), "--out", "probe")
-	if output, err := probe.CombinedOutput(); regexp.MustCompile(`namespace|/dev/net/tun|module`).Match(output) {
-		testenv.Skip(t, string(output))
-	} else if err != nil {
-		t.Fatalf("%s: %v\n%s", probe, err, output)
+	check := u.command("run", writeScenario(t, u.dir, "duration = '1s'\n[[receiver]]"), "--out", "check")
+	if output, err := check.CombinedOutput(); err != nil {
+		// That is the advice for whatever the kernel refuses or lacks.
+		if strings.Contains(string(output), "or use lab sim") {
+			testenv.Skip(t, string(output))
+		}
+		t.Fatalf("%s: %v\n%s", check, err, output)
 	}
 	return u
 }
@@ -50,25 +54,26 @@ func (u labUser) command(args ...string) *exec.Cmd {
 }
 
 // play returns a scenario's summary, with the throughput of its cross traffic.
-func (u labUser) play(t *testing.T, verb, path string) (figures map[string]float64, strained bool) {
+func (u labUser) play(t *testing.T, verb, path string) map[string]float64 {
 	output, err := u.command(verb, path, "--out", verb).CombinedOutput()
 	if err != nil {
 		t.Fatalf("lab %s: %v\n%s", verb, err, output)
 	}
-	figures = labSummary(t, filepath.Join(u.dir, verb))
+	t.Logf("lab %s printed:\n%s", verb, output) // with a warning, if the machine stalled
+	figures := labSummary(t, filepath.Join(u.dir, verb))
 	for _, flow := range regexp.MustCompile(`(\w+) delivered (\d+)`).FindAllStringSubmatch(string(output), -1) {
 		figures[flow[1]], _ = strconv.ParseFloat(flow[2], 64)
 	}
-	return figures, strings.Contains(string(output), "too busy")
+	return figures
 }
 
 // The receivers are pinned, so that the figures belong to the two networks and
-// not to a controller's reaction to this machine's scheduling.
+// not to a controller's reaction to this machine's scheduling. The real network
+// keeps real time, so no other test runs beside it.
 func TestLabSimAndRunAgree(t *testing.T) {
 	if testing.Short() {
 		t.Skip("takes ten seconds of real time")
 	}
-	t.Parallel()
 	u := newLabUser(t)
 	path := writeScenario(t, u.dir, `
 		duration = "10s"
@@ -88,27 +93,13 @@ func TestLabSimAndRunAgree(t *testing.T) {
 		"base level": 0, "base rate_kbps": 10, "base psnr_db": 2, "far rate_kbps": 30, "far delay_ms": 150, "lossy loss_pct": 8,
 		"crowded queue_drop_pct": 15, "shrunk rate_kbps": 12, "home rate_kbps": 30, "udp": 60, "tcp": 250,
 	}
-	simulated, _ := u.play(t, "sim", path)
-	// A machine that stalls spoils a run. A fault in either network spoils them all.
-	excused := false
-	for attempt := range 3 {
-		var differences []string
-		measured, strained := u.play(t, "run", path)
-		for key, tolerance := range tolerances {
-			if simulated[key] == 0 || math.Abs(measured[key]-simulated[key]) > tolerance {
-				differences = append(differences, fmt.Sprintf("%s is %v simulated and %v real", key, simulated[key], measured[key]))
-			}
+	simulated, measured := u.play(t, "sim", path), u.play(t, "run", path)
+	for _, key := range slices.Sorted(maps.Keys(tolerances)) {
+		t.Logf("%s is %v simulated and %v real", key, simulated[key], measured[key])
+		if simulated[key] == 0 || math.Abs(measured[key]-simulated[key]) > tolerances[key] {
+			t.Errorf("%s should be measured, and agree within %v", key, tolerances[key])
 		}
-		if len(differences) == 0 {
-			return
-		}
-		t.Logf("attempt %d: %s", attempt+1, strings.Join(differences, "; "))
-		excused = excused || strained
 	}
-	if excused {
-		t.Skip("this machine is too busy to keep real time")
-	}
-	t.Fatal("sim and run disagree")
 }
 
 func TestLabRunEndsCleanly(t *testing.T) {

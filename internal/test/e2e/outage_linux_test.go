@@ -16,19 +16,10 @@ func needNamespaces(t *testing.T) {
 	testenv.Need(t, "ip", "bridge", "unshare", "nsenter")
 }
 
-// recovers expects the picture within five seconds of a fault's end. A busy
-// machine can only add to that time, so the best of a few tries counts.
-func recovers(t *testing.T, what string, try func() time.Duration) {
-	t.Helper()
-	for range 4 {
-		took := try()
-		t.Logf("%s: the picture is back after %.1f s", what, took.Seconds())
-		if took < 5*time.Second {
-			return
-		}
-	}
-	t.Errorf("%s: recovery is too slow", what)
-}
+// maxRecovery is how soon after a fault's end the picture must be back. Timers
+// set that time, not the processor: the longest, IPv6's check for a duplicate
+// address, takes up to 2 s.
+const maxRecovery = 5 * time.Second
 
 // hearsNothing reports whether that is a receiver's last word on its sender.
 func hearsNothing(recv *process) bool {
@@ -63,27 +54,30 @@ func checkOutages(t *testing.T, program, side, session string, flags ...string) 
 	send := hosts[1].launch(source.send(program, append(flags, "--group", session, "--iface", "eth0")...)...)
 	source.flip(out)
 
-	n, stricken := 1, send
+	n, affected := 1, send
 	if side == "receiver" {
-		n, stricken = 2, recv
+		n, affected = 2, recv
 	}
 	host := hosts[n]
-	outage := func(complaint string, fault, cure func()) {
-		recovers(t, complaint, func() time.Duration {
-			fault()
-			stricken.await("Interface eth0 " + complaint)
-			eventually(t, "silence", func() bool { return hearsNothing(recv) })
-			cure()
-			return source.flip(out)
-		})
+	recovers := func(fault string) {
+		t.Helper()
+		took := source.flip(out)
+		t.Logf("%s: the picture is back after %.1f s", fault, took.Seconds())
+		if took > maxRecovery {
+			t.Errorf("%s: recovery should take at most %v", fault, maxRecovery)
+		}
+	}
+	outage := func(complaint string, begin, end func()) {
+		t.Helper()
+		begin()
+		affected.await("Interface eth0 " + complaint)
+		eventually(t, "silence", func() bool { return hearsNothing(recv) })
+		end()
+		recovers(complaint)
 	}
 	outage("has no link", func() { b.sh("ip link set port%d down", n) }, func() { b.sh("ip link set port%d up", n) })
-	address := 10
-	recovers(t, "has a new address", func() time.Duration {
-		address++
-		host.sh("ip addr flush dev eth0 scope global; ip addr add 198.18.0.%d/24 dev eth0; ip addr add fd00::%[1]d/64 dev eth0 nodad", address)
-		return source.flip(out)
-	})
+	host.sh("ip addr flush dev eth0 scope global; ip addr add 198.18.0.11/24 dev eth0; ip addr add fd00::11/64 dev eth0 nodad")
+	recovers("has a new address")
 	outage("is down", func() { host.sh("ip link set eth0 down") }, func() { host.sh("ip link set eth0 up") })
 	outage("has gone", func() { host.sh("ip link del eth0") }, func() { b.connect(n, host) })
 	recv.interrupt()
@@ -154,9 +148,9 @@ func TestNothingIsFragmentedAtAnMTUOf1280(t *testing.T) {
 		"--key-file", key, "--name", name, "--rates", ladder)
 	recv := hosts[1].launch(program, "recv", session, "--iface", "eth0", "--key-file", key, "--layers", "2", "--out", "/dev/null", "--stats", "-")
 	recv.await(`"level":2,.*"frames":([3-9]\d|\d{3})`)
-	eventually(t, "the announcement", func() bool {
-		return strings.Contains(hosts[1].sh("%s list --iface eth0 --duration 1.5s", program), name)
-	})
+	if listing := hosts[1].sh("%s list --iface eth0", program); !strings.Contains(listing, name) {
+		t.Errorf("list printed %q", listing)
+	}
 	for _, host := range hosts {
 		if made := host.sh("awk '/Ip6Frag(Creates|Fails)/ { n += $2; lines++ } END { print n, lines }' /proc/net/snmp6"); made != "0 2\n" {
 			t.Errorf("fragments made, and counters read: %s", made)

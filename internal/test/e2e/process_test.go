@@ -10,13 +10,16 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/layercast/layercast/internal/test/testenv"
 )
 
 // patience bounds every wait. Only a failing test uses it up, so it can allow
 // for the slowest machine.
 const patience = 90 * time.Second
 
-// eventually waits until condition holds.
+// eventually waits until condition holds. It is for a state that the program
+// must reach, never for repeating a measurement until it comes out well.
 func eventually(t testing.TB, what string, condition func() bool) {
 	t.Helper()
 	for deadline := time.Now().Add(patience); !condition(); time.Sleep(50 * time.Millisecond) {
@@ -119,7 +122,7 @@ func (p *process) wait() {
 func (p *process) interrupt() {
 	p.t.Helper()
 	if runtime.GOOS == "windows" {
-		p.t.Skip("Windows cannot send Ctrl-C to one process")
+		testenv.Skip(p.t, "Windows cannot send Ctrl-C to one process")
 	}
 	if err := p.cmd.Process.Signal(os.Interrupt); err != nil {
 		p.t.Fatalf("%s: %v", p.cmd, err)

@@ -61,10 +61,11 @@ func TestSourceSpecificIPv6TalkIsFoundByName(t *testing.T) {
 	testenv.Need(t, "ip", "bridge", "unshare", "nsenter")
 	program, b := testenv.Binary(t), newBridge(t)
 	lecturer, student := b.plug(1), b.plug(2)
-	lecturer.launch(append([]string{program}, smallTalk("--iface", "eth0", "--name", "Six", "--group", "fd00::1@[ff35::8000:1]:5004")...)...)
-	eventually(t, "the talk to be listed", func() bool {
-		return student.sh("%s list --iface eth0 --json", program) == `{"name":"Six","session":"fd00::1@[ff35::8000:1]:5004","from":"fd00::1","private":false}`+"\n"
-	})
+	lecturer.launch(append([]string{program}, smallTalk("--iface", "eth0", "--name", "Six", "--group", "fd00::1@[ff35::8000:1]:5004")...)...).await("Sending")
+	const want = `{"name":"Six","session":"fd00::1@[ff35::8000:1]:5004","from":"fd00::1","private":false}` + "\n"
+	if got := student.sh("%s list --iface eth0 --json", program); got != want {
+		t.Fatalf("list printed %q", got)
+	}
 	student.launch(program, "recv", "six", "--iface", "eth0", "--out", "/dev/null").await(`Playing "Six"`)
 }
 

@@ -46,7 +46,9 @@ func TestPrivateTalkIsFoundWatchedAndMeasured(t *testing.T) {
 	keyless, mistaken := watch(session), watch(file, "--key-file", saveFile(t, "b.key", []byte("open barley")))
 
 	row := regexp.MustCompile(`(?m)^` + session + ` +127.0.0.1 +private +` + name + `$`)
-	eventually(t, "the talk to be listed", func() bool { return row.MatchString(mustRun(t, program, "list", "--iface", "lo")) })
+	if listing := mustRun(t, program, "list", "--iface", "lo"); !row.MatchString(listing) {
+		t.Fatalf("list printed %q", listing)
+	}
 	student := watch(strings.ToUpper(name), "--layers", "2", "--metrics", "0", "--key-file", saveFile(t, "c.key", []byte("\ufeffopen sesame \r\n")))
 	awaitMetric(t, student, `receiver_frames_total [1-9]\d*`)
 	awaitMetric(t, send, `sender_level_viewers\{level="2"\} 1`)

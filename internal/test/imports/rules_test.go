@@ -1,0 +1,41 @@
+package imports
+
+import (
+	"os"
+	"slices"
+	"testing"
+)
+
+func TestInternalHasOnlyItsWings(t *testing.T) {
+	wings := []string{"app", "config", "fec", "lab", "media", "proto", "relay", "release", "test", "track", "web"}
+	entries, err := os.ReadDir("../..")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, entry := range entries {
+		if !slices.Contains(wings, entry.Name()) {
+			t.Errorf("internal/%s belongs in one of %q", entry.Name(), wings)
+		}
+	}
+}
+
+func TestProductImportsNoTestCode(t *testing.T) {
+	s := repository(t)
+	product := slices.DeleteFunc(s.all(), func(name string) bool { return within(name, "internal/test") })
+	s.forbid(product, s.under("internal/test"))
+}
+
+// A controller is given the time and returns decisions, so that it acts alike
+// in a simulation and on a network.
+func TestControllersDoNoIO(t *testing.T) {
+	s := repository(t)
+	controllers := s.under("rlm")
+	s.forbid(controllers, []string{"transport", "net", "net/http", "os", "os/exec", "io", "syscall", "log", "log/slog", "crypto/rand"})
+	for _, name := range controllers {
+		clocks := s.uses(name, "time", "Now", "Since", "Until", "Sleep", "After", "AfterFunc", "Tick", "NewTimer", "NewTicker")
+		printing := s.uses(name, "fmt", "Print", "Printf", "Println")
+		for _, use := range slices.Concat(clocks, printing) {
+			t.Errorf("%s is I/O", use)
+		}
+	}
+}

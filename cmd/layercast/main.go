@@ -1,28 +1,42 @@
 // Layercast broadcasts live video in layers over IP multicast. Each viewer joins
 // as many layers, and as much parity, as their link can carry.
+//
+// This package holds the flags and the help. Each command makes one call into
+// internal/app, where its work is done.
 package main
 
 import (
-	"context"
+	"fmt"
 	"os"
-	"os/signal"
-	"syscall"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
+
+	"github.com/layercast/layercast/internal/app/command"
+	"github.com/layercast/layercast/internal/lab/cli"
 )
 
-func main() {
-	// The first signal ends a command in good order. A second kills it.
-	ctx, stop := signal.NotifyContext(context.Background(), stopSignals()...)
-	context.AfterFunc(ctx, stop)
-	// A closed pipe is then an error from Write, and BYE is still sent.
-	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+func main() { os.Exit(command.Main(newRootCommand())) }
 
-	os.Exit(execute(ctx, commands()))
-}
-
-func commands() []*cobra.Command {
-	return []*cobra.Command{
+func newRootCommand() *cobra.Command {
+	cobra.EnableCommandSorting = false
+	root := &cobra.Command{
+		Use:   "layercast",
+		Short: "Live video over IP multicast, in layers that fit each viewer's link",
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return nil
+			}
+			if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
+				return fmt.Errorf("there is no command %q: did you mean %s?", args[0], near[0])
+			}
+			return fmt.Errorf("there is no command %q: layercast --help lists them", args[0])
+		},
+		RunE:                       func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		Version:                    version(),
+		SuggestionsMinimumDistance: 2,
+	}
+	root.AddCommand(
 		newDemoCommand(),
 		newSendCommand(),
 		newRecvCommand(),
@@ -31,7 +45,15 @@ func commands() []*cobra.Command {
 		newEncodeCommand(),
 		newDecodeCommand(),
 		newDoctorCommand(),
-		newLabCommand(),
+		cli.New(),
 		newManualCommand(),
+	)
+	return root
+}
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
 	}
+	return "(devel)"
 }

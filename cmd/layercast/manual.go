@@ -7,6 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/layercast/layercast/internal/app/command"
+	"github.com/layercast/layercast/internal/config"
 )
 
 // newManualCommand is for building packages. The page comes from the help, so the two agree.
@@ -15,7 +18,7 @@ func newManualCommand() *cobra.Command {
 		Use:    "manual",
 		Short:  "Write the man page",
 		Hidden: true,
-		Args:   arguments(0, 0),
+		Args:   command.Arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			_, err := io.WriteString(cmd.OutOrStdout(), manual(cmd.Root()))
 			return err
@@ -49,7 +52,7 @@ The passphrase of a private broadcast, in place of \-\-key\-file.
 .SH SEE ALSO
 .BR ffmpeg (1),
 and the guides in /usr/share/doc/layercast/docs.
-`, keyVariable)
+`, config.KeyVariable)
 	return page.String()
 }
 

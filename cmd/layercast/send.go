@@ -1,18 +1,24 @@
 package main
 
 import (
-	"context"
+	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
-	"github.com/layercast/layercast/transport"
+	"github.com/layercast/layercast/internal/app/command"
+	"github.com/layercast/layercast/internal/app/send"
+	"github.com/layercast/layercast/internal/config"
+	"github.com/layercast/layercast/internal/media/capture"
 )
 
-const interfaceHelp = "`NAME` of the network interface (default: follows the route)"
+const sourceHelp = `SOURCE is a V4L2 camera such as /dev/video0, a Y4M file, - for Y4M on standard
+input, screen, pattern for the built-in scene, or any file or URL that FFmpeg
+opens.`
 
 func newSendCommand() *cobra.Command {
-	b := new(broadcast)
-	var record recording
+	var o send.Options
+	var live send.LiveOptions
 	cmd := &cobra.Command{
 		Use:   "send [SOURCE]",
 		Short: "Broadcast a camera, a screen or a video",
@@ -21,41 +27,62 @@ func newSendCommand() *cobra.Command {
   layercast send --name "Colloquium" --second screen --record talk.pcap
   layercast send talk.mp4 --loop --rates 128k,256k,512k,1M
   layercast send pattern --iface lo`,
-		Args: arguments(0, 1),
+		Args: command.Arguments(0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if len(args) > 0 {
-				b.sourceName = args[0]
-			}
-			if err := b.resolve(cmd); err != nil {
-				return err
-			}
-			return send(cmd.Context(), b, &record)
+			o.Source = firstOr(args, capture.FirstCamera)
+			return send.Run(cmd.Context(), o, live)
 		},
 	}
-	b.addFlags(cmd)
-	b.publicity.addFlags(cmd)
-	record.addFlags(cmd, "sent")
-	addMetricsFlag(cmd, &b.metricsAddr)
-	cmd.Flags().StringVar(&b.Interface, "iface", "", interfaceHelp)
+	f := cmd.Flags()
+	f.SortFlags = false
+	addTalkFlags(f, &o)
+	f.BoolVar(&live.Announce, "announce", true, "let list and the viewer find the talk; --announce=false hides it")
+	f.StringVar(&live.SDPPath, "sdp", "", "describe the broadcast in an SDP `FILE`")
+	addRecordFlag(f, &live.Record.Path, "sent")
+	addOverwriteFlag(f, &live.Record.Overwrite)
+	addMetricsFlag(f, &live.MetricsAddr)
+	addInterfaceFlag(f, &o.Flags.Interface)
 	return cmd
 }
 
-func send(ctx context.Context, b *broadcast, record *recording) error {
-	network, err := transport.OpenMulticast(transport.MulticastConfig{Session: b.session, Sender: true, Interface: b.Interface, TTL: b.TTL})
-	if err != nil {
-		return err
+func newEncodeCommand() *cobra.Command {
+	var o send.Options
+	cmd := &cobra.Command{
+		Use:   "encode SOURCE OUT.pcap",
+		Short: "Write what send would send to a capture file",
+		Long:  "Write the packets that send would send, as fast as possible. OUT may be -.\n\n" + sourceHelp,
+		Example: `  layercast encode talk.y4m talk.pcap --rates 64k,128k,256k
+  layercast encode pattern pattern.pcap --duration 10s`,
+		Args: command.Arguments(2, 2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			o.Source = args[0]
+			return send.Encode(cmd.Context(), o, args[1])
+		},
 	}
-	defer network.Close()
-	b.publicity.iface = network.Interface()
-	if record.path == "-" && b.statsPath == "-" {
-		return errSharedStdout
-	}
-	if err := record.start(ctx, b.session, b.TTL, b.inputs()...); err != nil {
-		return err
-	}
-	last, err := b.run(ctx, record.sent(network), "on "+network.Interface(), record.path)
-	if err == nil {
-		terminal.note("Sent %s in %s", count(last.Frames, "frame"), clock(last.Time))
-	}
-	return finish(err, record.close())
+	f := cmd.Flags()
+	f.SortFlags = false
+	addTalkFlags(f, &o)
+	f.StringVar(&o.Flags.Interface, "iface", "", "`NAME` is ignored, so that send's flags can be used unchanged")
+	return cmd
+}
+
+// addTalkFlags adds the flags that send and encode share.
+func addTalkFlags(f *pflag.FlagSet, o *send.Options) {
+	o.Flags, o.Given = config.Default(), f.Changed
+	s := &o.Flags
+	f.StringVar(&s.Name, "name", "", "`TEXT` shown to viewers")
+	f.StringVar(&s.Group, "group", s.Group, "base group, as `ADDR:PORT`, [V6]:PORT or SOURCE@ADDR:PORT")
+	f.IntVar(&s.TTL, "ttl", s.TTL, "time to live: `N` of 1 stays on the subnet")
+	f.Var(&s.Rates, "rates", "`LIST` of cumulative rates, such as 64k,128k,256k (default: suits the size)")
+	f.StringVar(&o.Config, "config", "", "`PRESET` ("+strings.Join(config.Presets(), ", ")+") or TOML file; flags win over it")
+	f.Var(&s.Size, "size", "picture size (default: the source's)")
+	f.Var(&s.FrameRate, "fps", "frames a second (default: the source's)")
+	f.StringVar(&s.Audio, "audio", "", "`SOUND`: a file, default, pulse:NAME, alsa:NAME or none (default: a file's own, or the microphone)")
+	f.StringVar(&s.Second, "second", "", "send another `SOURCE` beside the first, such as screen")
+	f.StringVar(&s.SecondConfig, "second-config", "", "`PRESET` or TOML file with its rates, size, fps and policy (default: "+send.ScreenPreset+")")
+	f.StringVar((*string)(&s.Mode), "mode", string(s.Mode), "`rlm|nlm`: receivers choose their layers, or routers drop by priority")
+	f.BoolVar(&s.Loop, "loop", false, "start a file again at its end")
+	addDurationFlag(f, &s.Duration)
+	addStatsFlag(f, &o.StatsPath)
+	addKeyFlag(f, &o.Key)
 }

@@ -3,9 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -18,8 +16,8 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// maxFile bounds a configuration file, in bytes.
-const maxFile = 1 << 20
+// DefaultTTL lets a talk, and its receivers' reports, cross a campus.
+const DefaultTTL = 16
 
 // Send is the settings of a broadcast. Each key outside a table is also the
 // flag of that name, with - for _.
@@ -81,7 +79,7 @@ func (p Parity) Layout() *sender.Parity {
 // Default returns the settings that nothing has changed.
 func Default() Send {
 	parity := sender.DefaultParity()
-	return Send{Group: transport.DefaultSession, TTL: 16, Mode: ReceiverDriven, Parity: Parity{units.Duration(parity.Block), parity.Epochs}}
+	return Send{Group: transport.DefaultSession, TTL: DefaultTTL, Mode: ReceiverDriven, Parity: Parity{units.Duration(parity.Block), parity.Epochs}}
 }
 
 // Presets lists the names that Load takes in place of a path.
@@ -125,23 +123,6 @@ func (s *Send) load(name string) error {
 		return fmt.Errorf("%s: [policy]: %w", name, err)
 	}
 	return nil
-}
-
-// ReadFile reads a file of settings, and refuses one too large to be that.
-func ReadFile(path string) ([]byte, error) {
-	var data []byte
-	file, err := os.Open(path)
-	if err == nil {
-		defer file.Close()
-		data, err = io.ReadAll(io.LimitReader(file, maxFile+1))
-	}
-	if failure, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, fmt.Errorf("cannot read %s (%w): check its path and permissions", path, failure.Err)
-	}
-	if len(data) > maxFile {
-		return nil, fmt.Errorf("%s is over 1 MB, too large for a file of settings: check the path", path)
-	}
-	return data, err
 }
 
 // Override takes from flags each key that was given on the command line.

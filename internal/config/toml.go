@@ -7,11 +7,8 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 )
 
 // DecodeTOML fills the struct that into points to, leaving alone the fields
@@ -85,22 +82,4 @@ func kindOf(goType string) string {
 		return "a whole number without quotes"
 	}
 	return "a [table] of keys"
-}
-
-// PlainText converts UTF-8 or UTF-16, with or without a byte-order mark and
-// with any line ending, to UTF-8 with line feeds.
-func PlainText(data []byte) ([]byte, error) {
-	var unmarked transform.Transformer = transform.Nop
-	switch {
-	case len(data) >= 2 && data[0] != 0 && data[1] == 0:
-		unmarked = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
-	case len(data) >= 2 && data[0] == 0 && data[1] != 0:
-		unmarked = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
-	}
-	data, _, err := transform.Bytes(unicode.BOMOverride(unmarked), data)
-	if err != nil || !utf8.Valid(data) || bytes.IndexByte(data, 0) >= 0 {
-		return nil, errors.New("the file is not UTF-8 or UTF-16 text: save it as UTF-8")
-	}
-	data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
-	return bytes.ReplaceAll(data, []byte("\r"), []byte("\n")), nil
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/layercast/layercast/internal/media/capture"
 )
 
-// Cameras lists the cameras and their formats, without starting any.
-func Cameras() (findings []Finding) {
+// checkCameras lists the cameras and their formats, without starting any.
+func checkCameras() (findings []Finding) {
 	const topic = "camera"
 	cameras, err := capture.Cameras()
 	if err != nil {
@@ -29,8 +29,8 @@ func Cameras() (findings []Finding) {
 	return findings
 }
 
-// FFmpeg checks that FFmpeg has the parts that layercast calls on.
-func FFmpeg(ctx context.Context) Finding {
+// checkFFmpeg checks that FFmpeg has the parts that layercast calls on.
+func checkFFmpeg(ctx context.Context) Finding {
 	ask := func(program, flag string) []string {
 		ctx, stop := context.WithTimeout(ctx, 30*time.Second)
 		defer stop()

@@ -10,8 +10,8 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// leastMTU is the size of the largest packet that is sent.
-const leastMTU = 1280
+// minMTU is the size of the largest packet that is sent.
+const minMTU = 1280
 
 // link is a network interface.
 type link struct {
@@ -112,16 +112,16 @@ func judgeLink(l link, session transport.Session) Finding {
 	case !addressed:
 		return find(Warning, topic, "%s has no address in the family of %v, so what it sends is dropped", l.Name, group).
 			cure("give it one, or name another interface with --iface")
-	case l.MTU < leastMTU:
+	case l.MTU < minMTU:
 		return find(Warning, topic, "%s has an MTU of %d, so the larger packets are split or lost", l.Name, l.MTU).
-			cure("raise it to at least %d", leastMTU)
+			cure("raise it to at least %d", minMTU)
 	}
 	return find(Good, topic, "%s is up at %v, with MTU %d, and can join %v", l.Name, address, l.MTU, session)
 }
 
 // judgeChoice points out the other networks that a talk may be on.
 func judgeChoice(chosen link, links []link, session transport.Session, named bool) Finding {
-	const topic, mostNamed = "route", 8
+	const topic, maxNamed = "route", 8
 	group := session.Addr.Addr()
 	reason := fmt.Sprintf("the route to %v leads to %s", group, chosen.Name)
 	if named {
@@ -129,7 +129,7 @@ func judgeChoice(chosen link, links []link, session transport.Session, named boo
 	}
 	var others []string
 	for _, l := range links {
-		if _, addressed := l.address(group); addressed && l.Name != chosen.Name && len(others) < mostNamed &&
+		if _, addressed := l.address(group); addressed && l.Name != chosen.Name && len(others) < maxNamed &&
 			l.is(net.FlagRunning) && l.is(net.FlagMulticast) && !l.is(net.FlagLoopback) {
 			others = append(others, l.String())
 		}

@@ -28,9 +28,9 @@ type queries interface {
 	Close() error
 }
 
-// Querier listens on an interface, for at most the given time, for the router or
+// checkQuerier listens on an interface, for at most the given time, for the router or
 // switch that asks who is in each group. Without one, leaving a layer frees nothing.
-func Querier(ctx context.Context, session transport.Session, name string, patience time.Duration) Finding {
+func checkQuerier(ctx context.Context, session transport.Session, name string, timeout time.Duration) Finding {
 	const topic = "querier"
 	iface, err := net.InterfaceByName(name)
 	if err == nil && iface.Flags&net.FlagLoopback != 0 {
@@ -46,7 +46,7 @@ func Querier(ctx context.Context, session transport.Session, name string, patien
 		return find(Note, topic, "it cannot be listened for here (%v)", err).cure("ask whoever runs the network whether it has an IGMP querier")
 	}
 
-	ctx, stop := context.WithTimeout(ctx, patience)
+	ctx, stop := context.WithTimeout(ctx, timeout)
 	defer stop()
 	context.AfterFunc(ctx, func() { heard.Close() })
 	provoke(session, name)
@@ -54,7 +54,7 @@ func Querier(ctx context.Context, session transport.Session, name string, patien
 	switch {
 	case err == nil:
 		return find(Good, topic, "one is heard on %s, at %v", name, from)
-	case patience <= queryInterval || errors.Is(ctx.Err(), context.Canceled):
+	case timeout <= queryInterval || errors.Is(ctx.Err(), context.Canceled):
 		return find(Note, topic, "none was heard on %s, but some speak only every %.0f s", name, queryInterval.Seconds()).
 			cure("to be sure, run this again with --duration 130s")
 	}

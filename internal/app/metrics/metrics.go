@@ -2,14 +2,12 @@
 package metrics
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"log"
 	"net"
 	"net/http"
-	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -17,11 +15,13 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"golang.org/x/net/netutil"
+
+	"github.com/layercast/layercast/internal/config/hostport"
 )
 
 const (
-	mostConnections = 16
-	timeout         = 10 * time.Second
+	maxConnections = 16
+	timeout        = 10 * time.Second
 )
 
 // Server serves the metrics of one kind of statistics.
@@ -52,19 +52,16 @@ func Serve[Stats any](addr, role string, table func(Stats, *Page)) (*Server[Stat
 		Handler: routes, ReadTimeout: timeout, WriteTimeout: timeout, MaxHeaderBytes: 16 << 10,
 		ErrorLog: log.New(io.Discard, "", 0),
 	}
-	go func() { _ = s.server.Serve(netutil.LimitListener(listener, mostConnections)) }() // until Close
+	go func() { _ = s.server.Serve(netutil.LimitListener(listener, maxConnections)) }() // until Close
 	return s, nil
 }
 
 func listen(addr string) (net.Listener, error) {
-	host, port, err := net.SplitHostPort(addr)
-	if err != nil {
-		port = addr
-	}
-	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+	local, ok := hostport.ParseLocal(addr)
+	if !ok {
 		return nil, fmt.Errorf("%q is not an address for metrics: write it like 9464 or 0.0.0.0:9464", addr)
 	}
-	listener, err := net.Listen("tcp", net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port))
+	listener, err := net.Listen("tcp", local.String())
 	if failure, ok := errors.AsType[*net.OpError](err); ok {
 		return nil, fmt.Errorf("cannot serve metrics on %q (%w): choose a free port and an address of this machine", addr, failure.Err)
 	}

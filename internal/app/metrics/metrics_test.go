@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/layercast/layercast/internal/relay/server"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/sender"
 )
@@ -56,6 +57,10 @@ func TestReceiverShowsItsState(t *testing.T) {
 	stats := receiver.Stats{State: receiver.Playing, Level: 2, Rates: []int{1, 2, 3}, Parity: []int{4, 0, 0}, DelayMS: 250, Lost: 9, Repaired: 7, Trouble: "x"}
 	expectPage(t, "receiver", Receiver, stats, `state{state="playing"} 1`, `state{state="waiting"} 0`, "level 2", "levels 3",
 		`parity_groups{layer="0"} 4`, "delay_seconds 0.25", "lost_packets_total 9", "repaired_packets_total 7", "trouble 1")
+}
+
+func TestRelayShowsItsLoad(t *testing.T) {
+	expectPage(t, "relay", Relay, server.Stats{Groups: 4, Sent: 70, Resent: 5}, "groups 4", "sent_packets_total 70", "resent_total 5", "trouble 0")
 }
 
 func TestBadAddressesAreExplained(t *testing.T) {

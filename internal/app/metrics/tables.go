@@ -1,6 +1,7 @@
 package metrics
 
 import (
+	"github.com/layercast/layercast/internal/relay/server"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/sender"
 )
@@ -52,4 +53,19 @@ func Receiver(s receiver.Stats, p *Page) {
 	p.Counter("leaves", "Groups left.", s.Leaves)
 	p.Counter("sound_played_packets", "Sound packets played.", s.SoundPlayed)
 	p.Counter("sound_missing_packets", "Sound packets neither received nor repaired in time.", s.SoundMissing)
+}
+
+// Relay is the table of a relay's metrics.
+func Relay(s server.Stats, p *Page) {
+	p.Gauge("viewers", "Viewers being served.", float64(s.Viewers))
+	p.Gauge("groups", "Groups held upstream.", float64(s.Groups))
+	p.Flag("trouble", "Whether the relay reports a problem upstream.", s.Trouble != "")
+	p.Counter("received_packets", "Packets from upstream.", s.Received)
+	p.Counter("sent_packets", "Packets sent to viewers.", s.Sent)
+	p.Counter("sent_bytes", "IP bytes sent to viewers.", s.SentBytes)
+	p.Counter("resent", "Packets resent by ARQ, and elements by LR-PET.", s.Resent)
+	p.Counter("late", "Packets and elements given up as too late.", s.Late)
+	p.Counter("capped_packets", "Packets dropped for a viewer's rate cap.", s.Capped)
+	p.Counter("refused_requests", "Requests to watch that a limit turned away.", s.Refused)
+	p.Counter("rejected_packets", "Messages that were malformed, unproven or too many.", s.Rejected)
 }

@@ -18,16 +18,16 @@ func TestAPI(t *testing.T) {
 		l.section("go "+name, exportedNames(tree.check(name)))
 	}
 	l.section("command", commandLines(t))
-	l.section("environment", tree.literals("cmd/layercast", `^LAYERCAST_\w+$`))
+	l.section("environment", tree.literals("internal/config", `^LAYERCAST_\w+$`))
 	l.section("config", tree.keys("internal/config", "Send", "toml"))
 	l.section("scenario", tree.keys("internal/lab/scenario", "file", "toml"))
 	l.section("stats send", tree.keys("sender", "Stats", "json"))
 	l.section("stats recv", tree.keys("receiver", "Stats", "json"))
-	l.section("json list", tree.jsonNames("cmd/layercast"))
+	l.section("json list", tree.jsonNames("internal/app/discovery"))
 	for _, name := range []string{"web/demo", "app/metrics", "web/viewer"} {
 		l.section("route "+filepath.Base(name), tree.literals("internal/"+name, `^(GET|PUT|POST|DELETE) /`))
 	}
-	l.section("metric", append(tree.metrics("internal/app/metrics"), tree.metrics("cmd/layercast")...))
+	l.section("metric", tree.metrics("internal/app/metrics"))
 
 	if *update {
 		must(t, os.WriteFile(path, []byte(strings.Join(l.lines, "\n")+"\n"), 0o644))

@@ -127,9 +127,9 @@ func (s *tree) jsonNames(name string) []string {
 	return tags
 }
 
-// metrics lists what is put on a metrics.Page by each func(ROLE.Stats, *Page).
+// metrics lists what is put on a metrics.Page by each func Role(Stats, *Page).
 func (s *tree) metrics(name string) (found []string) {
-	table := regexp.MustCompile(`^func\(\w+ (\w+)\.Stats, \w+ \*(metrics\.)?Page\)$`)
+	table := regexp.MustCompile(`^func\(\w+ \w+\.Stats, \w+ \*Page\)$`)
 	kinds := map[string]string{"Counter": "_total counter", "Gauge": " gauge", "Flag": " gauge"}
 	for _, file := range s.parse(name) {
 		for _, declaration := range file.Decls {
@@ -137,7 +137,7 @@ func (s *tree) metrics(name string) (found []string) {
 			if !ok || !table.MatchString(types.ExprString(function.Type)) {
 				continue
 			}
-			prefix := "layercast_" + table.FindStringSubmatch(types.ExprString(function.Type))[1] + "_"
+			prefix := "layercast_" + strings.ToLower(function.Name.Name) + "_"
 			for node := range ast.Preorder(function) {
 				method, first := calledWith(node)
 				if kind, ok := kinds[method]; ok {

@@ -1,0 +1,45 @@
+package recv
+
+import "github.com/layercast/layercast/receiver"
+
+// sinks and speakers play to several in turn, passing over any that is nil, until
+// one fails.
+type (
+	sinks    []receiver.Sink
+	speakers []receiver.Speaker
+)
+
+func (s sinks) Show(frame receiver.Frame) error {
+	for _, sink := range s {
+		if sink == nil {
+			continue
+		}
+		if err := sink.Show(frame); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s speakers) Play(sound receiver.Sound) error {
+	for _, speaker := range s {
+		if speaker == nil {
+			continue
+		}
+		if err := speaker.Play(sound); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// reportToBoth returns a function that calls first, and then second unless it is nil.
+func reportToBoth(first, second func(receiver.Stats)) func(receiver.Stats) {
+	if second == nil {
+		return first
+	}
+	return func(stats receiver.Stats) {
+		first(stats)
+		second(stats)
+	}
+}

@@ -1,0 +1,108 @@
+package send
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+
+	"github.com/layercast/layercast/internal/app/console"
+	"github.com/layercast/layercast/internal/app/discovery"
+	"github.com/layercast/layercast/internal/app/files"
+	"github.com/layercast/layercast/internal/proto/sap"
+	"github.com/layercast/layercast/internal/proto/sdp"
+	"github.com/layercast/layercast/sender"
+	"github.com/layercast/layercast/transport"
+)
+
+// announcer makes a talk known, by SAP and in an SDP file. The zero value does
+// neither.
+type announcer struct {
+	useSAP  bool
+	sdpPath string
+	iface   string // that the talk goes out on
+
+	sap *sap.Announcer // nil unless announcements are going out
+}
+
+// start takes the paths that the SDP file must not replace.
+func (a *announcer) start(ctx context.Context, t *talk, plan sender.Plan, protected []string) (err error) {
+	if !a.useSAP && a.sdpPath == "" {
+		return nil
+	}
+	d := &sdp.Description{Plan: plan, TTL: t.settings.TTL, Talk: sdp.Talk{
+		Name: t.settings.Name, Session: t.session, Private: t.passphrase != "", Groups: plan.Groups,
+		From: hostAddress(a.iface, t.session), ID: rand.Uint64() >> 2, // some readers take it as signed
+	}}
+	if a.sdpPath != "" {
+		if err := writeSDP(ctx, d, a.sdpPath, protected); err != nil {
+			return err
+		}
+	}
+	if !a.useSAP {
+		return nil
+	}
+	a.sap, err = sap.Announce(d, a.iface)
+	switch {
+	case err != nil:
+		console.Note("Going on unannounced, so viewers need the address: %v", err)
+	case d.Private && d.Name != "":
+		console.Note("The talk is private, but anyone can list its name: --announce=false hides that too")
+	}
+	return nil
+}
+
+func writeSDP(ctx context.Context, d *sdp.Description, path string, protected []string) error {
+	out, err := files.OpenOutput(ctx, path, protected...)
+	if err != nil {
+		return err
+	}
+	_, err = out.Write(d.Full())
+	return files.FirstFailure(err, out.Close())
+}
+
+// clash describes another talk that uses some of the same groups, or is empty.
+func (a *announcer) clash() string {
+	if a.sap == nil {
+		return ""
+	}
+	other, found := a.sap.Rival()
+	if !found {
+		return ""
+	}
+	lastGroup := other.Session.RTP(other.Groups - 1)
+	return fmt.Sprintf("Another sender, at %v, is using some of these groups for %s, which takes the addresses up to %v. Move one of the two with --group.",
+		other.From, discovery.Describe(other), lastGroup.Addr.Addr())
+}
+
+func (a *announcer) stop() {
+	if a.sap != nil {
+		_ = a.sap.Close() // a talk that is not deleted expires
+	}
+}
+
+// hostAddress returns the address that a session's packets most likely come from.
+func hostAddress(iface string, session transport.Session) netip.Addr {
+	if session.Source.IsValid() {
+		return session.Source
+	}
+	best := netip.IPv6Unspecified()
+	if session.Addr.Addr().Is4() {
+		best = netip.IPv4Unspecified()
+	}
+	var held []net.Addr
+	if i, err := net.InterfaceByName(iface); err == nil {
+		held, _ = i.Addrs() // the address is only for show
+	}
+	for _, a := range held {
+		prefix, err := netip.ParsePrefix(a.String())
+		if err != nil || prefix.Addr().Is4() != best.Is4() {
+			continue
+		}
+		if best.IsUnspecified() || best.IsLinkLocalUnicast() {
+			best = prefix.Addr()
+		}
+	}
+	return best
+}

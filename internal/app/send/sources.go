@@ -1,0 +1,57 @@
+package send
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/layercast/layercast/internal/app/console"
+	"github.com/layercast/layercast/internal/app/files"
+	"github.com/layercast/layercast/internal/config"
+	"github.com/layercast/layercast/internal/media/capture"
+)
+
+// sources is what a talk sends. Only the main picture is always there.
+type sources struct {
+	main, second capture.Source
+	sound        capture.Sound
+}
+
+// openSources may wait for a pipe's header. It runs before anything is sent, so a
+// mistake in any source's name is an error here.
+func openSources(t *talk, offline bool) (_ *sources, err error) {
+	main, second := t.options.Source, t.settings.Second
+	if main == capture.Stdin || second == capture.Stdin {
+		files.WidenPipe(os.Stdin)
+	}
+	options := func(c config.Send) capture.Options {
+		return capture.Options{
+			Size: c.Size, FrameRate: c.FrameRate, Loop: t.settings.Loop || c.Loop, Offline: offline, Notify: console.Notify,
+		}
+	}
+
+	s := new(sources)
+	defer func() {
+		if err != nil {
+			s.close()
+		}
+	}()
+	if s.main, err = capture.Open(main, options(t.settings)); err != nil {
+		return nil, err
+	}
+	if second != "" {
+		if s.second, err = capture.Open(second, options(t.second)); err != nil {
+			return nil, fmt.Errorf("--second: %w", err)
+		}
+	}
+	s.sound, err = capture.OpenSound(t.settings.Audio, main, s.main, options(t.settings))
+	return s, err
+}
+
+func (s *sources) close() {
+	for _, source := range []io.Closer{s.sound, s.second, s.main} {
+		if source != nil {
+			source.Close()
+		}
+	}
+}

@@ -1,0 +1,92 @@
+package send
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/app/console"
+	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/sender"
+)
+
+// minShownLoss is the smallest share of packets lost that does not round to 0%.
+const minShownLoss = 0.005
+
+// showStatus returns a function that puts a live talk's reports on the terminal.
+func showStatus() func(sender.Stats) {
+	var trouble console.Notice
+	return func(stats sender.Stats) {
+		trouble.Set(stats.Trouble)
+		console.Status(describeSending(stats))
+	}
+}
+
+// showProgress does the same for an encode of the given length, or 0 if unknown.
+func showProgress(length time.Duration) func(sender.Stats) {
+	progress := console.StartProgress()
+	return func(stats sender.Stats) {
+		progress.Show(stats.Time, stats.Frames, stats.Time, length.Seconds())
+	}
+}
+
+// describeSending puts first what matters most, as a narrow terminal cuts the end.
+func describeSending(stats sender.Stats) string {
+	line := console.Clock(stats.Time)
+	if stats.Trouble != "" {
+		line += "  TROUBLE (see above)"
+	}
+	line += "  " + console.Count(stats.Viewers, "viewer")
+	var levels []string
+	for level, audience := range slices.Backward(stats.Audience) {
+		if audience.Viewers == 0 {
+			continue
+		}
+		text := fmt.Sprintf("%d on L%d", audience.Viewers, level)
+		if level == 0 {
+			text = fmt.Sprintf("%d sound only", audience.Viewers)
+		}
+		if audience.Loss >= minShownLoss {
+			text += fmt.Sprintf(" (%.0f%% loss)", 100*audience.Loss)
+		}
+		levels = append(levels, text)
+	}
+	if levels != nil {
+		line += ": " + strings.Join(levels, ", ")
+	}
+	line += "  sending " + units.FormatRate(stats.Rate)
+	if stats.ParityRate > 0 {
+		line += " + parity " + units.FormatRate(stats.ParityRate)
+	}
+	if stats.Resent > 0 {
+		line += fmt.Sprintf("  resent %d", stats.Resent)
+	}
+	return line
+}
+
+func notePlan(plan sender.Plan, from *sources) {
+	total := slices.Max(plan.Rates) + plan.SoundRate + plan.ParityRate
+	if from.second != nil {
+		total += slices.Max(plan.SecondRates)
+		console.Note("Second picture %s; levels %s", describeFormat(from.second.Format()), describeLadder(plan.SecondRates))
+	}
+	if from.sound != nil {
+		console.Note("Sound from %s, at %s", from.sound.Name(), units.FormatRate(plan.SoundRate))
+	}
+	console.Note("Levels %s; parity %s; %s in all, on %s", describeLadder(plan.Rates), units.FormatRate(plan.ParityRate),
+		units.FormatRate(total), console.Count(plan.Groups, "group"))
+}
+
+func describeFormat(f codec.Format) string {
+	return fmt.Sprintf("%dx%d at %v frames a second", f.Width, f.Height, units.FrameRate(f.FrameRate))
+}
+
+func describeLadder(rates []int) string {
+	ladder := make([]string, len(rates))
+	for i, rate := range rates {
+		ladder[i] = units.FormatRate(rate)
+	}
+	return strings.Join(ladder, " ")
+}

@@ -1,0 +1,71 @@
+package send
+
+import (
+	"context"
+
+	"github.com/layercast/layercast/internal/app/console"
+	"github.com/layercast/layercast/internal/app/files"
+	"github.com/layercast/layercast/internal/app/metrics"
+	"github.com/layercast/layercast/internal/app/monitor"
+	"github.com/layercast/layercast/sender"
+	"github.com/layercast/layercast/transport"
+)
+
+// offlineSeed makes the same input give the same capture.
+const offlineSeed = 1
+
+// destination is where a talk goes, and who is told of it.
+type destination struct {
+	network transport.Network
+	where   string // names the network in a message
+	path    string // the file that the network writes, if any
+	offline bool   // the network runs in virtual time
+
+	metricsAddr string
+	announcer   announcer
+}
+
+// transmit sends a talk to its end, and returns the last report.
+func transmit(ctx context.Context, t *talk, to destination) (last sender.Stats, err error) {
+	from, err := files.Interruptible(ctx, func() (*sources, error) { return openSources(t, to.offline) })
+	if err != nil {
+		return last, err
+	}
+	defer from.close()
+
+	c := t.senderConfig(from)
+	c.Network = to.network
+	show := showStatus()
+	if to.offline {
+		c.Seed = offlineSeed
+		show = showProgress(t.length(from.main.About().Length))
+	}
+	protected := append(t.inputs(), to.path)
+	reports, err := monitor.Start(ctx, monitor.Config[sender.Stats]{
+		Show: show, StatsPath: t.options.StatsPath, Protected: protected, Lossless: to.offline,
+		MetricsAddr: to.metricsAddr, Role: "sender", Table: metrics.Sender,
+	})
+	if err != nil {
+		return last, err
+	}
+	defer func() { err = files.FirstFailure(err, reports.Close()) }()
+	c.Report = func(stats sender.Stats) {
+		if stats.Trouble == "" {
+			stats.Trouble = to.announcer.clash()
+		}
+		reports.Report(stats)
+	}
+
+	s, err := sender.New(c)
+	if err != nil {
+		return last, err
+	}
+	console.Note("Sending %s to %v %s", describeFormat(from.main.Format()), t.session, to.where)
+	notePlan(s.Plan(), from)
+	if err := to.announcer.start(ctx, t, s.Plan(), append(protected, t.options.StatsPath)); err != nil {
+		return last, err
+	}
+	defer to.announcer.stop()
+	err = s.Run(ctx)
+	return reports.Latest(), err
+}

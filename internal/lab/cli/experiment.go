@@ -1,0 +1,99 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/app/console"
+	"github.com/layercast/layercast/internal/app/files"
+	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/internal/lab"
+	"github.com/layercast/layercast/internal/lab/report"
+	"github.com/layercast/layercast/internal/lab/scenario"
+	"github.com/layercast/layercast/internal/lab/testbed"
+	"github.com/layercast/layercast/internal/media/capture"
+)
+
+// experiment is the argument and flags of sim or run.
+type experiment struct {
+	scenario string  // a built-in name or a path
+	source   string  // empty for the scenario's own
+	seed     *uint64 // nil for the scenario's own
+	dir      string  // for the CSV files and the report
+	summary  io.Writer
+}
+
+func simulate(ctx context.Context, e experiment) error { return e.perform(ctx, lab.Sim) }
+
+// runInNamespaces needs a process that may make network namespaces. Any other
+// hands its work to a child that may, and ends as the child does.
+func runInNamespaces(ctx context.Context, e experiment) error {
+	permitted, err := testbed.Permitted()
+	if err != nil {
+		return err
+	}
+	if permitted {
+		return e.perform(ctx, lab.Run)
+	}
+	status, err := testbed.Rerun(ctx)
+	if err == nil {
+		os.Exit(status)
+	}
+	return err
+}
+
+// perform loads the scenario, has play play it, and writes the results.
+func (e experiment) perform(ctx context.Context, play func(context.Context, lab.Config) (*lab.Result, error)) error {
+	s, err := files.Interruptible(ctx, func() (*scenario.Scenario, error) { return loadScenario(e.scenario) })
+	if err != nil {
+		return err
+	}
+	s.Source = cmp.Or(e.source, s.Source)
+	if e.seed != nil {
+		s.Seed = *e.seed
+	}
+	if err := report.Check(e.dir); err != nil {
+		return err
+	}
+	video, err := files.Interruptible(ctx, func() (*lab.Video, error) { return loadVideo(ctx, s) })
+	if err != nil {
+		return err
+	}
+	console.Note("%s: %s of %v", s.Title, console.Count(len(s.Trials), "trial"), s.Trials[0].Duration)
+	result, err := play(ctx, lab.Config{Scenario: s, Video: video, Progress: newProgress()})
+	if err != nil {
+		return fmt.Errorf("%s: %w", s.Name, err)
+	}
+	if result.Stopped {
+		console.Note("Stopped early: the results cover what was played")
+	}
+	if result.Overloaded() {
+		console.Note("This machine was too busy to keep time, so the figures are worse than the network's: stop other work, or use lab sim")
+	}
+	if err := report.Write(e.dir, result); err != nil {
+		return err
+	}
+	console.Note("Wrote %s, and CSV files beside it", filepath.Join(e.dir, report.Page))
+	return report.Table(e.summary, result)
+}
+
+func loadVideo(ctx context.Context, s *scenario.Scenario) (*lab.Video, error) {
+	if s.Source == capture.Pattern {
+		size := cmp.Or(s.Size, units.Size{Width: 352, Height: 288}) // what the default ladder suits
+		rate := cmp.Or(s.FPS, units.FrameRate{Num: 30, Den: 1})
+		return lab.Pattern(codec.Format{Width: size.Width, Height: size.Height, FrameRate: codec.Ratio(rate)}), nil
+	}
+	source, err := capture.Open(s.Source, capture.Options{
+		Size: s.Size, FrameRate: s.FPS, Offline: true, Notify: console.Notify,
+	})
+	if err != nil {
+		return nil, err
+	}
+	defer source.Close()
+	return lab.Load(ctx, filepath.Base(s.Source), source, s.Trials[0].Duration)
+}

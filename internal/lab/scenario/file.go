@@ -29,7 +29,7 @@ type Scenario struct {
 	Trials []*Trial
 }
 
-// file mirrors the TOML, which docs/guide/lab.md describes key by key.
+// file mirrors the TOML, which docs/reference/scenarios.md describes key by key.
 type file struct {
 	Title    string          `toml:"title"`
 	About    string          `toml:"about"`

@@ -1,6 +1,6 @@
 // Package nlm is network-driven layered multicast, after Sze and Liew,
 // "Network-Driven Layered Multicast with IPv6": every layer goes to one group,
-// routers drop from the top, and losses are retransmitted. docs/guide/nlm.md has the
+// routers drop from the top, and losses are retransmitted. docs/design/nlm.md has the
 // formats.
 //
 // Both ends wrap a transport.Network, beneath any encryption. To what lies above,

@@ -1,5 +1,5 @@
 // Package secure keeps a broadcast private. It wraps a transport.Network in SRTP
-// and SRTCP, with keys that follow from a passphrase, as docs/guide/privacy.md
+// and SRTCP, with keys that follow from a passphrase, as docs/design/encryption.md
 // specifies.
 package secure
 

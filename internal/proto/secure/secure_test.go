@@ -341,7 +341,7 @@ func TestMediaNeedsNoAllocation(t *testing.T) {
 	}
 }
 
-// The example in docs/guide/privacy.md. The passphrase is typed with a combining accent.
+// The example in docs/design/encryption.md. The passphrase is typed with a combining accent.
 func TestWireFormatIsPinned(t *testing.T) {
 	s := sending(t, stretch("cafe\u0301 au lait", session))
 	s.network.keys.salt = [saltSize]byte{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}

@@ -32,7 +32,7 @@ as for recv. The default is ` + transport.DefaultSession + ".",
 	f := cmd.Flags()
 	f.SortFlags = false
 	f.StringVar(&o.Listen, "listen", strconv.Itoa(amt.Port), "take viewers at `ADDR`: a UDP port, an IP address, or IP:PORT")
-	f.IntVar(&o.MaxGateways, "max-viewers", server.DefaultViewers, "serve at most `N` viewers")
+	f.IntVar(&o.MaxGateways, "max-viewers", server.DefaultGateways, "serve at most `N` viewers")
 	f.IntVar(&o.MaxPerAddress, "max-per-address", server.DefaultPerAddress, "serve at most `N` viewers at one IPv4 address or IPv6 /64")
 	f.Var(&o.MaxRate, "max-rate", "never send one viewer more than `RATE`, repairs included")
 	f.Var(&o.Upstream, "relay", "take the broadcasts from another relay, not from multicast")

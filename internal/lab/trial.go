@@ -146,7 +146,7 @@ func (r *trialRun) startRelay(b int) error {
 	if node == 0 {
 		return nil
 	}
-	relay, err := server.New(server.Config{Sessions: []transport.Session{session}, MostViewers: len(r.trial.Nodes)})
+	relay, err := server.New(server.Config{Sessions: []transport.Session{session}, MaxGateways: len(r.trial.Nodes)})
 	if err == nil {
 		r.backend.Relay(node, session, relay)
 	}

@@ -57,7 +57,7 @@ func Receiver(s receiver.Stats, p *Page) {
 
 // Relay is the table of a relay's metrics.
 func Relay(s server.Stats, p *Page) {
-	p.Gauge("viewers", "Viewers being served.", float64(s.Viewers))
+	p.Gauge("viewers", "Viewers being served.", float64(s.Gateways))
 	p.Gauge("groups", "Groups held upstream.", float64(s.Groups))
 	p.Flag("trouble", "Whether the relay reports a problem upstream.", s.Trouble != "")
 	p.Counter("received_packets", "Packets from upstream.", s.Received)

@@ -69,7 +69,7 @@ func Run(ctx context.Context, o Options) error {
 		return err
 	}
 	s, err := server.New(server.Config{
-		Sessions: from.sessions, MostViewers: o.MaxGateways, MostPerAddress: o.MaxPerAddress, MostRate: int(o.MaxRate),
+		Sessions: from.sessions, MaxGateways: o.MaxGateways, MaxPerAddress: o.MaxPerAddress, MaxRate: int(o.MaxRate),
 		Report: reports.Report,
 	})
 	if err != nil {

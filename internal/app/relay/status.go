@@ -28,5 +28,5 @@ func (s *status) show(stats server.Stats) {
 	rate := int(min(8*float64(stats.SentBytes-s.sentBytes)/elapsed.Seconds(), maxShownRate))
 	s.shown, s.sentBytes = time.Now(), stats.SentBytes
 	console.Status(fmt.Sprintf("%s  %s  sending %s  resent %d  refused %d",
-		console.Count(stats.Viewers, "viewer"), console.Count(stats.Groups, "group"), units.FormatRate(rate), stats.Resent, stats.Refused))
+		console.Count(stats.Gateways, "viewer"), console.Count(stats.Groups, "group"), units.FormatRate(rate), stats.Resent, stats.Refused))
 }

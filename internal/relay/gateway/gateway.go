@@ -24,8 +24,8 @@ import (
 )
 
 const (
-	// mostCarriers bounds those that await a call of Feedback.
-	mostCarriers = 1024
+	// maxCarriers bounds those that await a call of Feedback.
+	maxCarriers = 1024
 	// remembered is how many packets a duplicate can be recognised among.
 	remembered = 8192
 )
@@ -41,13 +41,13 @@ type Config struct {
 
 // Gateway is one tunnel, for one session.
 type Gateway struct {
-	network   transport.Network
-	session   transport.Session
-	start     time.Time
-	handshake handshake
-	reporter  reporter
-	mender    mender
-	delay     steadied
+	network      transport.Network
+	session      transport.Session
+	start        time.Time
+	handshake    handshake
+	reporter     reporter
+	repairPolicy repairPolicy
+	delay        steadied
 
 	joined  []transport.Group
 	seen    recent
@@ -69,10 +69,10 @@ var (
 func New(c Config) *Gateway {
 	return &Gateway{
 		network: c.Network, session: c.Session, start: c.Network.Now(),
-		handshake: handshake{named: c.Relay, relay: c.Relay, session: c.Session, random: seed.New(c.Seed)},
-		reporter:  reporter{note: unsteered(c.Session, c.Scheme)},
-		mender:    mender{asked: c.Scheme},
-		seen:      recent{seed: maphash.MakeSeed(), set: map[uint64]bool{}},
+		handshake:    handshake{named: c.Relay, relay: c.Relay, session: c.Session, random: seed.New(c.Seed)},
+		reporter:     reporter{note: unsteered(c.Session, c.Scheme)},
+		repairPolicy: repairPolicy{asked: c.Scheme},
+		seen:         recent{seed: maphash.MakeSeed(), set: map[uint64]bool{}},
 	}
 }
 
@@ -104,7 +104,7 @@ func (g *Gateway) Leave(group transport.Group) error {
 func (g *Gateway) want() {
 	g.reporter.wanted = tunnel.Groups{}
 	for _, group := range g.joined {
-		if n, _, ok := g.session.Locate(group.Addr); ok && n < tunnel.MostGroups {
+		if n, _, ok := g.session.Locate(group.Addr); ok && n < tunnel.MaxGroups {
 			g.reporter.wanted.Set(n, true)
 		}
 	}
@@ -159,18 +159,18 @@ func (g *Gateway) takeData(d *ipudp.Datagram, arrived time.Time, at time.Duratio
 		return
 	}
 	skipped := g.reporter.arrive(d.ID, at)
-	if d.From.Port() != tunnel.FramePort || d.To.Port() != tunnel.FramePort {
-		if g.reporter.note.Scheme.Framed() {
+	if d.From.Port() != tunnel.PETPort || d.To.Port() != tunnel.PETPort {
+		if g.reporter.note.Scheme.IsPET() {
 			g.missing += skipped
 		}
-		p.Mended = d.ID&tunnel.MendedFlag != 0
+		p.Mended = d.ID&tunnel.RepairFlag != 0
 		g.deliver(p)
 		return
 	}
-	stamp, part, ok := tunnel.ParseStamp(d.Payload)
-	if ok && len(g.carriers) < mostCarriers {
+	stamp, part, ok := tunnel.ParseSendTime(d.Payload)
+	if ok && len(g.carriers) < maxCarriers {
 		g.carriers = append(g.carriers, feedback.PETPacket{
-			Age: at, Size: len(d.Payload) + wire.IPOverhead(d.To.Addr()), Lost: min(g.missing+skipped, tunnel.ReceiptSize),
+			Age: at, Size: len(d.Payload) + wire.IPOverhead(d.To.Addr()), Lost: min(g.missing+skipped, tunnel.AckWindow),
 			Layer: stamp.Layer, Timestamp: stamp.Timestamp, Lag: stamp.Lag,
 		})
 	}
@@ -202,8 +202,8 @@ func (g *Gateway) Feedback(d *feedback.Report) feedback.Status {
 	h, now := &g.handshake, g.now()
 	status := plain
 	if h.ours {
-		status = g.mender.plan(d, h.roundTrip(), &g.reporter.note)
-		status.Delay, status.MaxRate = g.delay.cover(status.Delay, now), h.welcome.MostRate
+		status = g.repairPolicy.plan(d, h.roundTrip(), &g.reporter.note)
+		status.Delay, status.MaxRate = g.delay.cover(status.Delay, now), h.welcome.MaxRate
 	}
 	status.Header = amt.Overhead(h.relay.Addr())
 

@@ -43,7 +43,7 @@ type handshake struct {
 	answered time.Duration
 	interval time.Duration
 	ours     bool // it is a layercast relay
-	welcome  tunnel.Welcome
+	welcome  tunnel.QueryExtension
 	trips    []time.Duration // the latest round trips
 	flowed   time.Duration   // when data last came
 }
@@ -57,7 +57,7 @@ func (h *handshake) open() bool { return h.query.Type == amt.Query }
 
 // step sends a request when one is due, and returns when it must next be called.
 func (h *handshake) step(now time.Duration, send sendFunc) time.Duration {
-	const mostRequests = 16
+	const maxRequests = 16
 	if now < h.next {
 		return h.next
 	}
@@ -68,8 +68,8 @@ func (h *handshake) step(now time.Duration, send sendFunc) time.Duration {
 		}
 		h.asking = now
 	}
-	m := amt.Message{Type: amt.Request, Nonce: h.random.Uint32(), MLD: h.session.Addr.Addr().Is6(), Body: tunnel.Greeting(h.session)}
-	h.requests = append(h.requests[max(len(h.requests)-mostRequests, 0):], request{m.Nonce, now})
+	m := amt.Message{Type: amt.Request, Nonce: h.random.Uint32(), MLD: h.session.Addr.Addr().Is6(), Body: tunnel.RequestExtension(h.session)}
+	h.requests = append(h.requests[max(len(h.requests)-maxRequests, 0):], request{m.Nonce, now})
 	send(h.relay, &m)
 	if h.advertised.IsValid() && h.advertised != h.relay {
 		send(h.advertised, &m)
@@ -91,7 +91,7 @@ func (h *handshake) step(now time.Duration, send sendFunc) time.Duration {
 
 // take reports whether a message is a query that answers a request.
 func (h *handshake) take(m *amt.Message, from netip.Addr, at time.Duration, send sendFunc) bool {
-	const mostTrips = 12
+	const maxTrips = 12
 	i := slices.IndexFunc(h.requests, func(r request) bool { return r.nonce == m.Nonce })
 	if i < 0 {
 		return false
@@ -112,8 +112,8 @@ func (h *handshake) take(m *amt.Message, from netip.Addr, at time.Duration, send
 	}
 	h.query, h.answered, h.interval = *m, at, min(query.Interval, longestRefresh)
 	h.query.Body = nil
-	h.welcome, h.ours = tunnel.ParseWelcome(query.Extra)
-	h.trips = append(h.trips[max(len(h.trips)-mostTrips, 0):], at-h.requests[i].at)
+	h.welcome, h.ours = tunnel.ParseQueryExtension(query.Extra)
+	h.trips = append(h.trips[max(len(h.trips)-maxTrips, 0):], at-h.requests[i].at)
 	h.requests, h.next = nil, at+refreshInterval
 	return true
 }

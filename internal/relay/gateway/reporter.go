@@ -20,8 +20,8 @@ const (
 	// A change of groups is told so many times, as nothing acknowledges it.
 	repeats        = 4
 	repeatInterval = 30 * time.Millisecond
-	// mostRecords keeps an update within 1280 bytes, note included.
-	mostRecords = 24
+	// maxRecords keeps an update within 1280 bytes, note included.
+	maxRecords = 24
 
 	never = time.Duration(math.MaxInt64 / 2)
 )
@@ -29,10 +29,10 @@ const (
 // reporter sends the updates: AMT's records of groups and, to a layercast relay, notes.
 type reporter struct {
 	wanted  tunnel.Groups
-	note    tunnel.Note
+	note    tunnel.Feedback
 	queried bool // the relay has asked for every group
 
-	owed     [tunnel.MostGroups]uint8 // times that each group's change is yet to be told
+	owed     [tunnel.MaxGroups]uint8 // times that each group's change is yet to be told
 	changing bool
 	sent     time.Duration
 	budget   int // in the last note
@@ -45,8 +45,8 @@ type reporter struct {
 
 // arrive records a message, and returns how many it has skipped.
 func (r *reporter) arrive(label uint16, at time.Duration) int {
-	skipped := r.note.Receipt.Add(label)
-	if r.note.Receipt.Newest == label&tunnel.NumberMask {
+	skipped := r.note.Acks.Add(label)
+	if r.note.Acks.Newest == label&tunnel.NumberMask {
 		r.newest = at
 	}
 	if r.untold += 1 + skipped; skipped > 0 {
@@ -61,7 +61,7 @@ func (r *reporter) step(h *handshake, now time.Duration, send sendFunc) time.Dur
 		return never
 	}
 	changed := r.wanted != r.note.Groups
-	for n := 0; changed && n < tunnel.MostGroups; n++ {
+	for n := 0; changed && n < tunnel.MaxGroups; n++ {
 		if r.wanted.Has(n) != r.note.Groups.Has(n) {
 			r.owed[n] = repeats
 		}
@@ -76,7 +76,7 @@ func (r *reporter) step(h *handshake, now time.Duration, send sendFunc) time.Dur
 func (r *reporter) interval(h *handshake, now time.Duration) time.Duration {
 	mending := h.ours && r.note.Scheme != tunnel.None
 	switch {
-	case mending && (r.newLoss || r.untold > tunnel.ReceiptSize/4 || r.note.Budget > r.budget+r.budget/8):
+	case mending && (r.newLoss || r.untold > tunnel.AckWindow/4 || r.note.Budget > r.budget+r.budget/8):
 		return lossInterval
 	case mending && now < r.lossy && now-r.newest < refreshInterval:
 		return lossyInterval
@@ -91,7 +91,7 @@ func (r *reporter) interval(h *handshake, now time.Duration) time.Duration {
 func (r *reporter) update(h *handshake, now time.Duration, send sendFunc) {
 	var records []igmp.Record
 	r.changing = false
-	for n := range tunnel.MostGroups {
+	for n := range tunnel.MaxGroups {
 		// A note needs one record to ride on.
 		if r.owed[n] > 0 || r.wanted.Has(n) && (r.queried || h.ours && len(records) == 0) {
 			group := h.session.RTP(n)
@@ -104,11 +104,11 @@ func (r *reporter) update(h *handshake, now time.Duration, send sendFunc) {
 	}
 	var note []byte
 	if h.ours {
-		r.note.Serial++
-		r.note.RoundTrip, r.note.Held = h.roundTrip(), now-r.newest
+		r.note.Sequence++
+		r.note.RoundTrip, r.note.AckDelay = h.roundTrip(), now-r.newest
 		note = r.note.Marshal()
 	}
-	for some := range slices.Chunk(records, mostRecords) {
+	for some := range slices.Chunk(records, maxRecords) {
 		report := igmp.Report{Records: some, Extra: note}
 		send(h.relay, &amt.Message{Type: amt.Update, MAC: h.query.MAC, Nonce: h.query.Nonce, Body: report.Marshal()})
 		note = nil

@@ -10,8 +10,8 @@ import (
 	"github.com/layercast/layercast/internal/fec/rs"
 )
 
-// framesKept bounds a decoder at about 10 MB. Two transmissions are never further apart.
-const framesKept = 128
+// maxFrames bounds a decoder at about 10 MB. Two transmissions are never further apart.
+const maxFrames = 128
 
 var errMalformed = errors.New("malformed PET packet")
 
@@ -23,7 +23,7 @@ type Decoder struct {
 	Repaired int
 
 	codes  rs.Codes
-	frames [framesKept]*frame
+	frames [maxFrames]*frame
 	latest *frame
 }
 
@@ -45,23 +45,23 @@ type element struct {
 
 // Add takes a packet, and calls deliver with each message that it completes.
 func (d *Decoder) Add(packet []byte, deliver func(message []byte)) error {
-	if len(packet) < headerSize || len(packet) > MostPacketSize || len(packet) < Overhead(int(packet[4])) {
+	if len(packet) < headerSize || len(packet) > MaxPacketSize || len(packet) < Overhead(int(packet[4])) {
 		return errMalformed
 	}
 	number, count, n := binary.BigEndian.Uint16(packet), int(packet[2]), int(packet[3])
 	table, stripes := packet[headerSize:Overhead(int(packet[4]))], packet[Overhead(int(packet[4])):]
 	elements, size := parseTable(table, count)
-	if count > MostPackets || n >= count || len(elements) == 0 || size != len(stripes) {
+	if count > MaxPackets || n >= count || len(elements) == 0 || size != len(stripes) {
 		return errMalformed
 	}
-	f := d.frames[number%framesKept]
+	f := d.frames[number%maxFrames]
 	if f == nil || f.number != number || len(f.packets) != count || !bytes.Equal(f.table, table) {
 		f = &frame{number: number, table: bytes.Clone(table), packets: make([][]byte, count), elements: elements, left: len(elements)}
 		if d.latest != nil {
 			d.latest.over = true
 			d.count(d.latest)
 		}
-		d.frames[number%framesKept], d.latest = f, f
+		d.frames[number%maxFrames], d.latest = f, f
 	}
 	if f.packets[n] != nil {
 		return nil
@@ -100,18 +100,18 @@ func (d *Decoder) complete(share []byte) []byte {
 	if len(share) < shareHeaderSize {
 		return nil
 	}
-	number, place := binary.BigEndian.Uint16(share[1:]), int(share[3])
-	f := d.frames[number%framesKept]
-	if f == nil || f.number != number || place >= len(f.elements) {
+	number, position := binary.BigEndian.Uint16(share[1:]), int(share[3])
+	f := d.frames[number%maxFrames]
+	if f == nil || f.number != number || position >= len(f.elements) {
 		return nil
 	}
-	return d.restore(f, place, binary.BigEndian.Uint64(share[4:]), share[shareHeaderSize:])
+	return d.restore(f, position, binary.BigEndian.Uint64(share[4:]), share[shareHeaderSize:])
 }
 
 // restore returns an element's data the first time that the frame's packets, with
 // some further stripes, are enough; or else nil.
-func (d *Decoder) restore(f *frame, place int, which uint64, further []byte) []byte {
-	e := &f.elements[place]
+func (d *Decoder) restore(f *frame, position int, which uint64, further []byte) []byte {
+	e := &f.elements[position]
 	size, extra := stripeSize(e.length, e.needed), bits.OnesCount64(which)
 	if e.restored || f.arrived+extra < e.needed || len(further) != extra*size || bits.Len64(which) > e.needed {
 		return nil

@@ -27,10 +27,10 @@ const (
 
 // Limits of a frame.
 const (
-	MostPackets    = 64
-	MostElements   = 64
-	MostPacketSize = 1160   // bytes
-	MostLength     = 0xffff // of an element
+	MaxPackets    = 64
+	MaxElements   = 64
+	MaxPacketSize = 1160   // bytes
+	MaxLength     = 0xffff // of an element
 )
 
 // Overhead returns the bytes of each packet that are not stripes.
@@ -47,10 +47,10 @@ type Element struct {
 // Whole returns an element's data for a message.
 func Whole(message []byte) []byte { return append([]byte{wholeKind}, message...) }
 
-// Missing returns the data that completes an element, which had a place in a frame
+// Missing returns the data that completes an element, which had a position in a frame
 // of which some packets arrived; or nil if those were enough. It holds only as many
 // stripes as the packets fell short.
-func (e Element) Missing(frame uint16, place int, arrived uint64) []byte {
+func (e Element) Missing(frame uint16, position int, arrived uint64) []byte {
 	short := e.Needed - bits.OnesCount64(arrived)
 	if short <= 0 {
 		return nil
@@ -66,7 +66,7 @@ func (e Element) Missing(frame uint16, place int, arrived uint64) []byte {
 		chosen |= 1 << n
 		copy(data[shareHeaderSize+i*size:][:size], e.Data[min(n*size, len(e.Data)):])
 	}
-	data[0], data[3] = shareKind, byte(place)
+	data[0], data[3] = shareKind, byte(position)
 	binary.BigEndian.PutUint16(data[1:], frame)
 	binary.BigEndian.PutUint64(data[4:], chosen)
 	return data

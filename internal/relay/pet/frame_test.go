@@ -34,7 +34,7 @@ func TestAnyKPacketsRestoreAnElementAndItsShareRestoresTheRest(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var encoder Encoder
 		var decoder Decoder
-		count := rapid.IntRange(1, MostPackets).Draw(t, "packets")
+		count := rapid.IntRange(1, MaxPackets).Draw(t, "packets")
 		mask := rapid.Uint64().Draw(t, "arrivals") & (1<<count - 1)
 		var messages [][]byte
 		var elements, shares []Element

@@ -44,21 +44,21 @@ func combinations(length, limit int, f func([]int)) {
 
 // bruteForce returns the best objective of a first index, over every possible rule
 // for the second.
-func bruteForce(chances []float64, index int, price float64, again bool) float64 {
+func bruteForce(chances []float64, index int, slope float64, resendable bool) float64 {
 	chance, cost := once(chances, index)
-	if !again {
-		return chance - price*cost
+	if !resendable {
+		return chance - slope*cost
 	}
 	needed, best := len(chances)-index, math.Inf(-1)
 	combinations(needed, len(chances), func(seconds []int) {
-		objective := chance - price*cost
+		objective := chance - slope*cost
 		for k, second := range seconds {
 			missing := 1.0
 			if index > 0 {
 				missing = float64(needed-k) / float64(needed)
 			}
 			chance, cost := once(chances, second)
-			objective += chances[k] * (chance - price*missing*cost)
+			objective += chances[k] * (chance - slope*missing*cost)
 		}
 		best = max(best, objective)
 	})
@@ -68,13 +68,13 @@ func bruteForce(chances []float64, index int, price float64, again bool) float64
 func TestIndexEqualsBruteForce(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		packets, loss := rapid.IntRange(1, 5).Draw(t, "packets"), float64(rapid.IntRange(1, 70).Draw(t, "loss"))/100
-		c := Candidate{Length: 60, Utility: 60, Again: rapid.Bool().Draw(t, "again")}
-		price := math.Pow(10, float64(rapid.IntRange(-390, 10).Draw(t, "price"))/100)
+		c := Candidate{Length: 60, Utility: 60, Resendable: rapid.Bool().Draw(t, "resendable")}
+		slope := math.Pow(10, float64(rapid.IntRange(-390, 10).Draw(t, "slope"))/100)
 		chances := arrivals(packets, loss)
-		chosen := NewModel(packets, loss).Index(c, price)
-		got := bruteForce(chances, chosen, price, c.Again)
+		chosen := NewModel(packets, loss).Index(c, slope)
+		got := bruteForce(chances, chosen, slope, c.Resendable)
 		for index := range packets + 1 {
-			if other := bruteForce(chances, index, price, c.Again); other > got+1e-9 {
+			if other := bruteForce(chances, index, slope, c.Resendable); other > got+1e-9 {
 				t.Fatalf("index %d gives %v, and %d gives %v", chosen, got, index, other)
 			}
 		}
@@ -82,12 +82,12 @@ func TestIndexEqualsBruteForce(t *testing.T) {
 }
 
 func TestLaddersAgreeWithTheDirectSearchAtEverySize(t *testing.T) {
-	for _, packets := range []int{8, 16, 32, MostPackets} {
+	for _, packets := range []int{8, 16, 32, MaxPackets} {
 		for _, loss := range []float64{0.02, 0.2, 0.5} {
 			m := NewModel(packets, loss)
-			for price := 2 * leastPrice; price < mostPrice; price *= 1.17 {
-				if got, want := m.first.at(price).index, m.best(price, true).index; got != want {
-					t.Errorf("%d packets, loss %v, price %.4f: index %d, not %d", packets, loss, price, got, want)
+			for slope := 2 * minSlope; slope < maxSlope; slope *= 1.17 {
+				if got, want := m.first.at(slope).index, m.best(slope, true).index; got != want {
+					t.Errorf("%d packets, loss %v, slope %.4f: index %d, not %d", packets, loss, slope, got, want)
 				}
 			}
 		}

@@ -4,19 +4,19 @@ import "math"
 
 // Candidate is an element as the optimiser sees it.
 type Candidate struct {
-	Length  int     // bytes
-	Utility float64 // the distortion that it removes; above 0
-	Again   bool    // what is lost of it can be sent once more
+	Length     int     // bytes
+	Utility    float64 // the distortion that it removes; above 0
+	Resendable bool    // what is lost of it can be sent once more
 }
 
 // Index returns the redundancy index that maximises a candidate's expected utility
 // less lambda times its expected bytes.
 func (m *Model) Index(c Candidate, lambda float64) int {
-	price := lambda * float64(c.Length) / c.Utility
-	if c.Again {
-		return m.first.at(price).index
+	slope := lambda * float64(c.Length) / c.Utility
+	if c.Resendable {
+		return m.first.at(slope).index
 	}
-	return m.last.at(price).index
+	return m.last.at(slope).index
 }
 
 // Size returns the bytes of a frame that an element takes.
@@ -33,7 +33,7 @@ func (m *Model) Plan(candidates []Candidate, room int) []int {
 	low, high := math.Inf(1), 0.0
 	for _, c := range candidates {
 		worth := c.Utility / float64(c.Length)
-		low, high = min(low, leastPrice*worth), max(high, mostPrice*worth)
+		low, high = min(low, minSlope*worth), max(high, maxSlope*worth)
 	}
 	indices := make([]int, len(candidates))
 	fill := func(lambda float64) (size int) {
@@ -68,16 +68,16 @@ func (m *Model) Plan(candidates []Candidate, room int) []int {
 	return indices
 }
 
-// Squareness is a frame's bytes in each packet over its number of packets. More
+// AspectRatio is a frame's bytes in each packet over its number of packets. More
 // packets need less redundancy, and more headers.
-const Squareness = 45
+const AspectRatio = 45
 
 // Packets returns how many packets to make of so many bytes, headers included.
 func Packets(bytes int) int {
 	for _, n := range [...]int{4, 6, 8, 12, 16, 24, 32, 48} {
-		if bytes <= n*min(Squareness*n, MostPacketSize) {
+		if bytes <= n*min(AspectRatio*n, MaxPacketSize) {
 			return n
 		}
 	}
-	return MostPackets
+	return MaxPackets
 }

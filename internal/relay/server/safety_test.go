@@ -51,18 +51,18 @@ func (g *rig) Leave(group transport.Group) error { delete(g.joined, group); retu
 func (g *rig) wait(d time.Duration) {
 	for end := g.now + d; g.now < end; g.now += tick {
 		g.step(g.now)
-		g.feeds[0].hold(g, g.now)
+		g.sources[0].hold(g, g.now)
 	}
 }
 
 func (g *rig) say(from netip.AddrPort, data []byte) {
 	g.hear(&transport.Packet{From: from, To: local, Data: data}, g.now)
-	g.feeds[0].hold(g, g.now)
+	g.sources[0].hold(g, g.now)
 }
 
 // greet returns the relay's query.
 func (g *rig) greet(from netip.AddrPort) amt.Message {
-	g.say(from, (&amt.Message{Type: amt.Request, Nonce: 1, Body: tunnel.Greeting(talk)}).Append(nil))
+	g.say(from, (&amt.Message{Type: amt.Request, Nonce: 1, Body: tunnel.RequestExtension(talk)}).Append(nil))
 	query, _ := amt.Parse(g.sent[len(g.sent)-1].Data)
 	return query
 }
@@ -75,9 +75,9 @@ func wanting(group transport.Group, wanted bool) igmp.Report {
 	return igmp.Report{Records: []igmp.Record{{Group: group.Addr.Addr(), Wanted: wanted}}}
 }
 
-func (g *rig) note(from netip.AddrPort, query amt.Message, note tunnel.Note) {
+func (g *rig) note(from netip.AddrPort, query amt.Message, note tunnel.Feedback) {
 	g.serial++
-	note.Serial, note.Session = g.serial, talk
+	note.Sequence, note.Session = g.serial, talk
 	note.Groups.Set(0, true)
 	report := wanting(talk.RTP(0), true)
 	report.Extra = note.Marshal()
@@ -88,7 +88,7 @@ func (g *rig) note(from netip.AddrPort, query amt.Message, note tunnel.Note) {
 func (g *rig) publish(size int) {
 	data, _ := new(wire.RTP).Marshal(make([]byte, wire.MaxDatagram), &wire.Packet{Type: wire.LayerType(0), Payload: make([]byte, size)})
 	p := transport.Packet{From: netip.MustParseAddrPort("192.0.2.7:1"), To: talk.Addr, Data: data, Time: time.Time{}.Add(g.now)}
-	g.forward(g.feeds[0], []transport.Packet{p}, time.Time{}, g.now)
+	g.forward(g.sources[0], []transport.Packet{p}, time.Time{}, g.now)
 }
 
 func (g *rig) bytesSent() (bytes int) {
@@ -100,7 +100,7 @@ func (g *rig) bytesSent() (bytes int) {
 
 func FuzzStrangerGetsNoMoreThanItSentAndCostsNothing(f *testing.F) {
 	report := wanting(talk.RTP(0), true)
-	for _, size := range []int{0, 3, 4, 60, 68, 100, tunnel.GreetingSize} {
+	for _, size := range []int{0, 3, 4, 60, 68, 100, tunnel.RequestExtensionSize} {
 		for _, m := range []amt.Message{{Type: amt.Discovery}, {Type: amt.Request}, {Type: amt.Request, MLD: true}} {
 			m.Body = make([]byte, size)
 			f.Add(m.Append(nil))
@@ -112,23 +112,23 @@ func FuzzStrangerGetsNoMoreThanItSentAndCostsNothing(f *testing.F) {
 		g := newRig(t, Config{})
 		g.say(alice, data)
 		g.publish(100)
-		if g.bytesSent() > len(data) || len(g.viewers)+len(g.perAddress)+len(g.joined) > 0 {
-			t.Fatalf("%d bytes drew %d, and left %d viewers", len(data), g.bytesSent(), len(g.viewers))
+		if g.bytesSent() > len(data) || len(g.gateways)+len(g.perAddress)+len(g.joined) > 0 {
+			t.Fatalf("%d bytes drew %d, and left %d gateways", len(data), g.bytesSent(), len(g.gateways))
 		}
 	})
 }
 
-// Whatever a proven viewer says, it stays within the cap and the session.
+// Whatever a proven gateway says, it stays within the cap and the session.
 func FuzzViewer(f *testing.F) {
 	for scheme := tunnel.None; scheme <= tunnel.LRPET; scheme++ {
-		note := tunnel.Note{Session: talk, Scheme: scheme, Budget: wire.MaxRate, Delay: time.Second, Gains: []tunnel.Gain{100}, Groups: tunnel.Groups{1}}
+		note := tunnel.Feedback{Session: talk, Scheme: scheme, Budget: wire.MaxRate, Delay: time.Second, Gains: []tunnel.Gain{100}, Groups: tunnel.Groups{1}}
 		first := note.Marshal()
-		note.Serial, note.Receipt.Newest = 1, 5
+		note.Sequence, note.Acks.Newest = 1, 5
 		f.Add(first, note.Marshal())
 	}
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		const rate = 200_000
-		g := newRig(t, Config{MostRate: rate})
+		g := newRig(t, Config{MaxRate: rate})
 		query, report := g.greet(alice), wanting(talk.RTP(0), true)
 		for _, note := range [][]byte{first, second} {
 			report.Extra = note[:min(len(note), 1000)]
@@ -154,18 +154,18 @@ func TestProofHoldsForOneAddressAndOneMinute(t *testing.T) {
 	query, join := g.greet(alice), wanting(talk.RTP(0), true)
 	g.report(netip.AddrPortFrom(alice.Addr(), 1001), query, join)
 	g.report(netip.AddrPortFrom(alice.Addr().Next(), alice.Port()), query, join)
-	if g.now += 2 * macPeriod; len(g.viewers) > 0 {
+	if g.now += 2 * macPeriod; len(g.gateways) > 0 {
 		t.Fatal("another address's proof was accepted")
 	}
-	if g.report(alice, query, join); len(g.viewers) > 0 {
+	if g.report(alice, query, join); len(g.gateways) > 0 {
 		t.Fatal("an old proof was accepted")
 	}
 	query = g.greet(alice)
 	g.now += macPeriod
-	if g.report(alice, query, join); len(g.viewers) != 1 {
+	if g.report(alice, query, join); len(g.gateways) != 1 {
 		t.Fatal("a proof from just before the MAC changed was refused")
 	}
-	if g.say(alice, (&amt.Message{Type: amt.Teardown, Nonce: query.Nonce, Gateway: alice}).Append(nil)); len(g.viewers) != 1 {
+	if g.say(alice, (&amt.Message{Type: amt.Teardown, Nonce: query.Nonce, Gateway: alice}).Append(nil)); len(g.gateways) != 1 {
 		t.Fatal("a teardown without proof was accepted")
 	}
 }
@@ -186,19 +186,19 @@ func TestGroupsAreHeldOnlyWhileWantedAndOnlyIfNamed(t *testing.T) {
 	g.report(alice, hers, wanting(talk.RTP(1), true))
 	g.report(bob, his, wanting(talk.RTP(1), true))
 	g.report(bob, his, wanting(talk.RTP(30), true))
-	expect("with two viewers", talk.RTP(1), talk.RTCP(1), talk.RTP(30))
+	expect("with two gateways", talk.RTP(1), talk.RTCP(1), talk.RTP(30))
 	g.report(bob, his, wanting(talk.RTP(1), false))
 	g.report(bob, his, wanting(talk.RTP(30), false))
 	g.wait(10 * time.Second)
 	expect("when one has left", talk.RTP(1), talk.RTCP(1))
 	g.wait(20 * time.Second)
-	if expect("when the other has been silent for 30 s"); len(g.viewers)+len(g.perAddress) > 0 {
-		t.Error("a silent viewer is remembered")
+	if expect("when the other has been silent for 30 s"); len(g.gateways)+len(g.perAddress) > 0 {
+		t.Error("a silent gateway is remembered")
 	}
 }
 
 func TestViewersAreCappedInAllAndForEachAddress(t *testing.T) {
-	g := newRig(t, Config{MostViewers: 5, MostPerAddress: 2})
+	g := newRig(t, Config{MaxGateways: 5, MaxPerAddress: 2})
 	for _, c := range []struct {
 		from     string
 		admitted bool
@@ -209,7 +209,7 @@ func TestViewersAreCappedInAllAndForEachAddress(t *testing.T) {
 	} {
 		from := netip.MustParseAddrPort(c.from)
 		query := g.greet(from)
-		if g.report(from, query, wanting(talk.RTP(0), true)); (g.viewers[from] != nil) != c.admitted || query.Limited == c.admitted {
+		if g.report(from, query, wanting(talk.RTP(0), true)); (g.gateways[from] != nil) != c.admitted || query.Limited == c.admitted {
 			t.Errorf("%s: want admitted to be %v", from, c.admitted)
 		}
 	}
@@ -217,13 +217,13 @@ func TestViewersAreCappedInAllAndForEachAddress(t *testing.T) {
 
 func TestRepairRequestsCannotRaiseTheRate(t *testing.T) {
 	const rate, requests = 500_000, 8
-	g := newRig(t, Config{MostRate: rate})
+	g := newRig(t, Config{MaxRate: rate})
 	query := g.greet(alice)
-	note := tunnel.Note{Scheme: tunnel.SoftARQ, Budget: wire.MaxRate, Delay: tunnel.MostDelay, Gains: []tunnel.Gain{100}}
+	note := tunnel.Feedback{Scheme: tunnel.SoftARQ, Budget: wire.MaxRate, Delay: tunnel.MaxDelay, Gains: []tunnel.Gain{100}}
 	for step := range 2500 {
 		for range requests {
 			g.note(alice, query, note) // says that everything so far was lost
-			note.Receipt.Newest = (g.viewers[alice].flight.next - 1) & tunnel.NumberMask
+			note.Acks.Newest = (g.gateways[alice].sentHistory.next - 1) & tunnel.NumberMask
 		}
 		if step%10 == 0 {
 			g.publish(1000)

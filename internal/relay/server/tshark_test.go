@@ -45,7 +45,7 @@ func captureTunnels(t *testing.T, out *pcapgo.Writer, text string, overIPv6 bool
 	for _, scheme := range []tunnel.Scheme{tunnel.SoftARQ, tunnel.LRPET} {
 		v = w.watch(home(0, 0.1, 10*ms), viewer{scheme: scheme, blind: true, Config: receiver.Config{Duration: 2500 * ms}})
 	}
-	discovery := amt.Message{Type: amt.Discovery, Nonce: 1, Body: tunnel.Greeting(session)}
+	discovery := amt.Message{Type: amt.Discovery, Nonce: 1, Body: tunnel.RequestExtension(session)}
 	for range 3 {
 		_ = v.host.Send([]transport.Packet{{To: w.addr, Data: discovery.Append(nil)}})
 	}

@@ -43,7 +43,7 @@ func (m Model) frames() int { return (m.Lifetime + m.Period - 1) / m.Period }
 // Outcomes returns the chance that a frame expires with each number of layers
 // delivered, once the Markov chain has settled under a policy.
 func (m Model) Outcomes(policy Policy) []float64 {
-	const tolerance, mostPeriods = 1e-14, 10_000
+	const tolerance, maxPeriods = 1e-14, 10_000
 
 	// A state is a number in base N+1 with a digit for each frame, oldest lowest.
 	base, states := m.Layers+1, 1
@@ -54,7 +54,7 @@ func (m Model) Outcomes(policy Policy) []float64 {
 	start, chances := make([]float64, states), make([]float64, states)
 	outcomes := make([]float64, base)
 	start[0] = 1
-	for range mostPeriods {
+	for range maxPeriods {
 		copy(chances, start)
 		for _, next := range successors {
 			// A delivery leads to a higher state, so this order moves nothing twice.

@@ -6,13 +6,13 @@ import (
 )
 
 const (
-	// mostWaiting bounds a layer's queue. The oldest packet makes way.
-	mostWaiting = 1024
+	// maxWaiting bounds a layer's queue. The oldest packet makes way.
+	maxWaiting = 1024
 	// sameFrame is the most by which the capture times of one frame's packets differ.
 	sameFrame = 4 * time.Millisecond
 
-	mostPeriod  = 8
-	mostErasure = 0.9
+	maxPeriod  = 8
+	maxErasure = 0.9
 )
 
 // Conditions are what is measured of a viewer's path.
@@ -26,8 +26,8 @@ type Conditions struct {
 // has as many slots as the limit has room for a frame's layers, and a frame
 // outlives its period by a slot for each retry.
 func (c Conditions) Model() Model {
-	period := int(min(max(2*c.Headroom, 2), mostPeriod))
-	return Model{Layers: 2, Period: period, Lifetime: period + min(max(c.Retries, 1), period), Erasure: min(c.Loss, mostErasure)}
+	period := int(min(max(2*c.Headroom, 2), maxPeriod))
+	return Model{Layers: 2, Period: period, Lifetime: period + min(max(c.Retries, 1), period), Erasure: min(c.Loss, maxErasure)}
 }
 
 // Queue holds the packets that await sending or resending. The zero value sends
@@ -55,7 +55,7 @@ func (q *Queue[T]) Push(packet T, layer int, captured, deadline time.Duration) {
 	for len(q.layers) <= layer {
 		q.layers = append(q.layers, nil)
 	}
-	if len(q.layers[layer]) == mostWaiting {
+	if len(q.layers[layer]) == maxWaiting {
 		q.shift(layer)
 	}
 	queue := q.layers[layer]

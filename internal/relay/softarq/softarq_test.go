@@ -238,10 +238,10 @@ func TestQueueAchievesWhatTheAnalysisPredicts(t *testing.T) {
 
 func TestQueueIsBounded(t *testing.T) {
 	var q Queue[int]
-	for n := range 3 * mostWaiting {
+	for n := range 3 * maxWaiting {
 		q.Push(n, 0, time.Duration(n), time.Hour)
 	}
-	if length, first := q.Len(), q.Pop(); length != mostWaiting || first != 2*mostWaiting {
+	if length, first := q.Len(), q.Pop(); length != maxWaiting || first != 2*maxWaiting {
 		t.Errorf("%d packets wait, from number %d", length, first)
 	}
 }

@@ -27,61 +27,61 @@ const (
 	LRPET // plain PET where the latency leaves no time to resend
 )
 
-// Framed reports whether the layers travel in PET frames.
-func (s Scheme) Framed() bool { return s == PET || s == LRPET }
+// IsPET reports whether the layers travel in PET frames.
+func (s Scheme) IsPET() bool { return s == PET || s == LRPET }
 
-// GreetingSize makes a Request at least as long as the Query that answers it.
-const GreetingSize = 112
+// RequestExtensionSize makes a Request at least as long as the Query that answers it.
+const RequestExtensionSize = 112
 
-// Greeting returns what follows a Request: the session wanted, and padding.
-func Greeting(session transport.Session) []byte {
+// RequestExtension returns what follows a Request: the session wanted, and padding.
+func RequestExtension(session transport.Session) []byte {
 	b := appendSession([]byte(signature), session)
-	return append(b, make([]byte, GreetingSize-len(b))...)
+	return append(b, make([]byte, RequestExtensionSize-len(b))...)
 }
 
-// ParseGreeting is the inverse of Greeting.
-func ParseGreeting(b []byte) (transport.Session, bool) {
+// ParseRequestExtension is the inverse of RequestExtension.
+func ParseRequestExtension(b []byte) (transport.Session, bool) {
 	r := open(b)
 	session := r.session()
 	return session, !r.failed
 }
 
-// Welcome follows the query of a layercast relay.
-type Welcome struct {
-	Served   bool // the greeting's session
-	MostRate int  // for one viewer, in IP bits a second
+// QueryExtension follows the query of a layercast relay.
+type QueryExtension struct {
+	Served  bool // the greeting's session
+	MaxRate int  // for one viewer, in IP bits a second
 }
 
 // Marshal returns the welcome's bytes.
-func (w Welcome) Marshal() []byte {
+func (w QueryExtension) Marshal() []byte {
 	b := append([]byte(signature), 0)
 	if w.Served {
 		b[len(b)-1] = 1
 	}
-	return binary.BigEndian.AppendUint32(b, uint32(w.MostRate))
+	return binary.BigEndian.AppendUint32(b, uint32(w.MaxRate))
 }
 
-// ParseWelcome is the inverse of Marshal.
-func ParseWelcome(b []byte) (Welcome, bool) {
+// ParseQueryExtension is the inverse of Marshal.
+func ParseQueryExtension(b []byte) (QueryExtension, bool) {
 	r := open(b)
-	w := Welcome{Served: r.byte()&1 != 0, MostRate: r.rate()}
+	w := QueryExtension{Served: r.byte()&1 != 0, MaxRate: r.rate()}
 	return w, !r.failed
 }
 
 // A Data message's label holds its number in the tunnel, and one flag.
 const (
 	NumberMask = 1<<15 - 1
-	MendedFlag = 1 << 15
+	RepairFlag = 1 << 15
 )
 
 // Distance returns how far one message's number is ahead of another's.
 func Distance(number, from uint16) int { return int(int16((number-from)<<1) >> 1) }
 
-// MostGroups is how many groups a session can have.
-const MostGroups = wire.MaxLayers*(1+wire.MaxParityGroups) + wire.ProbeGroups
+// MaxGroups is how many groups a session can have.
+const MaxGroups = wire.MaxLayers*(1+wire.MaxParityGroups) + wire.ProbeGroups
 
 // Groups is a set of a session's groups, by number.
-type Groups [(MostGroups + 7) / 8]byte
+type Groups [(MaxGroups + 7) / 8]byte
 
 // Has reports whether group n is in the set.
 func (g *Groups) Has(n int) bool { return g[n/8]&(1<<(n%8)) != 0 }

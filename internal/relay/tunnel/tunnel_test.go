@@ -14,35 +14,35 @@ import (
 
 var session, _ = transport.ParseSession("[2001:db8::1]@[ff35::8000:1]:5004")
 
-func sampleNote() Note {
-	n := Note{
-		Serial: 9, Session: session, Scheme: LRPET, Budget: 700_000, Gains: []Gain{200, 190},
-		Delay: time.Second, RoundTrip: 80 * time.Millisecond, Slot: MostSlot, Held: 3 * time.Millisecond,
+func sampleFeedback() Feedback {
+	n := Feedback{
+		Sequence: 9, Session: session, Scheme: LRPET, Budget: 700_000, Gains: []Gain{200, 190},
+		Delay: time.Second, RoundTrip: 80 * time.Millisecond, Slot: MaxSlot, AckDelay: 3 * time.Millisecond,
 	}
 	n.Groups.Set(0, true)
-	n.Groups.Set(MostGroups-1, true)
-	n.Receipt.Add(77)
+	n.Groups.Set(MaxGroups-1, true)
+	n.Acks.Add(77)
 	return n
 }
 
 func TestMessagesComeBackAsWritten(t *testing.T) {
-	note, welcome := sampleNote(), Welcome{Served: true, MostRate: 5_000_000}
+	note, welcome := sampleFeedback(), QueryExtension{Served: true, MaxRate: 5_000_000}
 	data := note.Marshal()
-	if got, ok := ParseNote(append(data, 0, 0)); !ok || !reflect.DeepEqual(got, note) {
+	if got, ok := ParseFeedback(append(data, 0, 0)); !ok || !reflect.DeepEqual(got, note) {
 		t.Errorf("the note reads %+v", got)
 	}
 	for size := range data {
-		if _, ok := ParseNote(data[:size]); ok {
+		if _, ok := ParseFeedback(data[:size]); ok {
 			t.Errorf("%d bytes of %d pass for a note", size, len(data))
 		}
 	}
-	if got, ok := ParseGreeting(Greeting(session)); !ok || got != session {
+	if got, ok := ParseRequestExtension(RequestExtension(session)); !ok || got != session {
 		t.Errorf("the greeting reads %v", got)
 	}
-	if got, ok := ParseWelcome(welcome.Marshal()); !ok || got != welcome {
+	if got, ok := ParseQueryExtension(welcome.Marshal()); !ok || got != welcome {
 		t.Errorf("the welcome reads %+v", got)
 	}
-	if _, ok := ParseWelcome([]byte("LYRC\x02\x01\x00\x00\x00\x01")); ok {
+	if _, ok := ParseQueryExtension([]byte("LYRC\x02\x01\x00\x00\x00\x01")); ok {
 		t.Error("a later version passes for this one")
 	}
 }
@@ -55,21 +55,21 @@ func TestGainsKeepTheirValueToATenth(t *testing.T) {
 	}
 }
 
-func TestReceiptKnowsTheLatestArrivalsInAnyOrder(t *testing.T) {
+func TestAckBitmapKnowsTheLatestArrivalsInAnyOrder(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		var r Receipt
+		var r AckBitmap
 		newest := rapid.IntRange(NumberMask-500, NumberMask).Draw(t, "first") // so that the numbers wrap
 		arrived := map[int]bool{newest: true}
 		r.Newest = uint16(newest - 1)
 		r.Add(uint16(newest))
 		for _, step := range rapid.SliceOf(rapid.IntRange(-40, 200)).Draw(t, "steps") {
-			if skipped := r.Add(uint16(newest+step) | MendedFlag); skipped != max(step-1, 0) {
+			if skipped := r.Add(uint16(newest+step) | RepairFlag); skipped != max(step-1, 0) {
 				t.Fatalf("a step of %d skipped %d", step, skipped)
 			}
 			arrived[newest+step], newest = true, newest+max(step, 0)
 		}
-		for n := newest - 2*ReceiptSize; n < newest+ReceiptSize; n++ {
-			if want := arrived[n] && n > newest-ReceiptSize; r.Has(uint16(n)) != want {
+		for n := newest - 2*AckWindow; n < newest+AckWindow; n++ {
+			if want := arrived[n] && n > newest-AckWindow; r.Has(uint16(n)) != want {
 				t.Fatalf("message %d of %d: want %v", n, newest, want)
 			}
 		}
@@ -77,23 +77,23 @@ func TestReceiptKnowsTheLatestArrivalsInAnyOrder(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	note, bundle := sampleNote(), Bundle{Group: 2, From: netip.MustParseAddrPort("192.0.2.1:9"), Packets: [][]byte{{1}, {2, 3}}}
-	for _, seed := range [][]byte{note.Marshal(), bundle.Marshal(), Greeting(session), Welcome{}.Marshal(), Stamp{Layer: 1}.Append(nil)} {
+	note, bundle := sampleFeedback(), Bundle{Group: 2, From: netip.MustParseAddrPort("192.0.2.1:9"), Packets: [][]byte{{1}, {2, 3}}}
+	for _, seed := range [][]byte{note.Marshal(), bundle.Marshal(), RequestExtension(session), QueryExtension{}.Marshal(), SendTime{Layer: 1}.Append(nil)} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if note, ok := ParseNote(data); ok {
-			if again, _ := ParseNote(note.Marshal()); !reflect.DeepEqual(again, note) {
+		if note, ok := ParseFeedback(data); ok {
+			if again, _ := ParseFeedback(note.Marshal()); !reflect.DeepEqual(again, note) {
 				t.Fatalf("%+v became %+v", note, again)
 			}
 		}
 		if bundle, ok := ParseBundle(data); ok && string(bundle.Marshal()) != string(data) {
 			t.Fatalf("%x became %x", data, bundle.Marshal())
 		}
-		if stamp, rest, ok := ParseStamp(data); ok && string(append(stamp.Append(nil), rest...)) != string(data) {
+		if stamp, rest, ok := ParseSendTime(data); ok && string(append(stamp.Append(nil), rest...)) != string(data) {
 			t.Fatalf("%x became %+v", data, stamp)
 		}
-		ParseGreeting(data)
-		ParseWelcome(data)
+		ParseRequestExtension(data)
+		ParseQueryExtension(data)
 	})
 }

@@ -13,12 +13,12 @@ import (
 )
 
 const (
-	mostQueued   = 4096 // packets read and not yet received; further ones are dropped
-	mostReceived = 256  // returned by one Receive
-	mostDatagram = 2048 // bytes
+	maxQueued    = 4096 // packets read and not yet received; further ones are dropped
+	maxReceived  = 256  // returned by one Receive
+	maxDatagram  = 2048 // bytes
 	socketBuffer = 4 << 20
-	// sendPatience is how long a full socket buffer is waited for.
-	sendPatience = 100 * time.Millisecond
+	// sendTimeout is how long a full socket buffer is waited for.
+	sendTimeout = 100 * time.Millisecond
 )
 
 // Socket is a Network without groups. Unlike other networks, it allows Send on one
@@ -56,9 +56,9 @@ func Listen(addr netip.AddrPort) (*Socket, error) {
 	local, _ := conn.LocalAddr().(*net.UDPAddr)
 	s := &Socket{
 		conn: conn, local: unmap(local.AddrPort()),
-		arrived: make(chan transport.Packet, mostQueued), woken: make(chan struct{}, 1), ended: make(chan struct{}),
+		arrived: make(chan transport.Packet, maxQueued), woken: make(chan struct{}, 1), ended: make(chan struct{}),
 	}
-	askForDetails(conn)
+	enableControlMessages(conn)
 	go s.read()
 	return s, nil
 }
@@ -87,19 +87,19 @@ func (s *Socket) Addr() netip.AddrPort { return s.local }
 
 func (s *Socket) read() {
 	defer close(s.ended)
-	var data [mostDatagram + 1]byte
+	var data [maxDatagram + 1]byte
 	var control [128]byte
 	for {
 		n, controlSize, _, from, err := s.conn.ReadMsgUDPAddrPort(data[:], control[:])
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
-		if err != nil || n > mostDatagram || len(s.arrived) == mostQueued {
+		if err != nil || n > maxDatagram || len(s.arrived) == maxQueued {
 			continue // Windows reports overlong datagrams, and ICMP, as errors
 		}
 		p := transport.Packet{From: unmap(from), Data: bytes.Clone(data[:n])}
 		var to netip.Addr
-		if to, p.Time = details(control[:controlSize], time.Now()); !s.local.Addr().IsUnspecified() {
+		if to, p.Time = parseControlMessages(control[:controlSize], time.Now()); !s.local.Addr().IsUnspecified() {
 			p.To = s.local
 		} else if to.IsValid() {
 			p.To = netip.AddrPortFrom(to, s.local.Port())
@@ -120,7 +120,7 @@ func (*Socket) Leave(transport.Group) error { return nil }
 // Send implements transport.Network. Packets that the system refuses are lost like
 // any others.
 func (s *Socket) Send(packets []transport.Packet) error {
-	if err := s.conn.SetWriteDeadline(time.Now().Add(sendPatience)); err != nil {
+	if err := s.conn.SetWriteDeadline(time.Now().Add(sendTimeout)); err != nil {
 		return err
 	}
 	for i := range packets {
@@ -150,7 +150,7 @@ func (s *Socket) Receive(deadline time.Time) ([]transport.Packet, error) {
 		case <-timer.C:
 		}
 	}
-	for len(s.arrived) > 0 && len(s.packets) < mostReceived {
+	for len(s.arrived) > 0 && len(s.packets) < maxReceived {
 		s.packets = append(s.packets, <-s.arrived)
 	}
 	return s.packets, nil

@@ -14,10 +14,10 @@ import (
 
 const (
 	// The rate cap lets this much through at once: as long, or as many bytes.
-	capBurst   = 250 * time.Millisecond
-	leastBurst = 6000 // a train of the sender's, and its headers
+	capBurst = 250 * time.Millisecond
+	minBurst = 6000 // a train of the sender's, and its headers
 
-	// A viewer's updates are capped too. Each change of a group counts for part of
+	// A gateway's updates are capped too. Each change of a group counts for part of
 	// one, as it may open a socket.
 	changeCost       = 0.5
 	updatesPerSecond = 250
@@ -27,13 +27,13 @@ const (
 	reorderTime = time.Second
 )
 
-// viewer is one tunnel.
-type viewer struct {
+// gateway is one tunnel.
+type gateway struct {
 	relay       *Relay
 	addr, local netip.AddrPort
-	feed        *feed
+	source      *source
 	groups      tunnel.Groups
-	note        tunnel.Note
+	note        tunnel.Feedback
 	noted       bool
 	heard       time.Duration
 
@@ -41,29 +41,29 @@ type viewer struct {
 	spent, capped, asked float64
 	drained              time.Duration
 
-	flight flight
-	queue  softarq.Queue[transmission] // and the layers' gains
-	spare  softarq.Queue[transmission] // repairs that wait for idle time
-	framer framer
+	sentHistory sentHistory
+	queue       softarq.Queue[transmission] // and the layers' gains
+	spare       softarq.Queue[transmission] // repairs that wait for idle time
+	framer      framer
 }
 
-func (v *viewer) budget() int { return min(v.note.Budget, v.relay.config.MostRate) }
+func (v *gateway) budget() int { return min(v.note.Budget, v.relay.config.MaxRate) }
 
 func bytesIn(d time.Duration, rate int) float64 { return d.Seconds() * float64(rate) / 8 }
 
-func (v *viewer) drain(now time.Duration) {
+func (v *gateway) drain(now time.Duration) {
 	elapsed := now - v.drained
 	v.drained = now
 	v.spent = max(v.spent-bytesIn(elapsed, v.budget()), 0)
-	v.capped = max(v.capped-bytesIn(elapsed, v.relay.config.MostRate), 0)
+	v.capped = max(v.capped-bytesIn(elapsed, v.relay.config.MaxRate), 0)
 	v.asked = max(v.asked-elapsed.Seconds()*updatesPerSecond, 0)
 }
 
-func (v *viewer) underCap() bool {
-	return v.capped < max(bytesIn(capBurst, v.relay.config.MostRate), leastBurst)
+func (v *gateway) underCap() bool {
+	return v.capped < max(bytesIn(capBurst, v.relay.config.MaxRate), minBurst)
 }
 
-func (v *viewer) mayAsk(now time.Duration) bool {
+func (v *gateway) mayAsk(now time.Duration) bool {
 	if v.drain(now); v.asked >= updateBurst {
 		return false
 	}
@@ -71,29 +71,29 @@ func (v *viewer) mayAsk(now time.Duration) bool {
 	return true
 }
 
-// join replaces the viewer's groups.
-func (v *viewer) join(groups tunnel.Groups) {
+// join replaces the gateway's groups.
+func (v *gateway) join(groups tunnel.Groups) {
 	if groups == v.groups {
 		return
 	}
-	for n := range tunnel.MostGroups {
+	for n := range tunnel.MaxGroups {
 		switch {
 		case groups.Has(n) == v.groups.Has(n):
 			continue
 		case groups.Has(n):
-			v.feed.wanted[n]++
+			v.source.wanted[n]++
 		default:
-			v.feed.wanted[n]--
+			v.source.wanted[n]--
 		}
 		v.asked += changeCost
 	}
-	v.groups, v.feed.changed = groups, true
+	v.groups, v.source.changed = groups, true
 }
 
-func (v *viewer) takeRecords(records []igmp.Record, now time.Duration) {
+func (v *gateway) takeRecords(records []igmp.Record, now time.Duration) {
 	groups := v.groups
 	for i := range records {
-		if n, ok := v.feed.number(&records[i]); ok {
+		if n, ok := v.source.number(&records[i]); ok {
 			groups.Set(n, records[i].Wanted)
 		}
 	}
@@ -101,8 +101,8 @@ func (v *viewer) takeRecords(records []igmp.Record, now time.Duration) {
 	v.join(groups)
 }
 
-func (v *viewer) takeNote(note *tunnel.Note, now time.Duration) {
-	if v.noted && int16(note.Serial-v.note.Serial) <= 0 && now-v.heard < reorderTime {
+func (v *gateway) takeNote(note *tunnel.Feedback, now time.Duration) {
+	if v.noted && int16(note.Sequence-v.note.Sequence) <= 0 && now-v.heard < reorderTime {
 		return
 	}
 	v.note, v.noted, v.heard = *note, true, now
@@ -111,7 +111,7 @@ func (v *viewer) takeNote(note *tunnel.Note, now time.Duration) {
 	for _, gain := range note.Gains {
 		v.queue.Gains = append(v.queue.Gains, gain.Value())
 	}
-	v.flight.settle(note, now, func(t *transmission, arrived bool) {
+	v.sentHistory.settle(note, now, func(t *transmission, arrived bool) {
 		if t.frame != nil {
 			v.settleFrame(t, arrived)
 		} else if !arrived && t.packet != nil && t.packet.layer != noLayer {
@@ -121,13 +121,13 @@ func (v *viewer) takeNote(note *tunnel.Note, now time.Duration) {
 	v.step(now)
 }
 
-// offer takes a packet of one of the viewer's groups.
-func (v *viewer) offer(p *packet, now time.Duration) {
+// offer takes a packet of one of the gateway's groups.
+func (v *gateway) offer(p *packet, now time.Duration) {
 	switch {
 	case p.layer == noLayer || p.layer >= len(v.note.Gains) || v.note.Scheme == tunnel.None:
-		// Outside the budget: a probe is meant to exceed it, and parity has been counted by the viewer.
+		// Outside the budget: a probe is meant to exceed it, and parity has been counted by the gateway.
 		v.send(p.message, transmission{mended: p.mended}, p.class, now)
-	case v.note.Scheme.Framed():
+	case v.note.Scheme.IsPET():
 		v.collect(p, now)
 	default:
 		v.enqueue(p, now)
@@ -135,16 +135,16 @@ func (v *viewer) offer(p *packet, now time.Duration) {
 	}
 }
 
-func (v *viewer) busy() bool { return v.queue.Len()+v.spare.Len() > 0 || v.framer.busy() }
+func (v *gateway) busy() bool { return v.queue.Len()+v.spare.Len() > 0 || v.framer.busy() }
 
-func (v *viewer) step(now time.Duration) {
+func (v *gateway) step(now time.Duration) {
 	v.drain(now)
 	v.sendQueued(now)
 	v.sendFrames(now)
 }
 
 // send transmits a Data message unless that would pass the cap, and returns its IP bytes.
-func (v *viewer) send(message []byte, t transmission, class uint8, now time.Duration) int {
+func (v *gateway) send(message []byte, t transmission, class uint8, now time.Duration) int {
 	stats := &v.relay.stats
 	if !v.underCap() {
 		stats.Capped++
@@ -152,9 +152,9 @@ func (v *viewer) send(message []byte, t transmission, class uint8, now time.Dura
 	}
 	data := v.relay.out.add(transport.Packet{From: v.local, To: v.addr, Data: message, Class: class})
 	if v.noted {
-		label := v.flight.add(t, now)
+		label := v.sentHistory.add(t, now)
 		if t.mended {
-			label |= tunnel.MendedFlag
+			label |= tunnel.RepairFlag
 		}
 		amt.SetDataID(data, label)
 	}

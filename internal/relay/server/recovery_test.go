@@ -71,7 +71,7 @@ func (n *nat) Send(packets []transport.Packet) error {
 }
 
 func TestChangeOfNATPortHealsWithinFiveSeconds(t *testing.T) {
-	w := newWorld(t, 1, standard(), server.Config{MostPerAddress: 1})
+	w := newWorld(t, 1, standard(), server.Config{MaxPerAddress: 1})
 	router := &nat{Host: w.host, port: 1000}
 	w.network = router
 	v := w.watch(home(0, 0.1, 40*ms), viewer{blind: true})
@@ -110,7 +110,7 @@ func (n *plain) Send(packets []transport.Packet) error {
 		return nil
 	case m.Type == amt.Request:
 		n.requests++
-		p.Data = append(p.Data, make([]byte, tunnel.GreetingSize)...)
+		p.Data = append(p.Data, make([]byte, tunnel.RequestExtensionSize)...)
 	case m.Type == amt.Update:
 		if report, err := igmp.ParseReport(m.Body); err != nil || len(report.Extra) > 0 {
 			n.t.Errorf("a plain relay was sent %+v, %v", report, err)
@@ -151,7 +151,7 @@ func TestPlainRelayIsDiscoveredAndParityRepairs(t *testing.T) {
 }
 
 func TestViewersAreToldWhyNothingComes(t *testing.T) {
-	w := newWorld(t, 1, standard(), server.Config{MostViewers: 1})
+	w := newWorld(t, 1, standard(), server.Config{MaxGateways: 1})
 	other, _ := transport.ParseSession("239.255.7.1:6000")
 	first := w.watch(home(0, 0, 10*ms), viewer{blind: true, Config: receiver.Config{Duration: 6 * second}})
 	waiting := w.watch(home(0, 0, 50*ms), viewer{blind: true})
@@ -173,7 +173,7 @@ func TestViewersAreToldWhyNothingComes(t *testing.T) {
 }
 
 func TestReceiverPlansWithinTheRelaysCap(t *testing.T) {
-	w := newWorld(t, 1, standard(), server.Config{MostRate: 400_000})
+	w := newWorld(t, 1, standard(), server.Config{MaxRate: 400_000})
 	v := w.watch(home(0, 0, 10*ms), viewer{blind: true})
 	w.run(18 * second)
 	if o := v.outcome(); o.level != 3 || o.lost > 0 {

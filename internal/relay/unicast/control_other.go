@@ -8,8 +8,8 @@ import (
 	"time"
 )
 
-func askForDetails(*net.UDPConn) {}
+func enableControlMessages(*net.UDPConn) {}
 
-func details(_ []byte, now time.Time) (netip.Addr, time.Time) { return netip.Addr{}, now }
+func parseControlMessages(_ []byte, now time.Time) (netip.Addr, time.Time) { return netip.Addr{}, now }
 
 func appendSource(control []byte, _ netip.Addr) []byte { return control }

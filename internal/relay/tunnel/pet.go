@@ -6,32 +6,32 @@ import (
 	"time"
 )
 
-// FramePort is both UDP ports of a PET frame's packets, which go to the session's
+// PETPort is both UDP ports of a PET frame's packets, which go to the session's
 // base group. It is the discard port: they mean nothing beyond the gateway.
-const FramePort = 9
+const PETPort = 9
 
-// StampSize is the bytes of a Stamp, which a packet of the frame follows.
-const StampSize = 7
+// SendTimeSize is the bytes of a SendTime, which a packet of the frame follows.
+const SendTimeSize = 7
 
 const lagUnit = 50 * time.Microsecond
 
-// Stamp gives the time at which a frame's packet left the relay, on the sender's
+// SendTime gives the time at which a frame's packet left the relay, on the sender's
 // clock and in the way of its own packets.
-type Stamp struct {
+type SendTime struct {
 	Layer     int    // whose RTP clock it is
 	Timestamp uint32 // of the oldest packet new in the frame
 	Lag       time.Duration
 }
 
 // Append appends the stamp's bytes to b.
-func (s Stamp) Append(b []byte) []byte {
+func (s SendTime) Append(b []byte) []byte {
 	return appendDuration(binary.BigEndian.AppendUint32(append(b, byte(s.Layer)), s.Timestamp), s.Lag, lagUnit)
 }
 
-// ParseStamp reads a stamp, and returns what follows it.
-func ParseStamp(b []byte) (s Stamp, rest []byte, ok bool) {
+// ParseSendTime reads a stamp, and returns what follows it.
+func ParseSendTime(b []byte) (s SendTime, rest []byte, ok bool) {
 	r := reader{data: b}
-	s = Stamp{Layer: int(r.byte()), Timestamp: r.uint32(), Lag: r.duration(lagUnit)}
+	s = SendTime{Layer: int(r.byte()), Timestamp: r.uint32(), Lag: r.duration(lagUnit)}
 	return s, r.data, !r.failed
 }
 

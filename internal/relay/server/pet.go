@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// mostCollected ends a slot early, so that its frame has room for redundancy.
-	mostCollected = 30_000
+	// maxCollected ends a slot early, so that its frame has room for redundancy.
+	maxCollected = 30_000
 	// bundlesPerSlot is about how finely a slot is cut into elements. Finer ones fit
 	// the room better, and lengthen the table in every packet.
 	bundlesPerSlot = 6
@@ -25,7 +25,7 @@ const (
 	trainSize = 5000
 )
 
-// framer is a viewer's state under PET. Packets are collected for a slot; their
+// framer is a gateway's state under PET. Packets are collected for a slot; their
 // frame then leaves during the next.
 type framer struct {
 	collected []*packet
@@ -62,9 +62,9 @@ type frame struct {
 	arrived       uint64 // a bit for each packet
 }
 
-func (v *viewer) collect(p *packet, now time.Duration) {
+func (v *gateway) collect(p *packet, now time.Duration) {
 	f := &v.framer
-	if f.size+len(p.data) > mostCollected {
+	if f.size+len(p.data) > maxCollected {
 		v.closeSlot(now)
 	}
 	if len(f.collected) == 0 && now-f.opened > 2*v.note.Slot {
@@ -75,7 +75,7 @@ func (v *viewer) collect(p *packet, now time.Duration) {
 
 // sendFrames ends the slot when it is due, and sends a train when the budget has
 // caught up with the last.
-func (v *viewer) sendFrames(now time.Duration) {
+func (v *gateway) sendFrames(now time.Duration) {
 	f := &v.framer
 	if len(f.collected) > 0 && now-f.opened >= v.note.Slot {
 		v.closeSlot(now)
@@ -93,13 +93,13 @@ func (v *viewer) sendFrames(now time.Duration) {
 	}
 }
 
-func (v *viewer) sendFramed(frame *frame, now time.Duration) (size int) {
+func (v *gateway) sendFramed(frame *frame, now time.Duration) (size int) {
 	oldest, part := frame.oldest, frame.packets[frame.sent]
-	stamp := tunnel.Stamp{Layer: oldest.layer, Timestamp: oldest.timestamp, Lag: now - oldest.captured}
+	stamp := tunnel.SendTime{Layer: oldest.layer, Timestamp: oldest.timestamp, Lag: now - oldest.captured}
 	d := ipudp.Datagram{
-		From:    netip.AddrPortFrom(oldest.from.Addr(), tunnel.FramePort),
-		To:      netip.AddrPortFrom(v.feed.session.Addr.Addr(), tunnel.FramePort),
-		Payload: append(stamp.Append(make([]byte, 0, tunnel.StampSize+len(part))), part...),
+		From:    netip.AddrPortFrom(oldest.from.Addr(), tunnel.PETPort),
+		To:      netip.AddrPortFrom(v.source.session.Addr.Addr(), tunnel.PETPort),
+		Payload: append(stamp.Append(make([]byte, 0, tunnel.SendTimeSize+len(part))), part...),
 	}
 	size = v.frameOverhead() + len(part)
 	v.send(amt.MarshalData(d), transmission{frame: frame, place: frame.sent}, oldest.class, now)
@@ -110,13 +110,13 @@ func (v *viewer) sendFramed(frame *frame, now time.Duration) (size int) {
 }
 
 // frameOverhead returns the bytes that wrap one of a frame's packets.
-func (v *viewer) frameOverhead() int {
-	return amt.Overhead(v.addr.Addr()) + wire.IPOverhead(v.feed.session.Addr.Addr()) + tunnel.StampSize
+func (v *gateway) frameOverhead() int {
+	return amt.Overhead(v.addr.Addr()) + wire.IPOverhead(v.source.session.Addr.Addr()) + tunnel.SendTimeSize
 }
 
 // closeSlot protects what was collected and what is owed, in the room that the
 // budget leaves.
-func (v *viewer) closeSlot(now time.Duration) {
+func (v *gateway) closeSlot(now time.Duration) {
 	f := &v.framer
 	oldest := slices.MinFunc(f.collected, func(a, b *packet) int { return cmp.Compare(a.captured, b.captured) })
 	elements := v.elements(now)
@@ -125,10 +125,10 @@ func (v *viewer) closeSlot(now time.Duration) {
 	f.collected, f.size, f.opened = f.collected[:0], 0, now
 
 	count := pet.Packets(int(room))
-	model := v.relay.models.Of(count, v.flight.loss())
+	model := v.relay.models.Of(count, v.sentHistory.loss())
 	candidates := make([]pet.Candidate, len(elements))
 	for i, e := range elements {
-		candidates[i] = pet.Candidate{Length: len(e.Data), Utility: e.utility, Again: e.again}
+		candidates[i] = pet.Candidate{Length: len(e.Data), Utility: e.utility, Resendable: e.again}
 	}
 	var chosen []pet.Element
 	for i, index := range model.Plan(candidates, int(room)-count*(v.frameOverhead()+pet.Overhead(len(elements)))) {
@@ -148,7 +148,7 @@ func (v *viewer) closeSlot(now time.Duration) {
 
 // room credits a slot's budget, and returns the bytes for its frame. The layers' bytes
 // come unevenly, so a full slot borrows from lean ones, and all are protected alike.
-func (v *viewer) room(now time.Duration) float64 {
+func (v *gateway) room(now time.Duration) float64 {
 	const smoothing, repayment = 8, 3 // slots
 	f, whole := &v.framer, bytesIn(v.note.Slot, v.budget())
 	earned := bytesIn(min(now-f.opened, 2*v.note.Slot), v.budget())
@@ -164,11 +164,11 @@ func (v *viewer) room(now time.Duration) float64 {
 		whole = max(whole, room)
 	}
 	f.saved += earned
-	return min(room, 2*whole-float64(f.unsent), pet.MostPackets*pet.MostPacketSize)
+	return min(room, 2*whole-float64(f.unsent), pet.MaxPackets*pet.MaxPacketSize)
 }
 
 // elements returns what is owed and still in time, then the slot's packets in bundles.
-func (v *viewer) elements(now time.Duration) []element {
+func (v *gateway) elements(now time.Duration) []element {
 	f, note := &v.framer, &v.note
 	complete := v.arrival(now) + note.Slot
 	elements := slices.DeleteFunc(f.owed, func(e element) bool { return complete > e.captured+note.Delay })
@@ -177,7 +177,7 @@ func (v *viewer) elements(now time.Duration) []element {
 	f.owed = nil
 
 	slices.SortStableFunc(f.collected, func(a, b *packet) int { return cmp.Compare(a.layer, b.layer) })
-	for rest := f.collected; len(rest) > 0 && len(elements) < pet.MostElements; {
+	for rest := f.collected; len(rest) > 0 && len(elements) < pet.MaxElements; {
 		first, size := rest[0], 0
 		bundle, e := tunnel.Bundle{Group: first.group, From: first.from}, element{captured: first.captured}
 		for ; len(rest) > 0 && size <= f.size/bundlesPerSlot; rest = rest[1:] {
@@ -199,7 +199,7 @@ func (v *viewer) elements(now time.Duration) []element {
 
 // settleFrame takes the fate of a frame's packet. With the last, the share that
 // each element lacks is owed.
-func (v *viewer) settleFrame(t *transmission, arrived bool) {
+func (v *gateway) settleFrame(t *transmission, arrived bool) {
 	f, frame := &v.framer, t.frame
 	if arrived {
 		frame.arrived |= 1 << t.place
@@ -208,7 +208,7 @@ func (v *viewer) settleFrame(t *transmission, arrived bool) {
 		return
 	}
 	for _, e := range frame.elements {
-		if !e.again || len(f.owed) >= pet.MostElements/2 {
+		if !e.again || len(f.owed) >= pet.MaxElements/2 {
 			continue
 		}
 		if e.Needed <= frame.count { // or else it was left out, and all of it is owed

@@ -23,15 +23,15 @@ const (
 	queryInterval = 5 * time.Second
 )
 
-// doorman proves that a gateway receives at its address, without remembering it.
-type doorman struct {
+// cookies proves that a gateway receives at its address, without remembering it.
+type cookies struct {
 	hash    hash.Hash
 	scratch []byte
 }
 
-func newDoorman() doorman { return doorman{hash: hmac.New(sha256.New, []byte(rand.Text()))} }
+func newCookies() cookies { return cookies{hash: hmac.New(sha256.New, []byte(rand.Text()))} }
 
-func (d *doorman) sign(gateway netip.AddrPort, nonce uint32, now time.Duration) amt.MAC {
+func (d *cookies) sign(gateway netip.AddrPort, nonce uint32, now time.Duration) amt.MAC {
 	addr := gateway.Addr().As16()
 	b := binary.BigEndian.AppendUint16(append(d.scratch[:0], addr[:]...), gateway.Port())
 	b = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint32(b, nonce), uint64((now+macPeriod)/macPeriod))
@@ -41,7 +41,7 @@ func (d *doorman) sign(gateway netip.AddrPort, nonce uint32, now time.Duration) 
 	return amt.MAC(d.scratch)
 }
 
-func (d *doorman) knows(gateway netip.AddrPort, m *amt.Message, now time.Duration) bool {
+func (d *cookies) knows(gateway netip.AddrPort, m *amt.Message, now time.Duration) bool {
 	signed := func(at time.Duration) bool {
 		mac := d.sign(gateway, m.Nonce, at)
 		return hmac.Equal(mac[:], m.MAC[:])
@@ -60,10 +60,10 @@ func (r *Relay) hear(p *transport.Packet, now time.Duration) {
 	case m.Type == amt.Request:
 		ok = r.answer(p, r.query(p.From, &m, now))
 	case m.Type == amt.Update:
-		ok = r.doorman.knows(p.From, &m, now) && r.update(p, m.Body, now)
+		ok = r.cookies.knows(p.From, &m, now) && r.update(p, m.Body, now)
 	case m.Type == amt.Teardown:
-		if ok = r.doorman.knows(m.Gateway, &m, now); ok && r.viewers[m.Gateway] != nil {
-			r.dismiss(r.viewers[m.Gateway])
+		if ok = r.cookies.knows(m.Gateway, &m, now); ok && r.gateways[m.Gateway] != nil {
+			r.dismiss(r.gateways[m.Gateway])
 		}
 	}
 	if !ok {
@@ -84,18 +84,18 @@ func (r *Relay) answer(to *transport.Packet, m *amt.Message) bool {
 }
 
 func (r *Relay) query(gateway netip.AddrPort, request *amt.Message, now time.Duration) *amt.Message {
-	session, _ := tunnel.ParseGreeting(request.Body)
-	welcome := tunnel.Welcome{Served: r.feedOf(session) != nil, MostRate: r.config.MostRate}
+	session, _ := tunnel.ParseRequestExtension(request.Body)
+	welcome := tunnel.QueryExtension{Served: r.sourceOf(session) != nil, MaxRate: r.config.MaxRate}
 	query := igmp.GeneralQuery{MLD: request.MLD, Interval: queryInterval, Extra: welcome.Marshal()}
 	return &amt.Message{
-		Type: amt.Query, Nonce: request.Nonce, MAC: r.doorman.sign(gateway, request.Nonce, now),
-		Limited: r.viewers[gateway] == nil && r.full(gateway), Gateway: gateway, Body: query.Marshal(),
+		Type: amt.Query, Nonce: request.Nonce, MAC: r.cookies.sign(gateway, request.Nonce, now),
+		Limited: r.gateways[gateway] == nil && r.full(gateway), Gateway: gateway, Body: query.Marshal(),
 	}
 }
 
-// feedOf returns the feed of a session, or nil. One of them may leave out the source.
-func (r *Relay) feedOf(session transport.Session) (found *feed) {
-	for _, f := range r.feeds {
+// sourceOf returns the source of a session, or nil. One of them may leave out the source.
+func (r *Relay) sourceOf(session transport.Session) (found *source) {
+	for _, f := range r.sources {
 		if f.session == session || found == nil && f.session.Addr == session.Addr && f.admits(session.Source) {
 			found = f
 		}
@@ -103,10 +103,10 @@ func (r *Relay) feedOf(session transport.Session) (found *feed) {
 	return found
 }
 
-// feedNear returns the feed whose base group is closest below a record's, or nil.
-func (r *Relay) feedNear(record *igmp.Record) (found *feed) {
-	least := tunnel.MostGroups
-	for _, f := range r.feeds {
+// sourceNear returns the source whose base group is closest below a record's, or nil.
+func (r *Relay) sourceNear(record *igmp.Record) (found *source) {
+	least := tunnel.MaxGroups
+	for _, f := range r.sources {
 		if n, ok := f.number(record); ok && n < least {
 			found, least = f, n
 		}
@@ -117,29 +117,29 @@ func (r *Relay) feedNear(record *igmp.Record) (found *feed) {
 // update takes a report from a gateway that has proved its address.
 func (r *Relay) update(p *transport.Packet, body []byte, now time.Duration) bool {
 	report, err := igmp.ParseReport(body)
-	v := r.viewers[p.From]
+	v := r.gateways[p.From]
 	if err != nil || v != nil && !v.mayAsk(now) {
 		return false
 	}
-	note, noted := tunnel.ParseNote(report.Extra)
-	var f *feed
+	note, noted := tunnel.ParseFeedback(report.Extra)
+	var f *source
 	switch {
 	case noted:
-		f = r.feedOf(note.Session)
+		f = r.sourceOf(note.Session)
 	case v != nil:
-		f = v.feed
+		f = v.source
 	case len(report.Records) > 0:
-		f = r.feedNear(&report.Records[0])
+		f = r.sourceNear(&report.Records[0])
 	}
 	if f == nil {
 		return false
 	}
-	if v != nil && v.feed != f {
+	if v != nil && v.source != f {
 		r.dismiss(v)
 		v = nil
 	}
 	if v == nil {
-		if v = r.admit(p, f, note.Receipt.Newest+1, now); v == nil {
+		if v = r.admit(p, f, note.Acks.Newest+1, now); v == nil {
 			return true
 		}
 	}
@@ -160,27 +160,27 @@ func addressOf(gateway netip.AddrPort) netip.Prefix {
 }
 
 func (r *Relay) full(gateway netip.AddrPort) bool {
-	return len(r.viewers) >= r.config.MostViewers || r.perAddress[addressOf(gateway)] >= r.config.MostPerAddress
+	return len(r.gateways) >= r.config.MaxGateways || r.perAddress[addressOf(gateway)] >= r.config.MaxPerAddress
 }
 
-// admit returns a new viewer, or nil. Its messages are numbered on from those that
+// admit returns a new gateway, or nil. Its messages are numbered on from those that
 // it has had, as they may have come from an earlier run or to another port.
-func (r *Relay) admit(p *transport.Packet, f *feed, number uint16, now time.Duration) *viewer {
+func (r *Relay) admit(p *transport.Packet, f *source, number uint16, now time.Duration) *gateway {
 	if r.full(p.From) {
 		r.stats.Refused++
 		return nil
 	}
-	v := &viewer{relay: r, addr: p.From, local: p.To, feed: f, drained: now, note: tunnel.Note{Scheme: tunnel.None}}
-	v.flight.next = number
-	r.viewers[v.addr], f.viewers = v, append(f.viewers, v)
+	v := &gateway{relay: r, addr: p.From, local: p.To, source: f, drained: now, note: tunnel.Feedback{Scheme: tunnel.None}}
+	v.sentHistory.next = number
+	r.gateways[v.addr], f.gateways = v, append(f.gateways, v)
 	r.perAddress[addressOf(v.addr)]++
 	return v
 }
 
-func (r *Relay) dismiss(v *viewer) {
+func (r *Relay) dismiss(v *gateway) {
 	v.join(tunnel.Groups{})
-	delete(r.viewers, v.addr)
-	v.feed.viewers = slices.DeleteFunc(v.feed.viewers, func(other *viewer) bool { return other == v })
+	delete(r.gateways, v.addr)
+	v.source.gateways = slices.DeleteFunc(v.source.gateways, func(other *gateway) bool { return other == v })
 	address := addressOf(v.addr)
 	if r.perAddress[address]--; r.perAddress[address] == 0 {
 		delete(r.perAddress, address)

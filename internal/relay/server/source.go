@@ -26,12 +26,12 @@ const (
 	rateMemory = time.Second
 )
 
-// feed is one broadcast, and those who watch it.
-type feed struct {
-	session transport.Session
-	viewers []*viewer
-	wanted  [tunnel.MostGroups]int // by how many viewers
-	changed bool                   // the groups wanted may differ from those held
+// source is one broadcast, and those who watch it.
+type source struct {
+	session  transport.Session
+	gateways []*gateway
+	wanted   [tunnel.MaxGroups]int // by how many gateways
+	changed  bool                  // the groups wanted may differ from those held
 
 	held        tunnel.Groups
 	failure     string        // of a join
@@ -48,7 +48,7 @@ type instant struct {
 	captured  time.Duration
 }
 
-// packet is one from upstream. All viewers share it, and none changes it.
+// packet is one from upstream. All gateways share it, and none changes it.
 type packet struct {
 	message []byte // AMT Data, to be labelled
 	data    []byte // the UDP payload, within message
@@ -60,22 +60,22 @@ type packet struct {
 	instant
 }
 
-func (f *feed) admits(source netip.Addr) bool {
+func (f *source) admits(source netip.Addr) bool {
 	return !source.IsValid() || !f.session.Source.IsValid() || source == f.session.Source
 }
 
 // number returns which of the session's groups a record is about.
-func (f *feed) number(record *igmp.Record) (n int, ok bool) {
+func (f *source) number(record *igmp.Record) (n int, ok bool) {
 	base, group := f.session.Addr.Addr().As16(), record.Group.As16()
 	n = int(binary.BigEndian.Uint16(group[14:]) - binary.BigEndian.Uint16(base[14:]))
-	return n, n < tunnel.MostGroups && f.session.RTP(n).Addr.Addr() == record.Group && f.admits(record.Source)
+	return n, n < tunnel.MaxGroups && f.session.RTP(n).Addr.Addr() == record.Group && f.admits(record.Source)
 }
 
 // prepare wraps a packet for the tunnel, or returns nil for one that is not the
 // sender's. Reports of receivers on the relay's own network stay there.
-func (f *feed) prepare(in *transport.Packet, arrived time.Duration, rtp *wire.RTP) *packet {
+func (f *source) prepare(in *transport.Packet, arrived time.Duration, rtp *wire.RTP) *packet {
 	group, control, ok := f.session.Locate(in.To)
-	if !ok || group >= tunnel.MostGroups || !f.admits(in.From.Addr()) || len(in.Data) > wire.MaxDatagram {
+	if !ok || group >= tunnel.MaxGroups || !f.admits(in.From.Addr()) || len(in.Data) > wire.MaxDatagram {
 		return nil
 	}
 	p := &packet{from: in.From, class: in.Class, group: group, layer: noLayer, mended: in.Mended}
@@ -100,7 +100,7 @@ func (f *feed) prepare(in *transport.Packet, arrived time.Duration, rtp *wire.RT
 	return p
 }
 
-func (f *feed) measure(p *packet, size int, arrived time.Duration) {
+func (f *source) measure(p *packet, size int, arrived time.Duration) {
 	keep := math.Exp(-max(arrived-f.renewed, 0).Seconds() / rateMemory.Seconds())
 	for n := range f.volumes {
 		f.volumes[n] *= keep
@@ -111,7 +111,7 @@ func (f *feed) measure(p *packet, size int, arrived time.Duration) {
 }
 
 // rate returns the IP bits a second of the layers in some groups.
-func (f *feed) rate(groups *tunnel.Groups) (rate float64) {
+func (f *source) rate(groups *tunnel.Groups) (rate float64) {
 	for n, volume := range f.volumes {
 		if groups.Has(n) {
 			rate += 8 * volume / rateMemory.Seconds()
@@ -120,13 +120,13 @@ func (f *feed) rate(groups *tunnel.Groups) (rate float64) {
 	return rate
 }
 
-// hold makes the groups held upstream those that a viewer wants. What fails is
+// hold makes the groups held upstream those that a gateway wants. What fails is
 // tried again, while everything else goes on.
-func (f *feed) hold(upstream transport.Network, now time.Duration) {
+func (f *source) hold(upstream transport.Network, now time.Duration) {
 	f.explanation = ""
-	if len(f.viewers) > 0 && now-f.wantedSince > renewAfter {
+	if len(f.gateways) > 0 && now-f.wantedSince > renewAfter {
 		f.explanation = feedback.Trouble(upstream)
-	} else if len(f.viewers) == 0 {
+	} else if len(f.gateways) == 0 {
 		f.wantedSince = now
 	}
 	renew := now-f.renewed > renewAfter
@@ -136,7 +136,7 @@ func (f *feed) hold(upstream transport.Network, now time.Duration) {
 	if f.changed, f.failure = false, ""; renew || f.held == (tunnel.Groups{}) {
 		f.renewed = now
 	}
-	for n := range min(tunnel.MostGroups, (math.MaxUint16-int(f.session.Addr.Port())+1)/2) {
+	for n := range min(tunnel.MaxGroups, (math.MaxUint16-int(f.session.Addr.Port())+1)/2) {
 		if f.held.Has(n) && (renew || f.wanted[n] == 0) {
 			f.held.Set(n, false)
 			_ = f.apply(upstream.Leave, n) // the group is given up all the same
@@ -150,15 +150,15 @@ func (f *feed) hold(upstream transport.Network, now time.Duration) {
 	}
 }
 
-func (f *feed) apply(change func(transport.Group) error, n int) error {
+func (f *source) apply(change func(transport.Group) error, n int) error {
 	if n >= wire.MaxLayers {
 		return change(f.session.RTP(n))
 	}
 	return errors.Join(change(f.session.RTP(n)), change(f.session.RTCP(n)))
 }
 
-func (f *feed) holding() (groups int) {
-	for n := range tunnel.MostGroups {
+func (f *source) holding() (groups int) {
+	for n := range tunnel.MaxGroups {
 		if f.held.Has(n) {
 			groups++
 		}

@@ -29,18 +29,18 @@ func (r *Relay) Run(ctx context.Context, network transport.Network) error {
 				r.hear(&packets[i], now)
 			}
 		}
-		for _, f := range r.feeds {
+		for _, f := range r.sources {
 			r.forward(f, packets, start, now)
 		}
 		next = r.step(now)
-		for _, f := range r.feeds {
+		for _, f := range r.sources {
 			f.hold(network, now)
 		}
 	}
 	return nil
 }
 
-// sendOn takes a datagram that cannot be sent as lost: one viewer's route is no
+// sendOn takes a datagram that cannot be sent as lost: one gateway's route is no
 // reason to stop for all.
 func (r *Relay) sendOn(network transport.Network) {
 	r.out.send = func(packets []transport.Packet) { _ = network.Send(packets) }
@@ -71,7 +71,7 @@ func (r *Relay) Serve(ctx context.Context, tunnels transport.Network, upstreams 
 		}
 	}
 	var loops sync.WaitGroup
-	for i, f := range r.feeds {
+	for i, f := range r.sources {
 		loops.Go(func() {
 			loop(upstreams[i], func(packets []transport.Packet, now time.Duration) time.Duration {
 				r.forward(f, packets, start, now)
@@ -82,14 +82,14 @@ func (r *Relay) Serve(ctx context.Context, tunnels transport.Network, upstreams 
 	}
 	var due time.Duration
 	loop(tunnels, func(packets []transport.Packet, now time.Duration) time.Duration {
-		idle := len(r.viewers) == 0
+		idle := len(r.gateways) == 0
 		for i := range packets {
 			r.hear(&packets[i], now)
 		}
 		if now >= due || idle {
 			due = r.step(now)
 		}
-		for i, f := range r.feeds {
+		for i, f := range r.sources {
 			if f.changed {
 				upstreams[i].Wake()
 			}

@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// mostInFlight bounds the messages remembered: 2 s at the default rate cap.
-	mostInFlight = 4096
+	// maxInFlight bounds the messages remembered: 2 s at the default rate cap.
+	maxInFlight = 4096
 	// lossMemory is about how many messages the loss rate is taken over.
 	lossMemory = 500
 	// timeoutSlack covers the gateway's and the relay's own scheduling.
@@ -26,9 +26,9 @@ type transmission struct {
 	at time.Duration
 }
 
-// flight numbers a viewer's messages, learns their fates from its notes, and
+// sentHistory numbers a gateway's messages, learns their fates from its notes, and
 // measures the path.
-type flight struct {
+type sentHistory struct {
 	next   uint16
 	sent   []transmission // those after the newest to arrive, up to next
 	judged int            // how many of them have timed out
@@ -38,8 +38,8 @@ type flight struct {
 }
 
 // add returns the number of a new message.
-func (f *flight) add(t transmission, now time.Duration) uint16 {
-	if len(f.sent) == mostInFlight {
+func (f *sentHistory) add(t transmission, now time.Duration) uint16 {
+	if len(f.sent) == maxInFlight {
 		f.forget(1)
 	}
 	t.at = now
@@ -48,19 +48,19 @@ func (f *flight) add(t transmission, now time.Duration) uint16 {
 	return (f.next - 1) & tunnel.NumberMask
 }
 
-func (f *flight) forget(n int) {
+func (f *sentHistory) forget(n int) {
 	clear(f.sent[:n])
 	f.sent, f.judged = f.sent[n:], max(f.judged-n, 0)
 }
 
 // settle tells, once each, the fates that a note reveals. A message is lost if a
 // later one has arrived, or if the note is too late to be without it.
-func (f *flight) settle(note *tunnel.Note, now time.Duration, tell func(t *transmission, arrived bool)) {
+func (f *sentHistory) settle(note *tunnel.Feedback, now time.Duration, tell func(t *transmission, arrived bool)) {
 	first := f.next - uint16(len(f.sent))
-	if covered := tunnel.Distance(note.Receipt.Newest, first) + 1; covered > 0 && covered <= len(f.sent) {
-		f.time(now - f.sent[covered-1].at - note.Held)
-		for i := max(covered-tunnel.ReceiptSize, 0); i < covered; i++ {
-			arrived := note.Receipt.Has(first + uint16(i))
+	if covered := tunnel.Distance(note.Acks.Newest, first) + 1; covered > 0 && covered <= len(f.sent) {
+		f.time(now - f.sent[covered-1].at - note.AckDelay)
+		for i := max(covered-tunnel.AckWindow, 0); i < covered; i++ {
+			arrived := note.Acks.Has(first + uint16(i))
 			f.count(arrived)
 			if i >= f.judged {
 				tell(&f.sent[i], arrived)
@@ -74,7 +74,7 @@ func (f *flight) settle(note *tunnel.Note, now time.Duration, tell func(t *trans
 	}
 }
 
-func (f *flight) time(sample time.Duration) {
+func (f *sentHistory) time(sample time.Duration) {
 	if sample = max(sample, 1); f.roundTrip == 0 {
 		f.roundTrip, f.deviation = sample, sample/8
 	}
@@ -82,7 +82,7 @@ func (f *flight) time(sample time.Duration) {
 	f.roundTrip += (sample - f.roundTrip) / 8
 }
 
-func (f *flight) count(arrived bool) {
+func (f *sentHistory) count(arrived bool) {
 	const keep = 1 - 1.0/lossMemory
 	f.total, f.lost = keep*f.total+1, keep*f.lost
 	if !arrived {
@@ -90,4 +90,4 @@ func (f *flight) count(arrived bool) {
 	}
 }
 
-func (f *flight) loss() float64 { return f.lost / max(f.total, 1) }
+func (f *sentHistory) loss() float64 { return f.lost / max(f.total, 1) }

@@ -9,9 +9,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// askForDetails asks for each packet's time and destination. The socket works
+// enableControlMessages asks for each packet's time and destination. The socket works
 // without them, and only one of the families' options applies to it.
-func askForDetails(conn *net.UDPConn) {
+func enableControlMessages(conn *net.UDPConn) {
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		return
@@ -24,8 +24,8 @@ func askForDetails(conn *net.UDPConn) {
 	})
 }
 
-// details returns where a packet was sent to, and when the kernel got it.
-func details(control []byte, now time.Time) (to netip.Addr, arrived time.Time) {
+// parseControlMessages returns where a packet was sent to, and when the kernel got it.
+func parseControlMessages(control []byte, now time.Time) (to netip.Addr, arrived time.Time) {
 	arrived = now
 	for len(control) >= unix.SizeofCmsghdr {
 		header, data, rest, err := unix.ParseOneSocketControlMessage(control)

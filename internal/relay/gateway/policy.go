@@ -16,8 +16,8 @@ const (
 	turnaround = 60 * time.Millisecond
 	// residual is the share of packets that ARQ's delay lets stay lost.
 	residual = 0.002
-	// leastRetries keeps the delay the same at light losses, which are hard to measure.
-	leastRetries = 1.6
+	// minRetries keeps the delay the same at light losses, which are hard to measure.
+	minRetries = 1.6
 	// unsteeredDelay is how long repairs are worth sending to a gateway whose user
 	// says nothing of its playout, such as another relay.
 	unsteeredDelay = 600 * time.Millisecond
@@ -32,8 +32,8 @@ const (
 	// framedHeader is about the bytes of a frame's packet that are not stripes.
 	framedHeader = 95
 
-	// leastRatio is the least factor by which a layer's bytes outrank the next one's.
-	leastRatio = 1.2
+	// minRatio is the least factor by which a layer's bytes outrank the next one's.
+	minRatio = 1.2
 	// soundGain puts sound before any picture.
 	soundGain = 255
 )
@@ -42,8 +42,8 @@ const (
 var plain = feedback.Status{Cost: feedback.Cost{Full: 1, Min: 1}}
 
 // unsteered returns the note that stands until Feedback is called.
-func unsteered(session transport.Session, scheme tunnel.Scheme) tunnel.Note {
-	note := tunnel.Note{Session: session, Scheme: tunnel.SoftARQ, Budget: wire.MaxRate, Delay: unsteeredDelay}
+func unsteered(session transport.Session, scheme tunnel.Scheme) tunnel.Feedback {
+	note := tunnel.Feedback{Session: session, Scheme: tunnel.SoftARQ, Budget: wire.MaxRate, Delay: unsteeredDelay}
 	if scheme == tunnel.None {
 		note.Scheme = scheme
 	}
@@ -53,9 +53,9 @@ func unsteered(session transport.Session, scheme tunnel.Scheme) tunnel.Note {
 	return note
 }
 
-// mender turns a receiver's demand into what is asked of the relay, and into what
+// repairPolicy turns a receiver's demand into what is asked of the relay, and into what
 // that will cost the receiver.
-type mender struct {
+type repairPolicy struct {
 	asked     tunnel.Scheme
 	lossy     bool          // enough for frames to be worth their headers
 	roundTrip time.Duration // as last believed
@@ -69,7 +69,7 @@ type pricing struct {
 	cost  float64
 }
 
-func (m *mender) plan(d *feedback.Report, roundTrip time.Duration, note *tunnel.Note) feedback.Status {
+func (m *repairPolicy) plan(d *feedback.Report, roundTrip time.Duration, note *tunnel.Feedback) feedback.Status {
 	if (roundTrip - m.roundTrip).Abs() > m.roundTrip/16 { // so that noise changes no scheme
 		m.roundTrip = roundTrip
 	}
@@ -79,12 +79,12 @@ func (m *mender) plan(d *feedback.Report, roundTrip time.Duration, note *tunnel.
 	switch {
 	case note.Scheme == tunnel.None:
 		return plain
-	case note.Scheme.Framed():
+	case note.Scheme.IsPET():
 		return m.planFrames(d, roundTrip, note)
 	}
 	var delay time.Duration
 	if d.Loss > 0 {
-		retries := max(math.Log(residual)/math.Log(d.Loss)-1, leastRetries)
+		retries := max(math.Log(residual)/math.Log(d.Loss)-1, minRetries)
 		delay = time.Duration(retries*float64(roundTrip+turnaround)) + turnaround
 	}
 	// Losses come unevenly, and so repairs need more room than their mean.
@@ -94,14 +94,14 @@ func (m *mender) plan(d *feedback.Report, roundTrip time.Duration, note *tunnel.
 
 // choose returns the scheme to use. ARQ is the best wherever it has time to resend
 // twice, and still better than plain PET where it has time for once.
-func (m *mender) choose(d *feedback.Report, roundTrip time.Duration) tunnel.Scheme {
+func (m *repairPolicy) choose(d *feedback.Report, roundTrip time.Duration) tunnel.Scheme {
 	if m.asked != tunnel.Auto {
 		return m.asked
 	}
 	m.lossy = d.Loss > framedLoss || m.lossy && d.Loss > framedLoss/2
 	switch {
 	case !m.lossy || d.Latency >= 2*roundTrip+turnaround:
-	case d.Latency < roundTrip+lossInterval || slotFor(d.Latency, roundTrip) >= tunnel.LeastSlot:
+	case d.Latency < roundTrip+lossInterval || slotFor(d.Latency, roundTrip) >= tunnel.MinSlot:
 		return tunnel.LRPET
 	}
 	return tunnel.SoftARQ
@@ -109,19 +109,19 @@ func (m *mender) choose(d *feedback.Report, roundTrip time.Duration) tunnel.Sche
 
 // slotFor returns the longest slot that leaves time for a retransmission.
 func slotFor(latency, roundTrip time.Duration) time.Duration {
-	return min((latency-roundTrip-2*turnaround)/4, tunnel.MostSlot)
+	return min((latency-roundTrip-2*turnaround)/4, tunnel.MaxSlot)
 }
 
 // planFrames fits slots to the latency. A packet waits a slot to be framed and one to
 // be sent, which the receiver measures for itself. Its retransmission takes a round
 // trip and two slots more.
-func (m *mender) planFrames(d *feedback.Report, roundTrip time.Duration, note *tunnel.Note) feedback.Status {
+func (m *repairPolicy) planFrames(d *feedback.Report, roundTrip time.Duration, note *tunnel.Feedback) feedback.Status {
 	var delay time.Duration
 	note.Slot = slotFor(d.Latency, roundTrip)
-	if note.Scheme == tunnel.LRPET && note.Slot >= tunnel.LeastSlot {
+	if note.Scheme == tunnel.LRPET && note.Slot >= tunnel.MinSlot {
 		delay = roundTrip + turnaround + 2*note.Slot
 	} else {
-		note.Scheme, note.Slot = tunnel.PET, min(max((d.Latency-turnaround)/2, tunnel.LeastSlot), tunnel.MostSlot)
+		note.Scheme, note.Slot = tunnel.PET, min(max((d.Latency-turnaround)/2, tunnel.MinSlot), tunnel.MaxSlot)
 		delay = note.Slot * 3 / 4 // for the fullest frames, which the receiver takes for outliers
 	}
 	if model, again := m.models.Of(framedPackets, d.Loss), note.Scheme == tunnel.LRPET; model != m.priced.model || again != m.priced.again {
@@ -133,7 +133,7 @@ func (m *mender) planFrames(d *feedback.Report, roundTrip time.Duration, note *t
 			rate += float64(layer.Rate)
 		}
 	}
-	price := feedback.Cost{Full: m.priced.cost, Min: 1, Framing: framedHeader * math.Sqrt(8/(pet.Squareness*note.Slot.Seconds()))}
+	price := feedback.Cost{Full: m.priced.cost, Min: 1, Framing: framedHeader * math.Sqrt(8/(pet.AspectRatio*note.Slot.Seconds()))}
 	note.Budget = int(min(float64(d.Budget), price.Of(rate, 0, framedSpare*price.Full)))
 	return feedback.Status{Repairs: true, PET: true, Delay: delay, Cost: price}
 }
@@ -173,7 +173,7 @@ func appendGains(gains []tunnel.Gain, d *wire.Description) []tunnel.Gain {
 			if n > 0 {
 				below = track.Layers[n-1].Distortion
 			}
-			gain = max(max(below-layer.Distortion, layer.Distortion/8)/float64(layer.Rate), leastRatio*gain)
+			gain = max(max(below-layer.Distortion, layer.Distortion/8)/float64(layer.Rate), minRatio*gain)
 			if gains[first+n] = tunnel.GainOf(gain); track.Codec == wire.CodecOpus {
 				gains[first+n] = soundGain
 			}

@@ -2,21 +2,21 @@ package pattern
 
 import "image"
 
-// The scene is laid out on a stage of this many units, which is scaled to fit
+// The scene is laid out on a grid of this many units, which is scaled to fit
 // the picture and centred. Wall and floor run on beyond it.
-const stageWidth, stageHeight = 1440, 900
+const sceneWidth, sceneHeight = 1440, 900
 
 const (
-	fine     = 256 // steps in a stage unit, and in a pixel
+	subunits = 256 // steps in a scene unit, and in a pixel
 	subrows  = 8   // coverage samples down each pixel
-	opaque   = fine * subrows
-	rowPitch = fine / subrows
+	opaque   = subunits * subrows
+	rowPitch = subunits / subrows
 )
 
-// point is a place on the stage, in fine steps.
+// point is a place in the scene, in subunits.
 type point struct{ x, y int }
 
-func pt(x, y int) point { return point{x * fine, y * fine} }
+func pt(x, y int) point { return point{x * subunits, y * subunits} }
 
 func (p point) add(q point) point { return point{p.x + q.x, p.y + q.y} }
 
@@ -84,21 +84,21 @@ func blend(under uint8, ink, share int) uint8 {
 	return uint8((int(under)*(opaque-share) + ink*share + opaque/2) / opaque)
 }
 
-// project moves o from the stage to the picture, in place, and returns the
+// project moves o from the scene to the picture, in place, and returns the
 // pixels it may touch, aligned to chroma samples.
 func (c *canvas) project(o outline) image.Rectangle {
 	size := c.picture.Rect.Size()
-	num, den := int64(size.X), int64(stageWidth)
-	if size.Y*stageWidth < size.X*stageHeight {
-		num, den = int64(size.Y), stageHeight
+	num, den := int64(size.X), int64(sceneWidth)
+	if size.Y*sceneWidth < size.X*sceneHeight {
+		num, den = int64(size.Y), sceneHeight
 	}
 	var box image.Rectangle
 	for _, polygon := range o {
 		for i, p := range polygon {
-			p.x = size.X*fine/2 + int(int64(p.x-stageWidth*fine/2)*num/den)
-			p.y = size.Y*fine/2 + int(int64(p.y-stageHeight*fine/2)*num/den)
+			p.x = size.X*subunits/2 + int(int64(p.x-sceneWidth*subunits/2)*num/den)
+			p.y = size.Y*subunits/2 + int(int64(p.y-sceneHeight*subunits/2)*num/den)
 			polygon[i] = p
-			x, y := p.x/fine&^1, p.y/fine&^1
+			x, y := p.x/subunits&^1, p.y/subunits&^1
 			box = box.Union(image.Rect(x, y, x+2, y+2))
 		}
 	}
@@ -116,13 +116,13 @@ func (c *canvas) rasterise(o outline, box image.Rectangle, stride int) {
 			if a.y > b.y {
 				a, b, sign = b, a, -1
 			}
-			first := (max(a.y, box.Min.Y*fine) + rowPitch - 1) / rowPitch * rowPitch
-			for y := first; y < min(b.y, box.Max.Y*fine); y += rowPitch {
+			first := (max(a.y, box.Min.Y*subunits) + rowPitch - 1) / rowPitch * rowPitch
+			for y := first; y < min(b.y, box.Max.Y*subunits); y += rowPitch {
 				x := a.x + int(int64(b.x-a.x)*int64(y-a.y)/int64(b.y-a.y))
-				x = min(max(x-box.Min.X*fine, 0), box.Dx()*fine)
-				at := (y/fine-box.Min.Y)*stride + x/fine
-				c.cover[at] += int32(sign * (fine - x%fine))
-				c.cover[at+1] += int32(sign * (x % fine))
+				x = min(max(x-box.Min.X*subunits, 0), box.Dx()*subunits)
+				at := (y/subunits-box.Min.Y)*stride + x/subunits
+				c.cover[at] += int32(sign * (subunits - x%subunits))
+				c.cover[at+1] += int32(sign * (x % subunits))
 			}
 		}
 	}

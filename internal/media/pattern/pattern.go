@@ -58,21 +58,21 @@ func drawRoom(c *canvas) {
 		far   = 1 << 17 // beyond the edge of the most elongated picture
 		floor = 760
 	)
-	c.shade(slab(pt(-far, -far), 2*far, 2*far, 0), 0x1c2b45, 0x44608a)
+	c.shade(roundedRect(pt(-far, -far), 2*far, 2*far, 0), 0x1c2b45, 0x44608a)
 	for i := -8; i < 19; i++ {
 		grain := 0x060402 * (i * i * 7 % 5)
-		c.shade(slab(pt(i*22, -far), 16, far+floor, 0), 0x6b4528+grain, 0xa9763f+grain)
+		c.shade(roundedRect(pt(i*22, -far), 16, far+floor, 0), 0x6b4528+grain, 0xa9763f+grain)
 	}
-	c.shade(slab(pt(-far, floor), 2*far, far, 0), 0x8a6a4c, 0x4a3628)
-	c.fill(slab(pt(-far, floor-14), 2*far, 16, 0), 0x1a2233)
+	c.shade(roundedRect(pt(-far, floor), 2*far, far, 0), 0x8a6a4c, 0x4a3628)
+	c.fill(roundedRect(pt(-far, floor-14), 2*far, 16, 0), 0x1a2233)
 
-	c.fill(slab(screen.add(pt(-12, -12)), screenWidth+24, screenHeight+24, 14), 0x0e1420)
-	c.shade(slab(pt(58, 56), 300, 96, 16), 0x0e1420, 0x1a2233)
+	c.fill(roundedRect(screen.add(pt(-12, -12)), screenWidth+24, screenHeight+24, 14), 0x0e1420)
+	c.shade(roundedRect(pt(58, 56), 300, 96, 16), 0x0e1420, 0x1a2233)
 
 	for i, angle := range []int{630, 905, 690, 850, 735, 805, 770} {
-		c.shade(limb(pt(1350, 806), angle, 70+9*i, 11), 0x63b86b+0x060400*i, 0x1f6b40)
+		c.shade(capsule(pt(1350, 806), angle, 70+9*i, 11), 0x63b86b+0x060400*i, 0x1f6b40)
 	}
-	c.shade(facet(pt(1350, 796), pt(-46, 0), pt(46, 0), pt(34, 84), pt(-34, 84)), 0xd9774b, 0x9c4a2a)
+	c.shade(polygonAt(pt(1350, 796), pt(-46, 0), pt(46, 0), pt(34, 84), pt(-34, 84)), 0xd9774b, 0x9c4a2a)
 }
 
 func drawClock(c *canvas, at time.Duration) {

@@ -2,7 +2,7 @@ package pattern
 
 import "fmt"
 
-// The projection screen, on the stage.
+// The projection screen, in the scene.
 const screenWidth, screenHeight = 900, 580
 
 var screen = pt(490, 68)
@@ -39,8 +39,8 @@ func drawSlide(c *canvas, n int) {
 	slide := slides[n]
 	at := func(x, y int) point { return screen.add(pt(x, y)) }
 
-	c.fill(slab(screen, screenWidth, screenHeight, 0), 0xf7f5ef)
-	c.fill(slab(screen, screenWidth, 120, 0), slide.accent)
+	c.fill(roundedRect(screen, screenWidth, screenHeight, 0), 0xf7f5ef)
+	c.fill(roundedRect(screen, screenWidth, 120, 0), slide.accent)
 	c.fill(text(at(48, 82), 60, slide.title), 0xffffff)
 	for i, line := range slide.points {
 		c.fill(ellipse(at(60, 180+66*i), 9, 9), slide.accent)
@@ -48,8 +48,8 @@ func drawSlide(c *canvas, n int) {
 	}
 	const baseline = 536
 	for i, height := range slide.bars {
-		c.shade(slab(at(92+74*i, baseline-height), 54, height, 0), slide.accent, 0xc9d2e0)
+		c.shade(roundedRect(at(92+74*i, baseline-height), 54, height, 0), slide.accent, 0xc9d2e0)
 	}
-	c.fill(slab(at(72, baseline), 464, 3, 0), 0x1d2433)
+	c.fill(roundedRect(at(72, baseline), 464, 3, 0), 0x1d2433)
 	c.fill(text(at(660, baseline+4), 26, fmt.Sprintf("layercast   %d / %d", n+1, len(slides))), 0x5b6475)
 }

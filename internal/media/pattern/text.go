@@ -25,7 +25,7 @@ func text(pen point, size int, s string) outline {
 		buffer sfnt.Buffer
 	)
 	place := func(p fixed.Point26_6) point {
-		return pen.add(point{int(p.X) * fine / 64, int(p.Y) * fine / 64})
+		return pen.add(point{int(p.X) * subunits / 64, int(p.Y) * subunits / 64})
 	}
 	for _, r := range s {
 		// A glyph that cannot be loaded has no segments and no advance.
@@ -43,7 +43,7 @@ func text(pen point, size int, s string) outline {
 			}
 		}
 		advance, _ := typeface().GlyphAdvance(&buffer, glyph, fixed.I(size), font.HintingNone)
-		pen.x += int(advance) * fine / 64
+		pen.x += int(advance) * subunits / 64
 	}
 	return o
 }

@@ -18,6 +18,8 @@ import (
 	"time"
 
 	"golang.org/x/net/netutil"
+
+	"github.com/layercast/layercast/internal/config/hostport"
 )
 
 //go:embed web
@@ -94,13 +96,11 @@ func Files(files fs.FS, dir string) http.HandlerFunc {
 }
 
 func splitAddress(addr string) (host, port string, err error) {
-	if host, port, err = net.SplitHostPort(addr); err != nil {
-		port = cmp.Or(addr, "0")
-	}
-	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+	local, ok := hostport.ParseLocal(cmp.Or(addr, "0"))
+	if !ok {
 		return "", "", fmt.Errorf("%q is not an address for the page: write it like 127.0.0.1:8080", addr)
 	}
-	return cmp.Or(host, "127.0.0.1"), port, nil
+	return local.Host, strconv.Itoa(int(local.Port)), nil
 }
 
 // checkOrigin turns away other sites. They show in Origin, or in Host when they have

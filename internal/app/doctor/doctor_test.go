@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"errors"
 	"net"
 	"net/netip"
 	"slices"
@@ -88,5 +89,19 @@ func TestFFmpegParts(t *testing.T) {
 	expect(t, judgeFFmpeg("7.1", full, "windows"), Warning, "gdigrab")
 	for i, part := range full {
 		expect(t, judgeFFmpeg("7.1", slices.Delete(slices.Clone(full), i, i+1), "linux"), Warning, part)
+	}
+}
+
+func TestPortsEndAtTheTopOfTheirRange(t *testing.T) {
+	session := transport.Session{Addr: netip.MustParseAddrPort("239.255.42.1:65501")}
+	var busy []busyPort
+	for n, g := range groupPorts(session) {
+		busy = append(busy, busyPort{g.Addr.Port(), n, errors.New("in use")})
+	}
+	expect(t, judgePorts(session, nil), Good, "UDP 65501 to 65534")
+	f := judgePorts(session, busy[2:])
+	expect(t, f, Warning, "and 16 more, up to 65534")
+	if len(f.Details) != maxListedPorts+1 {
+		t.Errorf("%d busy ports take %d lines", len(busy)-2, len(f.Details))
 	}
 }

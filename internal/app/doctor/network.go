@@ -37,17 +37,23 @@ func Network(session transport.Session, iface string) (chosen string, findings [
 	return chosen, append(findings, checkSystem(links[i], session)...)
 }
 
-// try opens the sockets that recv would, and returns their interface.
+// try joins one of a session's groups as recv would, and returns the interface.
+// It passes over busy ports, which are no fault of the interface.
 func try(session transport.Session, iface string) (string, error) {
 	network, err := transport.OpenMulticast(transport.MulticastConfig{Session: session, Interface: iface})
 	if err != nil {
 		return "", err
 	}
 	defer network.Close()
-	for _, g := range []transport.Group{session.RTP(0), session.RTCP(0)} {
-		if err := network.Join(g); err != nil {
-			return "", err
+	group := session.RTP(0)
+	for _, g := range groupPorts(session) {
+		if tryBind(g.Addr, network.Interface()) == nil {
+			group = g
+			break
 		}
+	}
+	if err := network.Join(group); err != nil {
+		return "", err
 	}
 	return network.Interface(), nil
 }
@@ -76,6 +82,14 @@ func (l link) address(group netip.Addr) (netip.Prefix, bool) {
 		return netip.Prefix{}, false
 	}
 	return l.addresses[i], true
+}
+
+// mayCarry reports whether a group could arrive on the link from another machine.
+func (l link) mayCarry(group netip.Addr) bool {
+	if _, addressed := l.address(group); !addressed || l.is(net.FlagLoopback) {
+		return false
+	}
+	return l.is(net.FlagRunning) && l.is(net.FlagMulticast)
 }
 
 func (l link) String() string {
@@ -129,8 +143,7 @@ func judgeChoice(chosen link, links []link, session transport.Session, named boo
 	}
 	var others []string
 	for _, l := range links {
-		if _, addressed := l.address(group); addressed && l.Name != chosen.Name && len(others) < maxNamed &&
-			l.is(net.FlagRunning) && l.is(net.FlagMulticast) && !l.is(net.FlagLoopback) {
+		if l.Name != chosen.Name && l.mayCarry(group) && len(others) < maxNamed {
 			others = append(others, l.String())
 		}
 	}

@@ -13,8 +13,6 @@ import (
 )
 
 const (
-	mostGroups = wire.MaxLayers*(1+wire.MaxParityGroups) + wire.ProbeGroups
-
 	// queryInterval is the longest that a querier usually waits, by RFC 3376.
 	queryInterval = 125 * time.Second
 	// reportTime lets the system report a join before it is undone.
@@ -70,7 +68,7 @@ func provoke(session transport.Session, name string) {
 		return // the periodic query is still heard
 	}
 	defer network.Close()
-	spare := transport.Group{Addr: netip.AddrPortFrom(session.RTP(mostGroups).Addr.Addr(), session.Addr.Port()), Source: session.Source}
+	spare := transport.Group{Addr: netip.AddrPortFrom(session.RTP(wire.MaxGroups).Addr.Addr(), session.Addr.Port()), Source: session.Source}
 	if network.Join(spare) == nil {
 		time.Sleep(reportTime)
 	}

@@ -30,6 +30,7 @@ func Run(ctx context.Context, out io.Writer, o Options) error {
 	iface, findings := Network(session, o.Interface)
 	r.add(findings...)
 	if iface != "" {
+		r.add(checkPorts(session, iface))
 		console.Status("Listening for a querier")
 		querier := checkQuerier(ctx, session, iface, time.Duration(o.Duration))
 		console.Status("")

@@ -6,11 +6,18 @@ import (
 	"strings"
 )
 
+// The values of rp_filter, for the modes of RFC 3704.
+const (
+	filterOff = iota
+	filterStrict
+	filterLoose
+)
+
 // reversePath is what decides whether Linux drops a sender's IPv4 packets for
 // coming by the wrong interface.
 type reversePath struct {
 	iface     string
-	mode      int            // rp_filter: 0 off, 1 strict, 2 loose
+	mode      int            // rp_filter
 	here      []netip.Prefix // the routes that leave by iface
 	elsewhere []netip.Prefix // all others
 	source    netip.Addr     // of the session, if it has one and it is not this machine
@@ -28,10 +35,10 @@ func (r reversePath) admits(source netip.Addr) bool {
 		return bits
 	}
 	here, elsewhere := longest(r.here), longest(r.elsewhere)
-	if r.mode == 1 {
+	if r.mode == filterStrict {
 		return here >= max(elsewhere, 0)
 	}
-	return r.mode == 0 || max(here, elsewhere) >= 0
+	return r.mode == filterOff || max(here, elsewhere) >= 0
 }
 
 func (r reversePath) judge() Finding {
@@ -39,13 +46,13 @@ func (r reversePath) judge() Finding {
 	isDefault := func(route netip.Prefix) bool { return route.Bits() == 0 }
 	var f Finding
 	switch {
-	case r.mode == 0:
+	case r.mode == filterOff:
 		return find(Good, topic, "it is off on %s", r.iface)
 	case r.source.IsValid() && r.admits(r.source):
 		return find(Good, topic, "it admits the sender, %v", r.source)
 	case r.source.IsValid():
 		f = find(Fault, topic, "it drops all that %v sends, as the route back to it does not leave by %s", r.source, r.iface)
-	case slices.ContainsFunc(r.here, isDefault), r.mode == 2 && slices.ContainsFunc(r.elsewhere, isDefault):
+	case slices.ContainsFunc(r.here, isDefault), r.mode == filterLoose && slices.ContainsFunc(r.elsewhere, isDefault):
 		return find(Good, topic, "it is on, but the default route lets senders through on %s", r.iface)
 	case len(r.here) == 0:
 		f = find(Warning, topic, "it drops what senders on %s send, as no route leads back to them", r.iface)

@@ -120,7 +120,7 @@ func checkFirewall(session transport.Session) []Finding {
 	case exists("/run/firewalld"):
 		return []Finding{find(Note, topic, "firewalld is on, and most of its zones drop multicast").
 			cure("sudo firewall-cmd --add-port=%d-%d/udp --add-port=9875/udp --add-protocol=igmp",
-				session.Addr.Port(), min(int(session.Addr.Port())+2*mostGroups-1, 65535))}
+				session.Addr.Port(), lastPort(session))}
 	}
 	return nil
 }

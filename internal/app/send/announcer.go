@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/netip"
+	"strings"
 
 	"github.com/layercast/layercast/internal/app/console"
 	"github.com/layercast/layercast/internal/app/discovery"
@@ -62,18 +63,24 @@ func writeSDP(ctx context.Context, d *sdp.Description, path string, protected []
 	return files.FirstFailure(err, out.Close())
 }
 
-// clash describes another talk that uses some of the same groups, or is empty.
-func (a *announcer) clash() string {
+// clash returns another talk that uses some of the same groups.
+func (a *announcer) clash() (other sap.Talk, found bool) {
 	if a.sap == nil {
-		return ""
+		return other, false
 	}
-	other, found := a.sap.Rival()
-	if !found {
-		return ""
+	return a.sap.Rival()
+}
+
+// addClash adds a clash to the sender's own trouble, which may last all talk, as
+// that of a failed second picture does.
+func addClash(trouble string, other sap.Talk) string {
+	who := fmt.Sprintf("Another sender, at %v,", other.From)
+	if strings.Contains(trouble, who) { // its packets have been heard too
+		return trouble
 	}
 	lastGroup := other.Session.RTP(other.Groups - 1)
-	return fmt.Sprintf("Another sender, at %v, is using some of these groups for %s, which takes the addresses up to %v. Move one of the two with --group.",
-		other.From, discovery.Describe(other), lastGroup.Addr.Addr())
+	return strings.TrimSpace(fmt.Sprintf("%s %s is using some of these groups for %s, which takes the addresses up to %v. Move one of the two with --group.",
+		trouble, who, discovery.Describe(other), lastGroup.Addr.Addr()))
 }
 
 func (a *announcer) stop() {

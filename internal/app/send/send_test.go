@@ -1,12 +1,15 @@
 package send
 
 import (
+	"net/netip"
 	"testing"
 	"time"
 
 	"github.com/layercast/layercast/internal/config"
 	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/internal/proto/sap"
 	"github.com/layercast/layercast/sender"
+	"github.com/layercast/layercast/transport"
 )
 
 func TestStatusLineShowsTheAudienceAndTrouble(t *testing.T) {
@@ -29,6 +32,21 @@ func TestLengthOfATalk(t *testing.T) {
 		talk := talk{settings: config.Send{Loop: c.loop, Duration: units.Duration(c.limit)}}
 		if got := talk.length(c.source); got != c.want {
 			t.Errorf("%+v: got %d", c, got)
+		}
+	}
+}
+
+func TestOtherTroubleDoesNotHideAClash(t *testing.T) {
+	other := sap.Talk{
+		Name: "Botany", From: netip.MustParseAddr("192.0.2.7"), Groups: 10,
+		Session: transport.Session{Addr: netip.MustParseAddrPort(transport.DefaultSession)},
+	}
+	const clash = `Another sender, at 192.0.2.7, is using some of these groups for "Botany" at 239.255.42.1:5004, ` +
+		"which takes the addresses up to 239.255.42.10. Move one of the two with --group."
+	const heard = "Another sender, at 192.0.2.7, is using these groups."
+	for trouble, want := range map[string]string{"": clash, "The sound has failed.": "The sound has failed. " + clash, heard: heard} {
+		if got := addClash(trouble, other); got != want {
+			t.Errorf("got  %q\nwant %q", got, want)
 		}
 	}
 }

@@ -26,8 +26,10 @@ func showStatus() func(sender.Stats) {
 
 // showProgress does the same for an encode of the given length, or 0 if unknown.
 func showProgress(length time.Duration) func(sender.Stats) {
+	var trouble console.Notice
 	progress := console.StartProgress()
 	return func(stats sender.Stats) {
+		trouble.Set(stats.Trouble)
 		progress.Show(stats.Time, stats.Frames, stats.Time, length.Seconds())
 	}
 }

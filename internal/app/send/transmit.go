@@ -50,8 +50,8 @@ func transmit(ctx context.Context, t *talk, to destination) (last sender.Stats, 
 	}
 	defer func() { err = files.FirstFailure(err, reports.Close()) }()
 	c.Report = func(stats sender.Stats) {
-		if stats.Trouble == "" {
-			stats.Trouble = to.announcer.clash()
+		if other, found := to.announcer.clash(); found {
+			stats.Trouble = addClash(stats.Trouble, other)
 		}
 		reports.Report(stats)
 	}

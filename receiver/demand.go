@@ -14,7 +14,7 @@ const (
 	mostQueueWait = 40 * time.Millisecond
 
 	// joinBurst is how many joins may be saved up.
-	joinBurst = planner.MostJoins
+	joinBurst = planner.MaxJoins
 	// joinReserve is how many of those each layer leaves to the one below.
 	joinReserve = 0.5
 )
@@ -34,7 +34,7 @@ type demand struct {
 func (d *demand) holds(layer, g int) bool { return d.joined[layer]&(1<<g) != 0 }
 
 func (d *demand) step(s *stream, now time.Duration, congested bool) {
-	d.joins = min(d.joins+(now-d.refilled).Seconds()*planner.MostJoins, joinBurst)
+	d.joins = min(d.joins+(now-d.refilled).Seconds()*planner.MaxJoins, joinBurst)
 	d.refilled, d.next = now, never
 	layout := s.description.Layout
 	if len(layout.Groups) == 0 {

@@ -37,7 +37,7 @@ func TestRepairFitsTheLink(t *testing.T) {
 			for _, v := range []*viewer{hybrid, fec} {
 				lost, left := v.unrepaired(from)
 				joins := float64(v.last().Joins-v.since(from)[0].Joins) / (end - from).Seconds()
-				if left > lost*c.left/100 || v.dropped(from) > 0.01 || v.last().DelayMS > 1000 || joins > planner.MostJoins+1 {
+				if left > lost*c.left/100 || v.dropped(from) > 0.01 || v.last().DelayMS > 1000 || joins > planner.MaxJoins+1 {
 					t.Errorf("%d of %d stayed lost, %.1f%% dropped, %v ms of delay, %.1f joins a second",
 						left, lost, 100*v.dropped(from), v.last().DelayMS, joins)
 				}

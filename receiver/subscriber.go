@@ -32,7 +32,7 @@ type subscriber struct {
 	config   *Config
 	choice   Choice
 	counters *counters
-	meter    planner.Meter
+	meter    planner.Estimator
 	planner  planner.Planner
 	demand   demand
 	load     load

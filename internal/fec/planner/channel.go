@@ -9,23 +9,23 @@ type Channel struct {
 	Correlation float64 // between the fates of neighbours: 0 when independent
 }
 
-// losses returns, for every n up to most, the chance of losing each number of
+// losses returns, for every n up to maxPackets, the chance of losing each number of
 // n consecutive packets.
-func (c Channel) losses(most int) [][]float64 {
+func (c Channel) losses(maxPackets int) [][]float64 {
 	afterArrival := c.Loss * (1 - c.Correlation)
 	afterLoss := afterArrival + c.Correlation
 
 	// By number lost so far: the chance that the last packet arrived, or was lost.
-	arrived, lost := make([]float64, most+1), make([]float64, most+1)
+	arrived, lost := make([]float64, maxPackets+1), make([]float64, maxPackets+1)
 	arrived[0], lost[0] = 1-c.Loss, c.Loss
-	table := make([][]float64, most+1)
-	cells := make([]float64, (most+1)*(most+2)/2)
+	table := make([][]float64, maxPackets+1)
+	cells := make([]float64, (maxPackets+1)*(maxPackets+2)/2)
 	for n := range table {
 		table[n], cells = cells[:n+1], cells[n+1:]
 		for j := range table[n] {
 			table[n][j] = arrived[j] + lost[j]
 		}
-		for j := min(n, most-1); j >= 0; j-- {
+		for j := min(n, maxPackets-1); j >= 0; j-- {
 			lost[j+1] = arrived[j]*afterArrival + lost[j]*afterLoss
 			arrived[j] = arrived[j]*(1-afterArrival) + lost[j]*(1-afterLoss)
 		}

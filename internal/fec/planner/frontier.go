@@ -25,10 +25,10 @@ type Point struct {
 	above  int32 // its point in the next stage
 }
 
-// Solve returns the allocations of at least least layers that no other beats,
+// Solve returns the allocations of at least minLayers layers that no other beats,
 // by rising rate; options holds the choices for each layer. A point within the
 // fraction grain of a cheaper one is left out, which bounds the work.
-func (f *Frontier) Solve(layers []Layer, options [][]Option, least int, grain float64) []Point {
+func (f *Frontier) Solve(layers []Layer, options [][]Option, minLayers int, grain float64) []Point {
 	f.options = options
 	for len(f.stages) <= len(layers) {
 		f.stages = append(f.stages, nil)
@@ -41,7 +41,7 @@ func (f *Frontier) Solve(layers []Layer, options [][]Option, least int, grain fl
 	for l := len(layers) - 1; l >= 0; l-- {
 		below -= layers[l].Rate
 		stage := f.stages[l][:0]
-		if l >= least {
+		if l >= minLayers {
 			stage = append(stage, Point{})
 		}
 		for i, o := range options[l] {

@@ -29,10 +29,10 @@ func (l *Layer) epochs() int {
 
 // Costs are what a real network charges for a join on demand.
 type Costs struct {
-	Linger    float64 // further blocks that a group delivers before a leave takes effect
-	Reserve   float64 // share more that is set aside, as lingering groups come in long bursts
-	Join      float64 // packets that one join and leave are deemed worth
-	MostJoins float64 // mean joins for each block that one layer may plan
+	LeaveBlocks float64 // further blocks that a group delivers before a leave takes effect
+	Reserve     float64 // share more that is set aside, as such blocks come in long bursts
+	Join        float64 // packets that one join and leave are deemed worth
+	MaxJoins    float64 // mean joins for each block that one layer may plan
 }
 
 // Option is one way to protect a layer.
@@ -43,8 +43,8 @@ type Option struct {
 	Residual float64 // share of source packets that stay lost
 }
 
-// prices span policies from "fetch whatever could help" to "only a sure cure".
-var prices = []float64{0.005, 0.05, 0.2, 0.6}
+// lambdas span policies from "fetch whatever could help" to "only a sure cure".
+var lambdas = []float64{0.005, 0.05, 0.2, 0.6}
 
 // negligible is a chance too small to plan for.
 const negligible = 1e-7
@@ -93,15 +93,15 @@ func HybridOptions(l *Layer, c Channel, costs Costs) []Option {
 	}
 	losses := lossesOf(l, c)
 	options := steadyOptions(l, losses)
-	most := l.Block
-	for most > 1 && losses[l.Block][most] < negligible {
-		most--
+	maxMissing := l.Block
+	for maxMissing > 1 && losses[l.Block][maxMissing] < negligible {
+		maxMissing--
 	}
-	for _, price := range prices {
-		policy := solve(l, costs, price, losses, most)
+	for _, lambda := range lambdas {
+		policy := solve(l, costs, lambda, losses, maxMissing)
 		for steady, parity := 0, 0; ; steady++ {
 			o := policy.expect(losses[l.Block], losses[parity])
-			if o.joins > 0 && o.joins <= costs.MostJoins {
+			if o.joins > 0 && o.joins <= costs.MaxJoins {
 				options = append(options, Option{
 					Steady: steady, Policy: policy,
 					Rate:     l.Rate + (float64(parity)+(1+costs.Reserve)*o.packets+costs.Join*o.joins)*l.PacketRate,
@@ -124,17 +124,17 @@ func HybridOptions(l *Layer, c Channel, costs Costs) []Option {
 	return kept
 }
 
-// expect averages the outlook over the losses of epoch 0, in source and parity.
-func (p *Policy) expect(source, parity []float64) outlook {
-	var o outlook
+// expect averages the expectation over the losses of epoch 0, in source and parity.
+func (p *Policy) expect(source, parity []float64) expectation {
+	var o expectation
 	sent := len(parity) - 1
 	for missing := 1; missing < len(source); missing++ {
-		if missing > p.most {
+		if missing > p.maxMissing {
 			o.lost += source[missing] * float64(missing)
 			continue
 		}
 		for arrived := range min(missing, sent+1) {
-			o.add(p.worth[state(missing, missing-arrived)], source[missing]*parity[sent-arrived])
+			o.add(p.values[state(missing, missing-arrived)], source[missing]*parity[sent-arrived])
 		}
 	}
 	return o

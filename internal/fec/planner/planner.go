@@ -21,19 +21,19 @@ const (
 )
 
 const (
-	// MostJoins is how many joins on demand a receiver makes in a second.
-	MostJoins = 8
+	// MaxJoins is how many joins on demand a receiver makes in a second.
+	MaxJoins = 8
 
 	// headroom inflates the cost of parity: its rate varies more than a layer's.
 	headroom = 1.08
 	// leastRatio is the least factor by which a layer is taken to cut
 	// distortion, so that a perfect still slide keeps its place on the ladder.
 	leastRatio = 1.15
-	// loyalty favours the level already held, against noise in the estimates.
-	loyalty = 0.1
-	// leastStep is the factor in distortion, 0.05 dB, that earns a dearer step.
-	leastStep = 1.012
-	grain     = 0.015
+	// hysteresis favours the level already held, against noise in the estimates.
+	hysteresis = 0.1
+	// minStep is the factor in distortion, 0.05 dB, that earns a dearer step.
+	minStep = 1.012
+	grain   = 0.015
 )
 
 // Conditions are what a plan depends on, besides the broadcast.
@@ -88,12 +88,12 @@ func (p *Planner) Plan(track *wire.Track, layout wire.Layout, c Conditions) []St
 			options[l][i].Residual *= 1 - c.Concealed
 		}
 	}
-	least := 1
+	minLayers := 1
 	if c.Pinned > 0 {
-		least = len(layers)
+		minLayers = len(layers)
 	}
 	if p.Scheme != Equal {
-		return p.steps(layers, options, distortion, least)
+		return p.steps(layers, options, distortion, minLayers)
 	}
 
 	var steps []Step
@@ -102,7 +102,7 @@ func (p *Planner) Plan(track *wire.Track, layout wire.Layout, c Conditions) []St
 		for l := range only {
 			only[l] = options[l][n : n+1]
 		}
-		steps = append(steps, p.steps(layers, only, distortion, least)...)
+		steps = append(steps, p.steps(layers, only, distortion, minLayers)...)
 	}
 	slices.SortStableFunc(steps, func(a, b Step) int { return cmp.Compare(a.Rate, b.Rate) })
 	best := -1.0
@@ -114,11 +114,11 @@ func (p *Planner) Plan(track *wire.Track, layout wire.Layout, c Conditions) []St
 	})
 }
 
-func (p *Planner) steps(layers []Layer, options [][]Option, distortion float64, least int) []Step {
+func (p *Planner) steps(layers []Layer, options [][]Option, distortion float64, minLayers int) []Step {
 	var steps []Step
 	last, level := math.Inf(1), int16(0)
-	for _, point := range p.frontier.Solve(layers, options, least, grain) {
-		if left := distortion - point.Gain; left*leastStep < last || point.Layers > level {
+	for _, point := range p.frontier.Solve(layers, options, minLayers, grain) {
+		if left := distortion - point.Gain; left*minStep < last || point.Layers > level {
 			last, level = left, max(level, point.Layers)
 			allocation := p.frontier.Allocation(make([]Option, 0, point.Layers), point)
 			steps = append(steps, Step{Rate: int(min(math.Round(point.Rate), wire.MaxRate)), Options: allocation})
@@ -142,7 +142,7 @@ func (p *Planner) layers(track *wire.Track, layout wire.Layout, c Conditions) ([
 		distortions[l] = max(distortions[l], leastRatio*distortions[l+1])
 	}
 	if c.Level >= 1 && c.Level <= count {
-		distortions[c.Level] *= 1 - loyalty
+		distortions[c.Level] *= 1 - hysteresis
 	}
 
 	epochs := p.Epochs(layout)
@@ -169,15 +169,15 @@ func joinsInTime(layout wire.Layout, join time.Duration) bool {
 	return join < begins-decided
 }
 
-// costsOf prices a join on demand. A group is left when the next block turns
+// costsOf lambdas a join on demand. A group is left when the next block turns
 // out not to need it, just before that block's packets are due.
 func costsOf(layout wire.Layout, l *Layer, leave time.Duration) Costs {
 	costs := Costs{
-		Join:      0.1 + 0.01*float64(l.Block),
-		MostJoins: MostJoins * layout.Period.Seconds() / 4, // a quarter of the limit for any one layer
+		Join:     0.1 + 0.01*float64(l.Block),
+		MaxJoins: MaxJoins * layout.Period.Seconds() / 4, // a quarter of the limit for any one layer
 	}
 	if !joinsInTime(layout, leave) {
-		costs.Linger, costs.Reserve = math.Ceil(float64(leave)/float64(layout.Period)), 2
+		costs.LeaveBlocks, costs.Reserve = math.Ceil(float64(leave)/float64(layout.Period)), 2
 	}
 	return costs
 }

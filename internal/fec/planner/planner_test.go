@@ -49,7 +49,7 @@ func TestCheckValues(t *testing.T) {
 	}{
 		{"no protection", paperSNR(1, nil, SteadyOptions), 6.0},
 		{"FEC", paperSNR(8, slices.Repeat([]Group{{Packets: 1}}, 12), SteadyOptions), 24.5},
-		{"pseudo-ARQ", paperSNR(1, delayed, func(l *Layer, c Channel) []Option { return HybridOptions(l, c, Costs{MostJoins: 8}) }), 38.4},
+		{"pseudo-ARQ", paperSNR(1, delayed, func(l *Layer, c Channel) []Option { return HybridOptions(l, c, Costs{MaxJoins: 8}) }), 38.4},
 	} {
 		if math.Abs(c.got-c.want) > 0.05 {
 			t.Errorf("%s: %.2f dB, want %.1f", c.name, c.got, c.want)
@@ -77,7 +77,7 @@ func TestFrontierEqualsBruteForce(t *testing.T) {
 		layers := rapid.SliceOfN(rapid.Custom(drawLayer), 1, 3).Draw(t, "layers")
 		options := make([][]Option, len(layers))
 		for l := range layers {
-			options[l] = HybridOptions(&layers[l], channel, Costs{Join: 0.1, MostJoins: 4})
+			options[l] = HybridOptions(&layers[l], channel, Costs{Join: 0.1, MaxJoins: 4})
 		}
 		var f Frontier
 		points := f.Solve(layers, options, 0, 0)
@@ -102,9 +102,9 @@ func TestFrontierEqualsBruteForce(t *testing.T) {
 	})
 }
 
-// leastCost searches the whole tree of choices and packet fates from an epoch
+// minCost searches the whole tree of choices and packet fates from an epoch
 // on. With a policy, it follows that instead of choosing.
-func leastCost(l *Layer, p *Policy, loss, price float64, epoch, missing, deficit int) float64 {
+func minCost(l *Layer, p *Policy, loss, lambda float64, epoch, missing, deficit int) float64 {
 	if deficit <= 0 {
 		return 0
 	} else if epoch == l.epochs() {
@@ -113,7 +113,7 @@ func leastCost(l *Layer, p *Policy, loss, price float64, epoch, missing, deficit
 	var fates func(packets, deficit int) float64
 	fates = func(packets, deficit int) float64 {
 		if packets == 0 {
-			return leastCost(l, p, loss, price, epoch+1, missing, deficit)
+			return minCost(l, p, loss, lambda, epoch+1, missing, deficit)
 		}
 		return loss*fates(packets-1, deficit) + (1-loss)*fates(packets-1, deficit-1)
 	}
@@ -121,7 +121,7 @@ func leastCost(l *Layer, p *Policy, loss, price float64, epoch, missing, deficit
 	for _, g := range l.Groups {
 		if g.Epoch == epoch {
 			packets += g.Packets
-			costs = append(costs, price*float64(packets)+fates(packets, deficit))
+			costs = append(costs, lambda*float64(packets)+fates(packets, deficit))
 		}
 	}
 	if p != nil {
@@ -133,20 +133,20 @@ func leastCost(l *Layer, p *Policy, loss, price float64, epoch, missing, deficit
 func TestPolicyEqualsBruteForce(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		l := drawLayer(t)
-		loss, price := rapid.Float64Range(0.01, 0.6).Draw(t, "loss"), rapid.Float64Range(0.001, 1.5).Draw(t, "price")
-		policy := solve(&l, Costs{}, price, lossesOf(&l, Channel{Loss: loss}), l.Block)
+		loss, lambda := rapid.Float64Range(0.01, 0.6).Draw(t, "loss"), rapid.Float64Range(0.001, 1.5).Draw(t, "lambda")
+		policy := solve(&l, Costs{}, lambda, lossesOf(&l, Channel{Loss: loss}), l.Block)
 		missing := rapid.IntRange(1, l.Block).Draw(t, "missing")
 		deficit := rapid.IntRange(1, missing).Draw(t, "deficit")
-		if got, best := leastCost(&l, policy, loss, price, 1, missing, deficit), leastCost(&l, nil, loss, price, 1, missing, deficit); got > best+1e-9 {
+		if got, best := minCost(&l, policy, loss, lambda, 1, missing, deficit), minCost(&l, nil, loss, lambda, 1, missing, deficit); got > best+1e-9 {
 			t.Fatalf("the policy costs %v, the best %v", got, best)
 		}
 	})
 }
 
-func TestMeterFindsBurstsAndTheirEnd(t *testing.T) {
+func TestEstimatorFindsBurstsAndTheirEnd(t *testing.T) {
 	const loss, burst = 0.1, 3.0
 	random := rand.New(rand.NewPCG(1, 0))
-	var m Meter
+	var m Estimator
 	var c Channel
 	now, lost := time.Duration(0), false
 	run := func(until time.Duration, loss float64) {

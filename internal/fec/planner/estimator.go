@@ -10,21 +10,26 @@ const (
 	shortMemory = 1500 * time.Millisecond
 
 	// Below these, loss is too rare to be worth parity and its delay.
-	leastLosses = 2.5
-	leastLoss   = 0.002
+	minLosses = 2.5
+	minLoss   = 0.002
 
 	// Loss is over once quietTime has passed without any, and packets enough
 	// that quietLosses were to be expected among them.
 	quietTime   = 5 * time.Second
 	quietLosses = 12
 
-	mostLoss        = 0.6
-	mostCorrelation = 0.8
+	// Estimates lean towards more loss by margin standard errors. The link has
+	// worsened if recent loss exceeds the mean by significant ones.
+	margin      = 0.5
+	significant = 3
+
+	maxLoss        = 0.6
+	maxCorrelation = 0.8
 )
 
-// Meter estimates a Channel from the fates of packets. The zero value has seen
+// Estimator estimates a Channel from the fates of packets. The zero value has seen
 // no loss.
-type Meter struct {
+type Estimator struct {
 	long, short tally
 	afterLoss   tally // of the packets that followed a lost one
 	aged        time.Duration
@@ -54,7 +59,7 @@ func (t *tally) share(errors float64) float64 {
 }
 
 // Add records a packet's fate, and that of its layer's packet before it.
-func (m *Meter) Add(lost, previousLost bool) {
+func (m *Estimator) Add(lost, previousLost bool) {
 	m.long.add(lost)
 	m.short.add(lost)
 	if previousLost {
@@ -68,7 +73,7 @@ func (m *Meter) Add(lost, previousLost bool) {
 
 // Channel returns the channel to plan for. It errs towards more loss, since
 // too little parity costs more than too much.
-func (m *Meter) Channel(now time.Duration) Channel {
+func (m *Estimator) Channel(now time.Duration) Channel {
 	m.long.fade(now-m.aged, longMemory)
 	m.short.fade(now-m.aged, shortMemory)
 	m.afterLoss.fade(now-m.aged, 2*longMemory)
@@ -76,15 +81,15 @@ func (m *Meter) Channel(now time.Duration) Channel {
 
 	mean := m.long.share(0)
 	if now-m.lastLoss > quietTime && m.sinceLoss*mean > quietLosses {
-		*m = Meter{aged: now}
+		*m = Estimator{aged: now}
 	}
-	if m.long.lost < leastLosses || mean < leastLoss {
+	if m.long.lost < minLosses || mean < minLoss {
 		return Channel{}
 	}
-	if m.short.lost > leastLosses && m.short.share(-3) > mean {
+	if m.short.lost > minLosses && m.short.share(-significant) > mean {
 		m.long = m.short // the link has worsened, and its past misleads
 	}
-	loss := min(m.long.share(0.5), mostLoss)
-	correlation := (m.afterLoss.share(-0.5) - loss) / (1 - loss)
-	return Channel{Loss: loss, Correlation: min(max(correlation, 0), mostCorrelation)}
+	loss := min(m.long.share(margin), maxLoss)
+	correlation := (m.afterLoss.share(-margin) - loss) / (1 - loss)
+	return Channel{Loss: loss, Correlation: min(max(correlation, 0), maxCorrelation)}
 }

@@ -4,74 +4,84 @@ import (
 	"math/bits"
 	"time"
 
+	"golang.org/x/time/rate"
+
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
 
 const (
-	// cacheTime is how long a packet can be resent.
+	// cacheTime is how long a packet can be retransmitted.
 	cacheTime = 1500 * time.Millisecond
 	// A layer's cache has room for that long of small packets, within these limits.
-	leastSlots = 256
-	mostSlots  = 2048
-	smallBits  = 8 * 500
+	minSlots    = 256
+	maxSlots    = 2048
+	smallPacket = 500 // bytes
 
 	// holdOff merges the requests that several receivers make for one loss.
 	holdOff = 25 * time.Millisecond
-	// repairBurst is how much of its rate of repair a cache may save up.
-	repairBurst = 500 * time.Millisecond
-	// largeBits lets even the thinnest layer afford a few packets.
-	largeBits = 8 * 1280
+	// burstTime is how much of its rate of repair a cache may save up.
+	burstTime = 500 * time.Millisecond
+	// minBurst, in bytes, lets even the thinnest layer afford four full packets.
+	minBurst = 4 * 1280
+
+	// classStep is one DSCP value in the traffic class byte. A retransmission
+	// ranks so much above its layer.
+	classStep = 1 << 2
 )
 
-// cache keeps one layer's recent packets, and limits how many are resent. Each
-// layer has a limit of its own, so that no flood starves the base.
+// cache keeps one layer's recent packets, and limits how many are retransmitted.
+// Each layer has a limit of its own, so that no flood starves the base.
 type cache struct {
-	slots []slot
-
-	rate     float64 // bits a second of repair
-	credit   float64
-	credited time.Duration
+	slots   []slot        // a power of two of them, so that numbers may wrap
+	limiter *rate.Limiter // of bytes
 }
 
 type slot struct {
-	sequence     uint16
-	class        uint8
-	data         []byte // empty when there is none
-	kept, resent time.Duration
+	sequence              wire.Sequence
+	class                 uint8
+	data                  []byte // empty when there is none
+	stored, retransmitted time.Duration
 }
 
-// newCache returns the cache of a layer of the given rate, which may resend so
-// much of that rate.
-func newCache(rate int, share float64) cache {
-	slots := min(max(int(float64(rate)*cacheTime.Seconds()/smallBits), leastSlots), mostSlots)
-	return cache{slots: make([]slot, 1<<bits.Len(uint(slots-1))), rate: share * float64(rate), credited: -repairBurst}
-}
-
-func (c *cache) slot(sequence uint16) *slot { return &c.slots[int(sequence)%len(c.slots)] }
-
-func (c *cache) keep(sequence uint16, data []byte, class uint8, now time.Duration) {
-	s := c.slot(sequence)
-	*s = slot{sequence: sequence, class: class, data: append(s.data[:0], data...), kept: now, resent: now - holdOff}
-}
-
-func (c *cache) has(sequence uint16, now time.Duration) bool {
-	s := c.slot(sequence)
-	return s.sequence == sequence && len(s.data) > 0 && now-s.kept < cacheTime
-}
-
-// resend appends the packet to out, if it is there and may be sent. Its class
-// ranks just above its layer's.
-func (c *cache) resend(out []transport.Packet, to transport.Packet, sequence uint16, now time.Duration) []transport.Packet {
-	c.credit = min(c.credit+c.rate*(now-c.credited).Seconds(), max(c.rate*repairBurst.Seconds(), 4*largeBits))
-	c.credited = now
-	s := c.slot(sequence)
-	if !c.has(sequence, now) || now-s.resent < holdOff || c.credit < float64(8*len(s.data)) {
-		return out
+// newCache returns the cache of a layer of so many bits a second, which may
+// retransmit a share of that rate.
+func newCache(layerRate int, share float64) cache {
+	byteRate := float64(layerRate) / 8
+	slots := min(max(int(byteRate*cacheTime.Seconds()/smallPacket), minSlots), maxSlots)
+	burst := max(int(share*byteRate*burstTime.Seconds()), minBurst)
+	return cache{
+		slots:   make([]slot, 1<<bits.Len(uint(slots-1))),
+		limiter: rate.NewLimiter(rate.Limit(share*byteRate), burst),
 	}
-	c.credit -= float64(8 * len(s.data))
-	s.resent, to.Data, to.Class = now, s.data, s.class+classStep
-	return append(out, to)
 }
 
-// classStep is one DSCP value in the traffic class byte.
-const classStep = 1 << 2
+func (c *cache) slot(sequence wire.Sequence) *slot { return &c.slots[int(sequence)%len(c.slots)] }
+
+// store copies a packet, with the class of its first transmission.
+func (c *cache) store(sequence wire.Sequence, data []byte, class uint8, now time.Duration) {
+	s := c.slot(sequence)
+	*s = slot{sequence: sequence, class: class, data: append(s.data[:0], data...), stored: now, retransmitted: now - holdOff}
+}
+
+func (c *cache) has(sequence wire.Sequence, now time.Duration) bool {
+	s := c.slot(sequence)
+	return s.sequence == sequence && len(s.data) > 0 && now-s.stored < cacheTime
+}
+
+// retransmit returns a packet, if it is there and may be sent now. The packet
+// has no address, and shares the cache's memory.
+func (c *cache) retransmit(sequence wire.Sequence, now time.Duration) (p transport.Packet, ok bool) {
+	s := c.slot(sequence)
+	if !c.has(sequence, now) || now-s.retransmitted < holdOff {
+		return p, false
+	}
+	if !c.limiter.AllowN(time.Time{}.Add(now), len(s.data)) {
+		return p, false
+	}
+	s.retransmitted = now
+	return transport.Packet{Data: s.data, Class: s.class + classStep}, true
+}
+
+// originalClass undoes what retransmit does to a class.
+func originalClass(class uint8) uint8 { return max(class, classStep) - classStep }

@@ -7,46 +7,72 @@ import (
 
 const (
 	claimInterval = 250 * time.Millisecond
-	// A designated receiver that misses three heartbeats is replaced, by whoever
-	// waits least on top of that.
-	claimLife   = 850 * time.Millisecond
-	claimSpread = 400 * time.Millisecond
-	// outrankTime is how long a receiver must show more layers than the
+	// A designated receiver that misses three claims is replaced, by whoever
+	// draws the shortest wait on top of that.
+	claimTimeout = 850 * time.Millisecond
+	claimSpread  = 400 * time.Millisecond
+	// preemptAfter is how long a receiver must show more layers than the
 	// designated one before it takes over.
-	outrankTime = 3 * time.Second
+	preemptAfter = 3 * time.Second
 )
+
+// claim is a designated receiver's heartbeat.
+type claim struct {
+	id    uint32
+	level int // layers that it shows
+}
+
+// beats settles which of two designated receivers stays one.
+func (c claim) beats(other claim) bool {
+	if c.level != other.level {
+		return c.level > other.level
+	}
+	return c.id < other.id
+}
 
 // election picks a subnet's designated receiver: one that shows the most layers.
 type election struct {
 	id     uint32
 	random *rand.Rand
 
-	designated bool
-	next       time.Duration // of this receiver's next claim
-	outranks   time.Duration // since when it has shown more than the one it hears
+	designated  bool
+	nextClaim   time.Duration // this receiver's, unless it hears another first
+	higherSince time.Duration // it has shown more layers than the one that it hears
 }
 
-func (e *election) wait(now time.Duration) {
-	e.designated, e.next = false, now+claimLife+scale(claimSpread, e.random.Float64())
+// start enters the election as an ordinary receiver.
+func (e *election) start(now time.Duration) {
+	e.higherSince = now
+	e.yield(now)
 }
 
-func (e *election) hear(c claim, level int, now time.Duration) {
-	if level <= c.level {
-		e.outranks = now
+// yield leaves the role to another, for as long as that one is heard.
+func (e *election) yield(now time.Duration) {
+	e.designated = false
+	e.nextClaim = now + claimTimeout + scale(claimSpread, e.random.Float64())
+}
+
+// hear takes another's claim, while this receiver shows so many layers.
+func (e *election) hear(other claim, level int, now time.Duration) {
+	if level <= other.level {
+		e.higherSince = now
 	}
-	switch {
-	case e.designated && (level > c.level || level == c.level && e.id < c.id):
-	case !e.designated && now-e.outranks > outrankTime:
-	default:
-		e.wait(now)
+	wins := now-e.higherSince > preemptAfter
+	if e.designated {
+		wins = claim{id: e.id, level: level}.beats(other)
+	}
+	if !wins {
+		e.yield(now)
 	}
 }
 
-// due reports whether a claim is to be sent now.
-func (e *election) due(now time.Duration) bool {
-	if now < e.next {
+// step reports whether a claim is to be sent now.
+func (e *election) step(now time.Duration) (claims bool) {
+	if now < e.nextClaim {
 		return false
 	}
-	e.designated, e.next, e.outranks = true, now+claimInterval, now
+	e.designated = true
+	e.nextClaim = now + claimInterval
+	e.higherSince = now
 	return true
 }

@@ -1,130 +1,125 @@
 package nlm
 
 import (
-	"math/rand/v2"
 	"slices"
 	"time"
+
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 const (
-	// mostMissing bounds the losses pursued in one layer.
-	mostMissing = 256
-	// mostOverdue is how many packets past the highest a timeout may ask for.
-	mostOverdue = 3
-
-	// A follower waits this long for another to ask first, the designated
-	// receiver above all, which does not wait.
-	leastWait  = 8 * time.Millisecond
-	waitSpread = 50 * time.Millisecond
-
-	firstRoundTrip = 60 * time.Millisecond
-	mostRoundTrip  = 400 * time.Millisecond
+	// maxLosses bounds the losses that one layer tries to have repaired.
+	maxLosses = 256
+	// maxOverdue is how many packets past the highest a timeout may request.
+	maxOverdue = 3
 )
 
-// layer is a receiver's view of one layer: what has come, and what to ask for.
+// layer is a receiver's view of one layer: what has come, and what to request.
 type layer struct {
-	arrivals
-	cache   cache
-	wanted  bool   // by the viewer
-	missing []loss // by rising sequence number
-	overdue int    // packets past the highest that are taken to be lost
+	arrivals arrivals
+	cache    cache
+	wanted   bool   // by the receiver
+	losses   []loss // in the order detected
+	overdue  int    // packets past the highest that are taken to be lost
 }
 
+// loss is a packet that is missing.
 type loss struct {
-	sequence uint16
-	noticed  time.Duration
-	askAt    time.Duration
-	asked    time.Duration // by anyone, first
-	asks     int
+	sequence     wire.Sequence
+	detected     time.Duration
+	requests     int // by any receiver
+	firstRequest time.Duration
+	nextRequest  time.Duration
 }
 
-// asker times requests, for all layers.
-type asker struct {
-	random    *rand.Rand
-	eager     bool          // this is the designated receiver
-	roundTrip time.Duration // from a request to its repair
-}
-
-func (a *asker) wait() time.Duration {
-	if a.eager {
-		return 0
+// requested counts a request, and puts off the next.
+func (l *loss) requested(now, retry time.Duration) {
+	if l.requests == 0 {
+		l.firstRequest = now
 	}
-	return leastWait + scale(waitSpread, a.random.Float64())
+	l.requests++
+	l.nextRequest = now + retry
 }
 
-// asked puts off a request that has just been made, here or by another.
-func (a *asker) asked(l *loss, now time.Duration) {
-	if l.asks++; l.asks == 1 {
-		l.asked = now
-	}
-	l.askAt = now + a.roundTrip*3/2 + holdOff + a.wait()
+// active reports whether the layer is wanted, and enough of it arrives.
+func (l *layer) active(now time.Duration) bool { return l.wanted && l.arrivals.showing(now) }
+
+func (l *layer) findLoss(sequence wire.Sequence) int {
+	return slices.IndexFunc(l.losses, func(lost loss) bool { return lost.sequence == sequence })
 }
 
-// answered learns from a repair, unless it is unclear which request it answers.
-func (a *asker) answered(l loss, now time.Duration) {
-	if l.asks == 1 {
-		a.roundTrip += scale(now-l.asked-a.roundTrip, smoothing)
-	} else if l.asks > 1 {
-		a.roundTrip += a.roundTrip / 16
-	}
-	a.roundTrip = min(a.roundTrip, mostRoundTrip)
-}
-
-func (l *layer) find(sequence uint16) int {
-	return slices.IndexFunc(l.missing, func(m loss) bool { return m.sequence == sequence })
-}
-
-func (l *layer) miss(sequence uint16, a *asker, now time.Duration) {
-	if len(l.missing) < mostMissing && !l.cache.has(sequence, now) && l.find(sequence) < 0 {
-		l.missing = append(l.missing, loss{sequence: sequence, noticed: now, askAt: now + a.wait()})
+func (l *layer) addLoss(sequence wire.Sequence, timer *nackTimer, now time.Duration) {
+	known := l.cache.has(sequence, now) || l.findLoss(sequence) >= 0
+	if !known && len(l.losses) < maxLosses {
+		l.losses = append(l.losses, loss{sequence: sequence, detected: now, nextRequest: now + timer.backoff()})
 	}
 }
 
-// original takes a first transmission, and notes the gap before it.
-func (l *layer) original(sequence uint16, a *asker, now time.Duration) {
-	if i := l.find(sequence); i >= 0 {
-		l.missing = slices.Delete(l.missing, i, i+1)
+// removeLoss returns the loss that a packet makes good, if there is one.
+func (l *layer) removeLoss(sequence wire.Sequence) (removed loss, ok bool) {
+	i := l.findLoss(sequence)
+	if i < 0 {
+		return loss{}, false
 	}
-	step := l.add(sequence, now)
+	removed = l.losses[i]
+	l.losses = slices.Delete(l.losses, i, i+1)
+	return removed, true
+}
+
+// addOriginal takes a first transmission, and detects the gap before it.
+func (l *layer) addOriginal(sequence wire.Sequence, timer *nackTimer, now time.Duration) {
+	l.removeLoss(sequence)
+	step := l.arrivals.add(sequence, now)
 	if step > 0 {
 		l.overdue = 0
 	}
-	for back := min(step-1, mostMissing); back > 0 && l.shown; back-- {
-		l.miss(sequence-uint16(back), a, now)
+	if !l.arrivals.shown {
+		return
+	}
+	for back := min(step-1, maxLosses); back > 0; back-- {
+		l.addLoss(sequence-wire.Sequence(back), timer, now)
 	}
 }
 
-// repaired takes a retransmission.
-func (l *layer) repaired(sequence uint16, a *asker, now time.Duration) {
-	if i := l.find(sequence); i >= 0 {
-		a.answered(l.missing[i], now)
-		l.missing = slices.Delete(l.missing, i, i+1)
+// suppress lets another receiver's request stand for this one's.
+func (l *layer) suppress(sequence wire.Sequence, timer *nackTimer, now time.Duration) {
+	if ahead := sequence.Sub(l.arrivals.highest); ahead > 0 && ahead <= maxOverdue {
+		l.addLoss(sequence, timer, now) // the other's timeout has run out first
+	}
+	if i := l.findLoss(sequence); i >= 0 {
+		l.losses[i].requested(now, timer.retry())
 	}
 }
 
-// ask appends the requests that are due, and returns when more may be. Losses
-// older than patience are given up.
-func (l *layer) ask(out []request, n int, a *asker, now, patience time.Duration) (_ []request, next time.Duration) {
-	if !l.wanted || !l.showing(now) {
-		l.missing = l.missing[:0]
-		return out, never
-	}
-	next = never
-	for l.overdue < mostOverdue {
-		if next = l.arrivals.overdue(l.overdue + 1); next > now {
-			break
+// detectTimeouts finds the losses that no later packet has revealed, and returns
+// when the next timeout runs out.
+func (l *layer) detectTimeouts(timer *nackTimer, now time.Duration) (next time.Duration) {
+	for l.overdue < maxOverdue {
+		if timeout := l.arrivals.timeout(l.overdue + 1); timeout > now {
+			return timeout
 		}
-		l.overdue, next = l.overdue+1, never
-		l.miss(l.highest+uint16(l.overdue), a, now)
+		l.overdue++
+		l.addLoss(l.arrivals.highest+wire.Sequence(l.overdue), timer, now)
 	}
-	l.missing = slices.DeleteFunc(l.missing, func(m loss) bool { return now-m.noticed > patience })
-	for i := range l.missing {
-		m := &l.missing[i]
-		if m.askAt <= now && len(out) < mostRequests {
-			out = append(out, request{n, m.sequence})
-			a.asked(m, now)
+	return never
+}
+
+// appendRequests appends the requests that are due in this layer, which is number
+// n, and returns when more may be. Losses older than maxAge are given up.
+func (l *layer) appendRequests(due []packetID, n int, timer *nackTimer, now, maxAge time.Duration) (_ []packetID, next time.Duration) {
+	if !l.active(now) {
+		l.losses = l.losses[:0]
+		return due, never
+	}
+	next = l.detectTimeouts(timer, now)
+	l.losses = slices.DeleteFunc(l.losses, func(lost loss) bool { return now-lost.detected > maxAge })
+	for i := range l.losses {
+		lost := &l.losses[i]
+		if lost.nextRequest <= now && len(due) < maxRequests {
+			due = append(due, packetID{n, lost.sequence})
+			lost.requested(now, timer.retry())
 		}
-		next = min(next, m.askAt)
+		next = min(next, lost.nextRequest)
 	}
-	return out, next
+	return due, next
 }

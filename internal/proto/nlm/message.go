@@ -7,30 +7,15 @@ import (
 )
 
 const (
-	appName      = "LYRC"
-	subtypeClaim = 4
 	claimVersion = 1
-
-	// mostRequests bounds the packets that one datagram may ask for.
-	mostRequests = 128
+	// maxRequests bounds the packets that one datagram may request.
+	maxRequests = 128
 )
-
-// request names one lost packet.
-type request struct {
-	layer    int
-	sequence uint16
-}
-
-// claim is a designated receiver's heartbeat.
-type claim struct {
-	id    uint32
-	level int // layers that it shows
-}
 
 // message is one datagram of reduced-size RTCP (RFC 5506).
 type message struct {
 	from     uint32
-	requests []request // by layer, then rising
+	requests []packetID // by layer, then rising
 	claim    *claim
 }
 
@@ -39,9 +24,11 @@ type message struct {
 func (m *message) marshal(ssrc uint32) ([]byte, error) {
 	var parts []rtcp.Packet
 	for rest := m.requests; len(rest) > 0; {
-		layer, sequences := rest[0].layer, []uint16(nil)
-		for ; len(rest) > 0 && rest[0].layer == layer; rest = rest[1:] {
-			sequences = append(sequences, rest[0].sequence)
+		layer := rest[0].layer
+		var sequences []uint16
+		for len(rest) > 0 && rest[0].layer == layer {
+			sequences = append(sequences, uint16(rest[0].sequence))
+			rest = rest[1:]
 		}
 		parts = append(parts, &rtcp.TransportLayerNack{
 			SenderSSRC: m.from, MediaSSRC: ssrc + uint32(layer), Nacks: rtcp.NackPairsFromSequenceNumbers(sequences),
@@ -49,36 +36,52 @@ func (m *message) marshal(ssrc uint32) ([]byte, error) {
 	}
 	if m.claim != nil {
 		parts = append(parts, &rtcp.ApplicationDefined{
-			SubType: subtypeClaim, SSRC: m.from, Name: appName, Data: []byte{claimVersion, byte(m.claim.level), 0, 0},
+			SubType: wire.SubtypeClaim, SSRC: m.from, Name: wire.AppName, Data: []byte{claimVersion, byte(m.claim.level), 0, 0},
 		})
 	}
 	return rtcp.Marshal(parts)
 }
 
-// parseMessage keeps what concerns the broadcast of ssrc, which may be nothing.
+// parseMessage keeps what concerns the talk of ssrc, which may be nothing.
 func parseMessage(data []byte, ssrc uint32) (m message) {
 	parts, _ := rtcp.Unmarshal(data)
 	for _, part := range parts {
-		switch p := part.(type) {
+		switch part := part.(type) {
 		case *rtcp.TransportLayerNack:
-			layer := p.MediaSSRC - ssrc
-			if layer >= wire.MaxLayers {
-				continue
-			}
-			m.from = p.SenderSSRC
-			for _, pair := range p.Nacks {
-				pair.Range(func(sequence uint16) bool {
-					if len(m.requests) < mostRequests {
-						m.requests = append(m.requests, request{int(layer), sequence})
-					}
-					return true
-				})
-			}
+			m.addNACK(part, ssrc)
 		case *rtcp.ApplicationDefined:
-			if p.Name == appName && p.SubType == subtypeClaim && len(p.Data) >= 2 && p.Data[0] == claimVersion {
-				m.from, m.claim = p.SSRC, &claim{id: p.SSRC, level: int(p.Data[1])}
-			}
+			m.addClaim(part)
 		}
 	}
 	return m
+}
+
+func (m *message) addNACK(nack *rtcp.TransportLayerNack, ssrc uint32) {
+	layer := nack.MediaSSRC - ssrc
+	if layer >= wire.MaxLayers {
+		return
+	}
+	m.from = nack.SenderSSRC
+	for _, pair := range nack.Nacks {
+		for sequence := range pair.Range {
+			if len(m.requests) == maxRequests {
+				return
+			}
+			m.requests = append(m.requests, packetID{int(layer), wire.Sequence(sequence)})
+		}
+	}
+}
+
+func (m *message) addClaim(app *rtcp.ApplicationDefined) {
+	if app.Name != wire.AppName || app.SubType != wire.SubtypeClaim {
+		return
+	}
+	fields := wire.NewReader(app.Data)
+	version := fields.Byte()
+	level := fields.Byte()
+	if fields.Failed() || version != claimVersion {
+		return
+	}
+	m.from = app.SSRC
+	m.claim = &claim{id: app.SSRC, level: int(level)}
 }

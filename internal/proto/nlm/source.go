@@ -7,8 +7,8 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// sourceShare is the most of a layer's rate that the source resends: enough for
-// a quarter of all packets to be lost.
+// sourceShare bounds what the source retransmits, as a share of a layer's rate:
+// enough for a quarter of all packets to be lost.
 const sourceShare = 0.4
 
 // Source is the Network of a network-driven sender.
@@ -19,6 +19,7 @@ type Source struct {
 	ssrc   uint32
 	caches []cache
 	resent uint64
+	parser wire.HeaderParser
 
 	out, in []transport.Packet
 }
@@ -60,16 +61,26 @@ func (s *Source) Send(packets []transport.Packet) error {
 	now := s.Now().Sub(s.start)
 	s.out = s.out[:0]
 	for _, p := range packets {
-		n, control, _ := s.session.Locate(p.To)
-		if h, ok := headerOf(p.Data); !control && ok && n < len(s.caches) {
-			s.ssrc, p.To = h.ssrc, s.session.Addr
-			s.caches[n].keep(h.sequence, p.Data, p.Class, now)
-		} else if n > 0 {
+		group, control, _ := s.session.Locate(p.To)
+		if !control && s.store(group, &p, now) {
+			p.To = s.session.Addr
+		} else if group > 0 {
 			continue
 		}
 		s.out = append(s.out, p)
 	}
 	return s.Network.Send(s.out)
+}
+
+// store caches a packet for retransmission, and reports whether it is a layer's.
+func (s *Source) store(group int, p *transport.Packet, now time.Duration) bool {
+	id, ssrc, ok := identify(&s.parser, p.Data)
+	if !ok || group >= len(s.caches) {
+		return false
+	}
+	s.ssrc = ssrc
+	s.caches[group].store(id.sequence, p.Data, p.Class, now)
+	return true
 }
 
 // Receive answers requests, and returns everything else.
@@ -81,14 +92,10 @@ func (s *Source) Receive(deadline time.Time) ([]transport.Packet, error) {
 	now := s.Now().Sub(s.start)
 	s.in, s.out = s.in[:0], s.out[:0]
 	for _, p := range packets {
-		if p.To != s.requests.Addr {
+		if p.To == s.requests.Addr {
+			s.answer(parseMessage(p.Data, s.ssrc).requests, now)
+		} else {
 			s.in = append(s.in, p)
-			continue
-		}
-		for _, r := range parseMessage(p.Data, s.ssrc).requests {
-			if r.layer < len(s.caches) {
-				s.out = s.caches[r.layer].resend(s.out, transport.Packet{To: s.repairs.Addr}, r.sequence, now)
-			}
 		}
 	}
 	if len(s.out) == 0 {
@@ -96,4 +103,17 @@ func (s *Source) Receive(deadline time.Time) ([]transport.Packet, error) {
 	}
 	s.resent += uint64(len(s.out))
 	return s.in, s.Network.Send(s.out)
+}
+
+// answer queues the retransmissions that can be made.
+func (s *Source) answer(requests []packetID, now time.Duration) {
+	for _, id := range requests {
+		if id.layer >= len(s.caches) {
+			continue
+		}
+		if p, ok := s.caches[id.layer].retransmit(id.sequence, now); ok {
+			p.To = s.repairs.Addr
+			s.out = append(s.out, p)
+		}
+	}
 }

@@ -31,33 +31,35 @@ var (
 
 // file yields the multicast UDP datagrams of a capture.
 type file struct {
-	source    gopacket.ZeroCopyPacketDataSource
-	link      layers.LinkType // unless each packet names its own
-	allowance allowance
+	source gopacket.ZeroCopyPacketDataSource
+	link   layers.LinkType // unless each packet names its own
+	input  limitedReader
 
 	records     int
 	clipped     int             // datagrams cut short by the snapshot length
 	unknownLink layers.LinkType // the latest such, or 0
 }
 
-// allowance is a reader that fails past a limit, and remembers real failures.
-type allowance struct {
+// limitedReader fails past a limit, and remembers real failures.
+type limitedReader struct {
 	in     io.Reader
 	left   int
 	failed error
 }
 
-func (a *allowance) Read(b []byte) (int, error) {
-	if a.left <= 0 {
+func (r *limitedReader) Read(b []byte) (int, error) {
+	if r.left <= 0 {
 		return 0, errors.New("a record is too long")
 	}
-	n, err := a.in.Read(b)
-	a.left -= n
-	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
-		a.failed = err
+	n, err := r.in.Read(b)
+	r.left -= n
+	if err != nil && !isEnd(err) {
+		r.failed = err
 	}
 	return n, err
 }
+
+func isEnd(err error) bool { return errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) }
 
 func openFile(in io.Reader) (*file, error) {
 	buffered := bufio.NewReaderSize(in, readSize)
@@ -72,15 +74,15 @@ func openFile(in io.Reader) (*file, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	f := &file{allowance: allowance{in: buffered, left: maxRecord}}
+	f := &file{input: limitedReader{in: buffered, left: maxRecord}}
 	switch {
-	case bytes.HasPrefix(start, gzipMagic): // pcapgo would unzip it, beyond the allowance
+	case bytes.HasPrefix(start, gzipMagic): // pcapgo would unzip it, beyond the limit
 		err = errNotCapture
 	case bytes.Equal(start, pcapngMagic):
-		f.source, err = pcapgo.NewNgReader(&f.allowance, pcapgo.NgReaderOptions{WantMixedLinkType: true})
+		f.source, err = pcapgo.NewNgReader(&f.input, pcapgo.NgReaderOptions{WantMixedLinkType: true})
 	default:
 		var classic *pcapgo.Reader
-		if classic, err = pcapgo.NewReader(&f.allowance); err == nil {
+		if classic, err = pcapgo.NewReader(&f.input); err == nil {
 			f.source, f.link = classic, classic.LinkType()
 		}
 	}
@@ -93,7 +95,7 @@ func openFile(in io.Reader) (*file, error) {
 // next returns a datagram that is valid until the next call.
 func (f *file) next() (transport.Packet, error) {
 	for {
-		f.allowance.left = maxRecord
+		f.input.left = maxRecord
 		frame, info, err := f.source.ZeroCopyReadPacketData()
 		if err != nil {
 			return transport.Packet{}, f.explain(err, info)
@@ -112,7 +114,8 @@ func (f *file) next() (transport.Packet, error) {
 		if whole {
 			p.Time = info.Timestamp
 			return p, nil
-		} else if p.To.IsValid() {
+		}
+		if p.To.IsValid() {
 			f.clipped++
 		}
 	}
@@ -120,12 +123,12 @@ func (f *file) next() (transport.Packet, error) {
 
 func (f *file) explain(err error, info gopacket.CaptureInfo) error {
 	switch {
-	case f.allowance.failed != nil:
-		return f.allowance.failed
+	case f.input.failed != nil:
+		return f.input.failed
 	case errors.Is(err, io.EOF) && info.CaptureLength == 0:
 		return io.EOF
-	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
+	case isEnd(err):
 		return fmt.Errorf("packet %d %w", f.records+1, ErrCutOff)
 	}
-	return fmt.Errorf("packet %d is damaged (%v): capture or copy the file again, or mend it with pcapfix", f.records+1, err)
+	return fmt.Errorf("packet %d is damaged (%v): capture or copy the file again, or repair it with pcapfix", f.records+1, err)
 }

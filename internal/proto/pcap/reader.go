@@ -1,33 +1,26 @@
 package pcap
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"net/netip"
 	"slices"
 	"time"
 
-	"github.com/layercast/layercast/internal/proto/secure"
+	"github.com/layercast/layercast/internal/proto/pending"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
 
 const (
-	// mostEarly bounds the packets kept while looking for a description.
-	mostEarly = 1 << 14
-	// baseWait lets two of the base group's descriptions be lost.
-	baseWait = 2500 * time.Millisecond
-
 	// One Receive returns at most this many packets, from this long a time.
 	batchSize = 64
 	batchTime = 20 * time.Millisecond
 
 	// Packets from several interfaces may be stored a little out of order. A
 	// greater step back, or a leap of days, is the capturing host's clock being set.
-	mostDisorder = 500 * time.Millisecond
-	mostGap      = 24 * time.Hour
+	maxReordering = 500 * time.Millisecond
+	maxGap        = 24 * time.Hour
 )
 
 // ErrCutOff marks a capture that ends within a packet. Those before it are good.
@@ -42,11 +35,11 @@ type Reader struct {
 	ahead   transport.Packet   // read and not yet delivered, if To is valid
 	err     error              // what ended the file
 
-	now    time.Time
-	latest time.Time // given to a packet
-	stamp  time.Time // that packet's time in the file
-	batch  []transport.Packet
-	bytes  []byte
+	now      time.Time
+	latest   time.Time // given to a packet
+	fileTime time.Time // that packet's time in the file
+	batch    []transport.Packet
+	bytes    []byte
 }
 
 // NewReader reads a pcap or pcapng capture, which may be gzipped, until a little
@@ -57,7 +50,13 @@ func NewReader(in io.Reader) (*Reader, error) {
 		return nil, err
 	}
 	r := &Reader{file: f, now: epoch, latest: epoch}
-	r.findSession()
+	search := newSessionSearch()
+	for done := false; !done; {
+		var p transport.Packet
+		p, r.err = f.next()
+		done = r.err != nil || search.add(&p)
+	}
+	r.session = search.session
 	switch {
 	case r.session.Addr.IsValid():
 	case errors.Is(r.err, io.EOF) || errors.Is(r.err, ErrCutOff):
@@ -65,51 +64,9 @@ func NewReader(in io.Reader) (*Reader, error) {
 	default:
 		return nil, r.err
 	}
-	r.early = slices.DeleteFunc(r.early, func(p transport.Packet) bool { return !r.wants(&p) })
-	r.stamp = r.early[0].Time
+	r.early = search.packets.Take(func(e pending.Entry[struct{}]) bool { return r.wants(&e.Packet) })
+	r.fileTime = r.early[0].Time
 	return r, nil
-}
-
-// findSession looks for the base group. The sound's group is described too, so
-// the first description stands only if no group below it follows with another.
-func (r *Reader) findSession() {
-	var first transport.Packet
-	for {
-		var p transport.Packet
-		if p, r.err = r.file.next(); r.err != nil {
-			return
-		}
-		if len(p.Data) > wire.MaxDatagram {
-			continue
-		}
-		p.Data = bytes.Clone(p.Data)
-		r.early = append(r.early, p)
-		if described, alone := describes(p.Data); described && p.To.Port() > 1 {
-			session := transport.Session{Addr: netip.AddrPortFrom(p.To.Addr(), p.To.Port()-1)}
-			if !first.To.IsValid() {
-				if r.session, first = session, p; alone {
-					return
-				}
-			} else if group, _, ok := session.Locate(first.To); ok && group > 0 && p.From.Addr() == first.From.Addr() {
-				r.session = session
-				return
-			}
-		}
-		full := len(r.early) >= mostEarly
-		if first.To.IsValid() && (full || p.Time.Sub(first.Time) > baseWait) {
-			return
-		} else if full {
-			r.early = r.early[1:]
-		}
-	}
-}
-
-// describes reports whether a datagram describes a broadcast, and whether that is known to have one track alone.
-func describes(data []byte) (described, alone bool) {
-	if c, err := wire.ParseControl(data); err == nil && c.Description != nil {
-		return true, len(c.Description.Tracks) == 1
-	}
-	return secure.IsAnnouncement(data), false
 }
 
 func whyNoBroadcast(f *file) error {
@@ -145,22 +102,44 @@ func (r *Reader) wants(p *transport.Packet) bool {
 
 // peek makes sure that there is a packet ahead, unless the file has ended.
 func (r *Reader) peek() bool {
-	for !r.ahead.To.IsValid() && (len(r.early) > 0 || r.err == nil) {
-		var p transport.Packet
-		if len(r.early) > 0 {
-			p, r.early = r.early[0], r.early[1:]
-		} else if p, r.err = r.file.next(); r.err != nil || !r.wants(&p) {
-			continue
-		}
-		switch gap := p.Time.Sub(r.stamp); {
-		case gap < -mostDisorder || gap > mostGap:
-			r.stamp = p.Time
-		case gap > 0:
-			r.stamp, r.latest = p.Time, r.latest.Add(gap)
-		}
-		r.ahead, r.ahead.Time = p, r.latest
+	if r.ahead.To.IsValid() {
+		return true
 	}
-	return r.ahead.To.IsValid()
+	p, ok := r.read()
+	if ok {
+		r.ahead = p
+		r.ahead.Time = r.replayTime(p.Time)
+	}
+	return ok
+}
+
+// read returns the broadcast's next packet, which is valid until the next call.
+func (r *Reader) read() (p transport.Packet, ok bool) {
+	if len(r.early) > 0 {
+		p, r.early = r.early[0], r.early[1:]
+		return p, true
+	}
+	for r.err == nil {
+		p, r.err = r.file.next()
+		if r.err == nil && r.wants(&p) {
+			return p, true
+		}
+	}
+	return p, false
+}
+
+// replayTime turns the next packet's time in the file into one on the Reader's
+// clock, which neither steps back nor leaps.
+func (r *Reader) replayTime(fileTime time.Time) time.Time {
+	gap := fileTime.Sub(r.fileTime)
+	switch {
+	case gap < -maxReordering || gap > maxGap:
+		r.fileTime = fileTime
+	case gap > 0:
+		r.fileTime = fileTime
+		r.latest = r.latest.Add(gap)
+	}
+	return r.latest
 }
 
 // Receive returns the next packets, or moves the clock to the deadline if they
@@ -178,14 +157,27 @@ func (r *Reader) Receive(deadline time.Time) ([]transport.Packet, error) {
 	if end := r.ahead.Time.Add(batchTime); end.Before(deadline) {
 		deadline = end
 	}
-	r.batch, r.bytes, r.now = r.batch[:0], r.bytes[:0], deadline
-	for len(r.batch) < batchSize && r.peek() && !r.ahead.Time.After(deadline) {
-		p, start := r.ahead, len(r.bytes)
-		r.bytes = append(r.bytes, p.Data...)
-		p.Data = r.bytes[start:len(r.bytes):len(r.bytes)]
-		r.batch, r.now, r.ahead = append(r.batch, p), p.Time, transport.Packet{}
+	r.batch, r.bytes = r.batch[:0], r.bytes[:0]
+	r.now = deadline
+	for len(r.batch) < batchSize && r.peek() {
+		if r.ahead.Time.After(deadline) {
+			break
+		}
+		r.takeAhead()
 	}
 	return r.batch, nil
+}
+
+// takeAhead copies the packet ahead into the batch, and moves the clock to it.
+func (r *Reader) takeAhead() {
+	p := r.ahead
+	r.ahead = transport.Packet{}
+
+	start := len(r.bytes)
+	r.bytes = append(r.bytes, p.Data...)
+	p.Data = slices.Clip(r.bytes[start:])
+	r.batch = append(r.batch, p)
+	r.now = p.Time
 }
 
 // Now returns the time in the capture.

@@ -10,14 +10,14 @@ import (
 )
 
 const (
-	// recordInterval is the least time between writes, and so about the most that
+	// recordInterval is the shortest time between writes, and so about the most that
 	// a killed program loses.
 	recordInterval = 50 * time.Millisecond
-	// mostUnwritten bounds the bytes that wait for a slow disk. Later packets are
+	// maxUnwritten bounds the bytes that wait for a slow disk. Later packets are
 	// left out.
-	mostUnwritten = 16 << 20
-	// patience is how long Close waits for an output that has stalled.
-	patience = 10 * time.Second
+	maxUnwritten = 16 << 20
+	// closeTimeout is how long Close waits for an output that has stalled.
+	closeTimeout = 10 * time.Second
 )
 
 // Recorder stores the packets of a live network as they are. It writes on a
@@ -62,8 +62,8 @@ func (r *Recorder) run(out io.Writer) error {
 			stopped = true
 		}
 		r.mutex.Lock()
-		batch = append(batch[:0], r.records.pending.Bytes()...)
-		r.records.pending.Reset()
+		batch = append(batch[:0], r.records.unwritten.Bytes()...)
+		r.records.unwritten.Reset()
 		r.mutex.Unlock()
 		if len(batch) == 0 {
 			continue
@@ -82,7 +82,7 @@ func (r *Recorder) store(packets []transport.Packet, now time.Time) {
 	for i := range packets {
 		switch p := &packets[i]; {
 		case r.err != nil:
-		case r.records.pending.Len() >= mostUnwritten:
+		case r.records.unwritten.Len() >= maxUnwritten:
 			r.dropped++
 		case p.Time.IsZero():
 			r.records.add(p, now)
@@ -101,7 +101,7 @@ func (r *Recorder) Close() (dropped int, err error) {
 	close(r.stop)
 	select {
 	case <-r.done:
-	case <-time.After(patience):
+	case <-time.After(closeTimeout):
 		err = errors.New("the recording lacks its end, as the disk has stalled: record to a local disk")
 	}
 	r.mutex.Lock()

@@ -61,13 +61,13 @@ func TestStalledDiskCostsPacketsAndNotMemory(t *testing.T) {
 		var told error
 		r := NewRecorder(out, ipv4Session, 16, func(err error) { told = err })
 		network, packets := r.Sent(relayed{}), broadcast(t, ipv4Session)
-		for range 2 * mostUnwritten / len(packets[2].Data) {
+		for range 2 * maxUnwritten / len(packets[2].Data) {
 			if err := network.Send(packets); err != nil {
 				t.Fatal(err)
 			}
 		}
 		r.mutex.Lock()
-		if n := r.records.pending.Len(); n > mostUnwritten+snapLength {
+		if n := r.records.unwritten.Len(); n > maxUnwritten+snapLength {
 			t.Errorf("%d bytes wait", n)
 		}
 		r.mutex.Unlock()

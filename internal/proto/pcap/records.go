@@ -29,15 +29,15 @@ type records struct {
 	source netip.Addr // the session's, if it has one
 	ttl    uint8
 
-	pending  bytes.Buffer // whole records only, for the owner to take
-	writer   *pcapgo.Writer
-	datagram []byte
+	unwritten bytes.Buffer // whole records only, for the owner to take
+	writer    *pcapgo.Writer
+	datagram  []byte
 }
 
 // add cannot fail, as it writes to memory and gives true lengths.
 func (r *records) add(p *transport.Packet, at time.Time) {
 	if r.writer == nil {
-		r.writer = pcapgo.NewWriter(&r.pending)
+		r.writer = pcapgo.NewWriter(&r.unwritten)
 		_ = r.writer.WriteFileHeader(snapLength, layers.LinkTypeRaw)
 	}
 	r.datagram = appendDatagram(r.datagram[:0], p, r.senderOf(p), r.ttl)

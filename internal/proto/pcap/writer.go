@@ -38,15 +38,15 @@ func (w *Writer) Send(packets []transport.Packet) error {
 	for i := range packets {
 		w.records.add(&packets[i], w.Now())
 	}
-	if w.records.pending.Len() < flushSize {
+	if w.records.unwritten.Len() < flushSize {
 		return nil
 	}
 	return w.flush()
 }
 
 func (w *Writer) flush() error {
-	_, err := w.records.pending.WriteTo(w.out)
-	w.records.pending.Reset()
+	_, err := w.records.unwritten.WriteTo(w.out)
+	w.records.unwritten.Reset()
 	return err
 }
 

@@ -3,6 +3,7 @@
 package pending
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -10,8 +11,8 @@ import (
 )
 
 const (
-	// maxPackets bounds a queue at about 10 MB.
-	maxPackets = 8192
+	// MaxPackets is the usual bound of a queue: about 10 MB.
+	MaxPackets = 8192
 	// Lifetime is long enough that two descriptions can be lost.
 	Lifetime = 2500 * time.Millisecond
 )
@@ -21,6 +22,8 @@ const (
 type Queue[Tag any] struct {
 	// Dropped, if set, is told of each packet that is given up.
 	Dropped func(Tag)
+	// Limit, if set, takes the place of MaxPackets.
+	Limit int
 
 	entries []Entry[Tag]
 	spare   [][]byte
@@ -34,7 +37,7 @@ type Entry[Tag any] struct {
 
 // Add copies a packet, at the expense of the oldest if the queue is full.
 func (q *Queue[Tag]) Add(p *transport.Packet, tag Tag) {
-	if len(q.entries) == maxPackets {
+	if len(q.entries) == cmp.Or(q.Limit, MaxPackets) {
 		q.dropOldest()
 	}
 	var buffer []byte
@@ -45,6 +48,9 @@ func (q *Queue[Tag]) Add(p *transport.Packet, tag Tag) {
 	entry.Data = append(buffer[:0], p.Data...)
 	q.entries = append(q.entries, entry)
 }
+
+// Len returns the number of packets held.
+func (q *Queue[Tag]) Len() int { return len(q.entries) }
 
 // Expire drops the packets that have waited too long.
 func (q *Queue[Tag]) Expire(now time.Time) {

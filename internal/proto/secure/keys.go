@@ -20,9 +20,9 @@ import (
 // What privacy adds, in bytes of UDP data.
 const (
 	// PacketOverhead is added to each RTP packet: a tag and the rollover counter.
-	PacketOverhead = 16 + rolloverSize
+	PacketOverhead = tagSize + rolloverSize
 	// ControlOverhead is added to each of the sender's RTCP packets: a tag and an index.
-	ControlOverhead = 16 + indexSize
+	ControlOverhead = tagSize + indexSize
 	// AnnouncementSize is that of the datagram that goes ahead of each description.
 	AnnouncementSize = 40
 )
@@ -41,14 +41,14 @@ const (
 
 	masterKeySize  = 32
 	masterSaltSize = 12
+	tagSize        = 16
 	indexSize      = 4
 	rolloverSize   = 4
 
-	mostGroups = wire.MaxLayers*(1+wire.MaxParityGroups) + wire.ProbeGroups
-
 	// replayWindow, in packets, admits a repair that is 2 s late in a layer of
 	// 70 Mbit/s.
-	replayWindow  = 1 << 14
+	replayWindow = 1 << 14
+	// controlWindow is the smallest that RFC 3711 allows.
 	controlWindow = 64
 )
 
@@ -58,7 +58,8 @@ type secret []byte
 // stretch salts with the address, which both ends know beforehand. So it is done
 // once, and nothing that arrives from the network can make anyone do it again.
 func stretch(passphrase string, session transport.Session) secret {
-	salt := binary.BigEndian.AppendUint16(append([]byte("layercast"), session.Addr.Addr().AsSlice()...), session.Addr.Port())
+	salt := append([]byte("layercast"), session.Addr.Addr().AsSlice()...)
+	salt = binary.BigEndian.AppendUint16(salt, session.Addr.Port())
 	return argon2.IDKey([]byte(norm.NFC.String(passphrase)), salt, stretchPasses, stretchKiB, stretchLanes, sha256.Size)
 }
 
@@ -71,7 +72,7 @@ func (s secret) derive(salt []byte, purpose string, size int) []byte {
 type runKeys struct {
 	secret secret
 	salt   [saltSize]byte
-	groups [mostGroups]*srtp.Context // made when first used
+	groups [wire.MaxGroups]*srtp.Context // made when first used
 }
 
 // group returns the context of group n. Groups share an SSRC and overlap in

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/pion/rtcp"
-	"github.com/pion/rtp"
 
+	"github.com/layercast/layercast/internal/proto/pending"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
@@ -22,27 +22,26 @@ const (
 	notPrivate  = "This broadcast is not encrypted, so it is not shown while a key is given. Watch it without one."
 	newerFormat = "This broadcast is encrypted in a newer format. Upgrade layercast to watch it."
 
-	// troubleMemory is how long a sign of trouble holds.
-	troubleMemory = 5 * time.Second
+	// troubleTimeout is how long trouble is reported after its last sign.
+	troubleTimeout = 5 * time.Second
 )
 
-// Receiver is the Network of a viewer of a private broadcast. It delivers only
+// Receiver is the Network of a receiver of a private broadcast. It delivers only
 // what a holder of the passphrase has sent, and each packet once. Which of
 // several such senders to follow is left to its user.
 type Receiver struct {
 	transport.Network
-	session transport.Session
-	secret  secret
-	id      reporterID
+	classifier
+	secret secret
+	id     reporterID
 
-	runs  []*run // oldest first
-	early waitingRoom
+	runs  []*run                // oldest first
+	early pending.Queue[uint32] // by SSRC: there is no key for them yet
 
 	rejected   uint64
 	trouble    string
 	troubledAt time.Time
 
-	header  rtp.Header
 	in, out batch
 }
 
@@ -53,7 +52,8 @@ func NewReceiver(network transport.Network, session transport.Session, passphras
 }
 
 func newReceiver(network transport.Network, session transport.Session, key secret) *Receiver {
-	r := &Receiver{Network: network, session: session, secret: key}
+	r := &Receiver{Network: network, classifier: classifier{session: session}, secret: key}
+	r.early.Dropped = func(uint32) { r.rejected++ }
 	rand.Read(r.id[:])
 	return r
 }
@@ -63,11 +63,11 @@ func (r *Receiver) Unwrap() transport.Network { return r.Network }
 
 // Rejected returns how many packets were dropped as forged, replayed or under
 // another key.
-func (r *Receiver) Rejected() uint64 { return r.rejected + r.early.dropped }
+func (r *Receiver) Rejected() uint64 { return r.rejected }
 
 // Trouble says in plain words why nothing is delivered, or returns "".
 func (r *Receiver) Trouble() string {
-	if r.trouble != "" && r.Now().Sub(r.troubledAt) < troubleMemory {
+	if r.trouble != "" && r.Now().Sub(r.troubledAt) < troubleTimeout {
 		return r.trouble
 	}
 	return ""
@@ -83,11 +83,11 @@ func (r *Receiver) Send(packets []transport.Packet) error {
 	r.out.reset()
 	for i := range packets {
 		p := &packets[i]
-		to, _ := routeOf(r.session, p)
-		if to.kind != rtcp.TypeReceiverReport {
+		h, _ := r.classify(p)
+		if h.kind != rtcp.TypeReceiverReport {
 			return fmt.Errorf("cannot encrypt a packet to %s: it is not a receiver's report", p.To)
 		}
-		sealed, err := current.reports.seal(r.out.room(), p.Data, to.ssrc, r.id)
+		sealed, err := current.reports.seal(r.out.nextBuffer(), p.Data, h.ssrc, r.id)
 		if err != nil {
 			return err
 		}
@@ -102,48 +102,63 @@ func (r *Receiver) Receive(deadline time.Time) ([]transport.Packet, error) {
 	packets, err := r.Network.Receive(deadline)
 	r.in.reset()
 	for i := range packets {
-		// A repair may well cross with the packet that it replaces.
-		if p := &packets[i]; !r.take(p) && !p.Mended {
-			r.rejected++
-		}
+		r.take(&packets[i])
 	}
-	r.early.expire(r.Now())
+	r.early.Expire(r.Now())
 	return r.in.packets, err
 }
 
-// take reports whether a packet was of use, or may yet be.
-func (r *Receiver) take(p *transport.Packet) bool {
-	to, ok := routeOf(r.session, p)
+func (r *Receiver) take(p *transport.Packet) {
+	// A repair may well cross with the packet that it replaces.
+	if !r.accept(p) && !p.Mended {
+		r.rejected++
+	}
+}
+
+// accept reports whether a packet was of use, or may yet be.
+func (r *Receiver) accept(p *transport.Packet) bool {
+	h, ok := r.classify(p)
 	switch {
 	case !ok:
 		return false
-	case to.control && IsAnnouncement(p.Data):
-		return r.takeAnnouncement(p, to.ssrc)
-	case to.kind == rtcp.TypeReceiverReport:
-		current := r.current(p.Time)
-		return current != nil && r.deliver(p, current.reports.open(r.in.room(), p.Data))
+	case h.control && IsAnnouncement(p.Data):
+		return r.acceptAnnouncement(p, h.ssrc)
+	case h.kind == rtcp.TypeReceiverReport:
+		return r.acceptReport(p)
+	case slices.ContainsFunc(r.runs, func(known *run) bool { return known.ssrc == h.ssrc }):
+		return r.acceptSealed(p, h)
+	case h.control && wire.IsDescription(p.Data):
+		r.setTrouble(notPrivate, p.Time)
+		return false
 	}
-	announced := false
+	r.early.Add(p, h.ssrc)
+	return true
+}
+
+// acceptReport takes another receiver's report.
+func (r *Receiver) acceptReport(p *transport.Packet) bool {
+	current := r.current(p.Time)
+	if current == nil {
+		return false
+	}
+	return r.deliver(p, current.reports.open(r.in.nextBuffer(), p.Data))
+}
+
+// acceptSealed takes a sender's packet. Several runs may have drawn its SSRC.
+func (r *Receiver) acceptSealed(p *transport.Packet, h header) bool {
 	for _, run := range r.runs {
-		if run.ssrc != to.ssrc {
+		if run.ssrc != h.ssrc {
 			continue
 		}
-		if announced = true; r.deliver(p, run.open(r.in.room(), p, to, &r.header)) {
+		if r.deliver(p, run.open(r.in.nextBuffer(), p, h)) {
 			r.trouble = ""
 			return true
 		}
 	}
-	switch {
-	case announced:
-		return false
-	case to.control && wire.IsDescription(p.Data):
-		r.complain(notPrivate, p.Time)
-		return false
-	}
-	r.early.hold(p, to.ssrc)
-	return true
+	return false
 }
 
+// deliver passes on a packet with its decrypted data, unless that is nil.
 func (r *Receiver) deliver(p *transport.Packet, data []byte) bool {
 	if data != nil {
 		r.in.add(*p, data)
@@ -151,28 +166,37 @@ func (r *Receiver) deliver(p *transport.Packet, data []byte) bool {
 	return data != nil
 }
 
-func (r *Receiver) takeAnnouncement(p *transport.Packet, ssrc uint32) bool {
+func (r *Receiver) acceptAnnouncement(p *transport.Packet, ssrc uint32) bool {
 	switch {
 	case slices.ContainsFunc(r.runs, func(known *run) bool { return bytes.Equal(known.announcement, p.Data) }):
 		return true
 	case p.Data[versionOffset] > version:
-		r.complain(newerFormat, p.Time)
+		r.setTrouble(newerFormat, p.Time)
 		return false
-	case !r.secret.made(p.Data):
-		r.complain(wrongKey, p.Time)
+	case !r.secret.verify(p.Data):
+		r.setTrouble(wrongKey, p.Time)
 		return false
 	}
-	if len(r.runs) == mostRuns {
-		idle := slices.IndexFunc(r.runs, func(old *run) bool { return !old.live(p.Time) })
-		if idle < 0 {
-			return false
-		}
-		r.runs = slices.Delete(r.runs, idle, idle+1)
-		// Should that run come back, its reports must not repeat a key and an index.
-		rand.Read(r.id[:])
+	if len(r.runs) == maxRuns && !r.evictRun(p.Time) {
+		return false
 	}
 	r.runs = append(r.runs, newRun(r.secret, p.Data, ssrc))
-	r.early.release(ssrc, r.take)
+	waiting := r.early.Take(func(e pending.Entry[uint32]) bool { return e.Tag == ssrc })
+	for i := range waiting {
+		r.take(&waiting[i])
+	}
+	return true
+}
+
+// evictRun forgets the oldest run that has gone silent, if there is one.
+func (r *Receiver) evictRun(now time.Time) bool {
+	idle := slices.IndexFunc(r.runs, func(old *run) bool { return !old.live(now) })
+	if idle < 0 {
+		return false
+	}
+	r.runs = slices.Delete(r.runs, idle, idle+1)
+	// Should that run come back, its reports must not repeat a key and an index.
+	rand.Read(r.id[:])
 	return true
 }
 
@@ -186,8 +210,8 @@ func (r *Receiver) current(now time.Time) *run {
 	return nil
 }
 
-// complain keeps quiet during a broadcast, when such signs can only be strays.
-func (r *Receiver) complain(trouble string, now time.Time) {
+// setTrouble does nothing during a broadcast, when such signs can only be strays.
+func (r *Receiver) setTrouble(trouble string, now time.Time) {
 	if r.current(now) == nil {
 		r.trouble, r.troubledAt = trouble, now
 	}

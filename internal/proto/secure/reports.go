@@ -1,6 +1,7 @@
 package secure
 
 import (
+	"encoding/binary"
 	"maps"
 	"slices"
 
@@ -9,9 +10,10 @@ import (
 
 const (
 	reporterIDSize = 8
-	// reportLife is how many descriptions a report stays fresh for: 4 to 12 s.
-	reportLife    = 16
-	mostReporters = 1 << 14
+	// reportLifetime is how many descriptions a report stays fresh for: 4 to 12 s.
+	reportLifetime = 16
+	// maxReporters bounds those whose latest index is remembered.
+	maxReporters = 1 << 14
 )
 
 // reporterID is drawn by each receiver, and selects a key of its own: in a large
@@ -23,8 +25,8 @@ type reporterID [reporterIDSize]byte
 // A report's index keeps up with that of the sender's descriptions, and so dates
 // it. An old report is thus refused even by those who did not hear it before.
 type reports struct {
-	keys *runKeys
-	beat uint32 // the sender's highest SRTCP index
+	keys        *runKeys
+	senderIndex uint32 // the sender's highest SRTCP index
 
 	sent  uint32                // index of the last report sealed
 	heard map[reporterID]uint32 // latest index, of those that are fresh
@@ -34,18 +36,18 @@ func (r *reports) context(id reporterID) *srtp.Context {
 	return r.keys.context(slices.Concat([]byte("report"), id[:]))
 }
 
-// advance notes one of the sender's SRTCP packets.
+// advance takes one of the sender's SRTCP packets.
 func (r *reports) advance(sealed []byte) {
-	if index := controlIndex(sealed); index > r.beat {
-		r.beat = index
+	if index := controlIndex(sealed); index > r.senderIndex {
+		r.senderIndex = index
 		maps.DeleteFunc(r.heard, func(_ reporterID, latest uint32) bool { return r.stale(latest) })
 	}
 }
 
-func (r *reports) stale(index uint32) bool { return index+reportLife < r.beat }
+func (r *reports) stale(index uint32) bool { return index+reportLifetime < r.senderIndex }
 
 func (r *reports) seal(buffer, report []byte, ssrc uint32, id reporterID) ([]byte, error) {
-	r.sent = max(r.sent+1, r.beat)
+	r.sent = max(r.sent+1, r.senderIndex)
 	context := r.context(id)
 	context.SetIndex(ssrc, r.sent-1)
 	sealed, err := context.EncryptRTCP(buffer, report, nil)
@@ -61,7 +63,10 @@ func (r *reports) open(buffer, data []byte) []byte {
 	sealed, id := data[:end], reporterID(data[end:])
 	index := controlIndex(sealed)
 	latest, known := r.heard[id]
-	if r.stale(index) || index <= latest || !known && len(r.heard) == mostReporters {
+	if r.stale(index) || index <= latest {
+		return nil
+	}
+	if !known && len(r.heard) == maxReporters {
 		return nil
 	}
 	report, err := r.context(id).DecryptRTCP(buffer, sealed, nil)
@@ -73,4 +78,10 @@ func (r *reports) open(buffer, data []byte) []byte {
 	}
 	r.heard[id] = index
 	return report
+}
+
+// controlIndex returns the index that ends an SRTCP packet.
+func controlIndex(sealed []byte) uint32 {
+	const encryptedFlag = 1 << 31
+	return binary.BigEndian.Uint32(sealed[len(sealed)-indexSize:]) &^ encryptedFlag
 }

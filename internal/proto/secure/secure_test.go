@@ -12,47 +12,48 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/layercast/layercast/internal/fec/parity"
+	"github.com/layercast/layercast/internal/proto/pending"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
 
 var (
-	session   = transport.Session{Addr: netip.MustParseAddrPort("239.255.42.1:5004")}
-	lecturer  = netip.MustParseAddrPort("192.0.2.1:4000")
-	elsewhere = netip.MustParseAddrPort("192.0.2.66:4000")
+	session    = transport.Session{Addr: netip.MustParseAddrPort("239.255.42.1:5004")}
+	senderAddr = netip.MustParseAddrPort("192.0.2.1:4000")
+	otherAddr  = netip.MustParseAddrPort("192.0.2.66:4000")
 
 	key, otherKey = secret(bytes.Repeat([]byte{1}, 32)), secret(bytes.Repeat([]byte{2}, 32))
 )
 
-// bench is a Network that a test feeds and empties by hand.
-type bench struct {
+// fakeNetwork is a Network that a test fills and empties itself.
+type fakeNetwork struct {
 	transport.Network
 	now        time.Time
 	sent, next []transport.Packet
 }
 
-func newBench() *bench                                         { return &bench{now: time.Unix(1e9, 0)} }
-func (b *bench) Now() time.Time                                { return b.now }
-func (b *bench) Receive(time.Time) ([]transport.Packet, error) { return b.next, nil }
-func (b *bench) Send(packets []transport.Packet) error {
+func newFakeNetwork() *fakeNetwork                                   { return &fakeNetwork{now: time.Unix(1e9, 0)} }
+func (b *fakeNetwork) Now() time.Time                                { return b.now }
+func (b *fakeNetwork) Receive(time.Time) ([]transport.Packet, error) { return b.next, nil }
+func (b *fakeNetwork) Send(packets []transport.Packet) error {
 	b.sent = packets
 	return nil
 }
 
-// end is one side of a private broadcast, on its bench.
+// end is one side of a private broadcast, on its fakeNetwork.
 type end[N transport.Network] struct {
-	*bench
+	*fakeNetwork
 	t       testing.TB
 	network N
 }
 
 func sending(t testing.TB, key secret) end[*Sender] {
-	b := newBench()
+	b := newFakeNetwork()
 	return end[*Sender]{b, t, newSender(b, session, key)}
 }
 
 func receiving(t testing.TB, key secret) end[*Receiver] {
-	b := newBench()
+	b := newFakeNetwork()
 	return end[*Receiver]{b, t, newReceiver(b, session, key)}
 }
 
@@ -93,11 +94,11 @@ func (e end[N]) expect(what string, want int, packets ...transport.Packet) {
 
 func media(ssrc uint32, group int, sequence uint16, payload []byte) transport.Packet {
 	data := must(new(wire.RTP).Marshal(make([]byte, wire.MaxDatagram), &wire.Packet{Type: 96, SSRC: ssrc, Sequence: wire.Sequence(sequence), Payload: payload}))
-	return transport.Packet{To: session.RTP(group).Addr, From: lecturer, Data: data}
+	return transport.Packet{To: session.RTP(group).Addr, From: senderAddr, Data: data}
 }
 
 func control(c wire.Control) transport.Packet {
-	return transport.Packet{To: session.RTCP(0).Addr, From: lecturer, Data: must(c.Marshal())}
+	return transport.Packet{To: session.RTCP(0).Addr, From: senderAddr, Data: must(c.Marshal())}
 }
 
 func description(ssrc uint32) transport.Packet {
@@ -110,8 +111,8 @@ func report(ssrc uint32) transport.Packet {
 	return control(wire.Control{SSRC: ssrc, Viewer: &wire.Viewer{Level: 3, Trial: 4}})
 }
 
-// tuned returns a sender with SSRC 7, and a receiver that has heard it.
-func tuned(t testing.TB) (end[*Sender], end[*Receiver]) {
+// connected returns a sender with SSRC 7, and a receiver that has heard it.
+func connected(t testing.TB) (end[*Sender], end[*Receiver]) {
 	s, r := sending(t, key), receiving(t, key)
 	r.expect("the first description", 1, s.seal(description(7))...)
 	return s, r
@@ -121,14 +122,14 @@ var text = []byte("sixteen bytes of a picture")
 
 func TestPacketsArriveUnchangedAndNoAlteredOneDoes(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
-		s, r := tuned(t)
-		p := media(7, rapid.IntRange(0, mostGroups-1).Draw(rt, "group"), rapid.Uint16().Draw(rt, "sequence"),
+		s, r := connected(t)
+		p := media(7, rapid.IntRange(0, wire.MaxGroups-1).Draw(rt, "group"), rapid.Uint16().Draw(rt, "sequence"),
 			rapid.SliceOfN(rapid.Byte(), 0, wire.MaxPayload).Draw(rt, "payload"))
 		overhead := PacketOverhead
 		if rapid.Bool().Draw(rt, "control") {
 			p, overhead = control(wire.Control{SSRC: 7, Sender: &wire.SenderReport{}}), ControlOverhead
 		}
-		p.Class, p.Mended, p.Time = rapid.Byte().Draw(rt, "class"), rapid.Bool().Draw(rt, "mended"), r.now
+		p.Class, p.Mended, p.Time = rapid.Byte().Draw(rt, "class"), rapid.Bool().Draw(rt, "repaired"), r.now
 		sealed := s.seal(p)
 		if len(sealed) != 1 || len(sealed[0].Data) != len(p.Data)+overhead {
 			rt.Fatalf("%d bytes became %v", len(p.Data), sealed)
@@ -149,13 +150,24 @@ func TestPacketsArriveUnchangedAndNoAlteredOneDoes(t *testing.T) {
 	})
 }
 
+func TestNoTruncatedPacketIsDelivered(t *testing.T) {
+	s, r := connected(t)
+	for _, p := range append(s.seal(description(7), media(7, 0, 1, text)), r.seal(report(1))...) {
+		for len(p.Data) > 0 {
+			p.Data = p.Data[:len(p.Data)-1]
+			r.expect("a truncated packet", 0, p)
+			s.expect("a truncated packet", 0, p)
+		}
+	}
+}
+
 func TestSizesAreAsExportedAndFitATunnel(t *testing.T) {
 	s, d := sending(t, key), description(7)
 	sealed := s.seal(d)
 	if len(sealed) != 2 || !IsAnnouncement(sealed[0].Data) || IsAnnouncement(sealed[1].Data) || IsAnnouncement(d.Data) {
 		t.Fatalf("a description became %v", sealed)
 	}
-	if added := len(sealed[0].Data) + 28 + len(sealed[1].Data) - len(d.Data); added != DescriptionOverhead(lecturer.Addr()) {
+	if added := len(sealed[0].Data) + 28 + len(sealed[1].Data) - len(d.Data); added != DescriptionOverhead(senderAddr.Addr()) {
 		t.Errorf("a description grew by %d bytes", added)
 	}
 	if bytes.Contains(sealed[1].Data, []byte("secret")) {
@@ -198,7 +210,7 @@ func TestNoKeystreamIsUsedTwice(t *testing.T) {
 }
 
 func TestJoiningLateRejoiningAndLateRepairs(t *testing.T) {
-	s, r := tuned(t)
+	s, r := connected(t)
 	sequence := uint16(60_000)
 	skip := func(n int) (last transport.Packet) {
 		for range n {
@@ -223,15 +235,15 @@ func TestJoiningLateRejoiningAndLateRepairs(t *testing.T) {
 func TestPacketsWaitForTheirAnnouncementWithinBounds(t *testing.T) {
 	s, r := sending(t, key), receiving(t, key)
 	r.expect("too early", 0, s.seal(media(7, 0, 0, text))...)
-	r.now = r.now.Add(waitingTime + time.Millisecond)
+	r.now = r.now.Add(pending.Lifetime + time.Millisecond)
 	r.open()
-	for n := range uint16(mostWaiting + 10) {
+	for n := range uint16(pending.MaxPackets + 10) {
 		r.expect("early", 0, s.seal(media(7, 0, 1+n, text))...)
 	}
 	arrived := r.now
 	r.now = r.now.Add(time.Second)
 	got := r.open(s.seal(description(7))...)
-	if len(got) != mostWaiting+1 || got[0].Time != arrived || !bytes.Equal(got[0].Data, media(7, 0, 11, text).Data) {
+	if len(got) != pending.MaxPackets+1 || got[0].Time != arrived || !bytes.Equal(got[0].Data, media(7, 0, 11, text).Data) {
 		t.Fatalf("%d packets were delivered", len(got))
 	}
 	r.now = r.now.Add(time.Minute)
@@ -241,19 +253,19 @@ func TestPacketsWaitForTheirAnnouncementWithinBounds(t *testing.T) {
 }
 
 func TestForgedAndReplayedAnnouncementsLeaveTheSenderInPlace(t *testing.T) {
-	s, r := tuned(t)
+	s, r := connected(t)
 	const each = 200
 	for range each {
 		r.expect("another key", 0, sending(t, otherKey).seal(description(7))...)
 		earlier := sending(t, key).seal(description(7))
 		r.expect("an earlier run's announcement", 0, earlier[0])
 	}
-	if len(r.network.runs) > mostRuns || r.network.Trouble() != "" || r.network.Rejected() != 2*each {
+	if len(r.network.runs) > maxRuns || r.network.Trouble() != "" || r.network.Rejected() != 2*each {
 		t.Errorf("%d runs, %d rejected, trouble %q", len(r.network.runs), r.network.Rejected(), r.network.Trouble())
 	}
 	p := s.seal(media(7, 0, 1, text))[0]
 	copied := p
-	copied.From = elsewhere
+	copied.From = otherAddr
 	r.expect("a copy from another host", 0, copied)
 	r.expect("the original", 1, p)
 
@@ -299,7 +311,7 @@ func TestReportsReachEveryoneOnceWhileFresh(t *testing.T) {
 			t.Fatalf("got %v", got)
 		}
 	}
-	for range reportLife + 1 {
+	for range reportLifetime + 1 {
 		describe(r, latecomer)
 	}
 	latecomer.expect("an old report", 0, sealed)
@@ -310,11 +322,11 @@ func TestReportsReachEveryoneOnceWhileFresh(t *testing.T) {
 	latecomer.expect("a new report", 1, r.seal(report(1))...)
 }
 
-func TestSenderHearsOfRivalsButNotOfItself(t *testing.T) {
+func TestSenderHearsOfOtherSendersButNotOfItself(t *testing.T) {
 	s := sending(t, key)
 	s.expect("its own description", 0, s.seal(description(7))...)
-	for _, rival := range [][]transport.Packet{{description(8)}, sending(t, otherKey).seal(description(8))} {
-		got := s.open(rival...)
+	for _, other := range [][]transport.Packet{{description(8)}, sending(t, otherKey).seal(description(8))} {
+		got := s.open(other...)
 		if len(got) != 1 {
 			t.Fatalf("got %v", got)
 		}
@@ -325,7 +337,7 @@ func TestSenderHearsOfRivalsButNotOfItself(t *testing.T) {
 }
 
 func TestMediaNeedsNoAllocation(t *testing.T) {
-	s, r := tuned(t)
+	s, r := connected(t)
 	packets, sequence := []transport.Packet{media(7, 0, 0, make([]byte, wire.MaxPayload))}, uint16(0)
 	allocations := testing.AllocsPerRun(500, func() {
 		sequence++
@@ -363,8 +375,8 @@ func FuzzNothingUnsealedIsDelivered(f *testing.F) {
 	}
 	f.Add(description(7).Data, uint16(1))
 	f.Fuzz(func(t *testing.T, data []byte, ports uint16) {
-		s, r := tuned(t)
-		p := transport.Packet{To: netip.AddrPortFrom(session.Addr.Addr(), session.Addr.Port()+ports), From: lecturer, Data: data}
+		s, r := connected(t)
+		p := transport.Packet{To: netip.AddrPortFrom(session.Addr.Addr(), session.Addr.Port()+ports), From: senderAddr, Data: data}
 		r.expect("a stray packet", 0, p)
 		for _, heard := range s.open(p) {
 			if must(wire.ParseControl(heard.Data)).Sender == nil {
@@ -381,7 +393,7 @@ func BenchmarkStretch(b *testing.B) {
 }
 
 func BenchmarkSealAndOpen(b *testing.B) {
-	s, r := tuned(b)
+	s, r := connected(b)
 	packets := []transport.Packet{media(7, 0, 0, make([]byte, wire.MaxPayload))}
 	for sequence := uint16(0); b.Loop(); sequence++ {
 		binary.BigEndian.PutUint16(packets[0].Data[2:], sequence)

@@ -14,19 +14,22 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
+// maxPacketIndex is that of SRTP: a rollover counter and a sequence number.
+const maxPacketIndex = 1<<48 - 1
+
 // Sender is the Network of one run of a private broadcast. It encrypts what is
 // sent, and decrypts the receivers' reports.
 type Sender struct {
 	transport.Network
-	session transport.Session
+	classifier
 	keys    runKeys
 	reports reports
 
 	ssrc         uint32
 	announcement []byte
-	used         [mostGroups]replaydetector.CheckAccepter // packet indices
+	used         [wire.MaxGroups]replaydetector.CheckAccepter // packet indices
 
-	header  rtp.Header
+	scratch rtp.Header // for srtp, which would allocate one
 	out, in batch
 }
 
@@ -37,7 +40,7 @@ func NewSender(network transport.Network, session transport.Session, passphrase 
 }
 
 func newSender(network transport.Network, session transport.Session, key secret) *Sender {
-	s := &Sender{Network: network, session: session, keys: runKeys{secret: key}}
+	s := &Sender{Network: network, classifier: classifier{session: session}, keys: runKeys{secret: key}}
 	s.reports.keys = &s.keys
 	rand.Read(s.keys.salt[:])
 	return s
@@ -61,18 +64,19 @@ func (s *Sender) Send(packets []transport.Packet) error {
 }
 
 func (s *Sender) seal(p *transport.Packet) (err error) {
-	r, ok := routeOf(s.session, p)
+	h, ok := s.classify(p)
 	if !ok {
 		return fmt.Errorf("it is not RTP or RTCP of %s", s.session)
 	}
 	if s.announcement == nil {
-		s.ssrc, s.announcement = r.ssrc, s.keys.secret.announce(r.ssrc, s.keys.salt)
+		s.ssrc = h.ssrc
+		s.announcement = s.keys.secret.announce(h.ssrc, s.keys.salt)
 	}
 	var sealed []byte
-	if r.control {
-		sealed, err = s.sealControl(p, r.group)
+	if h.control {
+		sealed, err = s.sealControl(p, h.group)
 	} else {
-		sealed, err = s.sealMedia(p, r.group)
+		sealed, err = s.sealMedia(p, h.group, h.sequence)
 	}
 	if err == nil {
 		s.out.add(*p, sealed)
@@ -80,18 +84,18 @@ func (s *Sender) seal(p *transport.Packet) (err error) {
 	return err
 }
 
-func (s *Sender) sealMedia(p *transport.Packet, group int) ([]byte, error) {
-	sealed, err := s.keys.group(group).EncryptRTP(s.out.room(), p.Data, &s.header)
+func (s *Sender) sealMedia(p *transport.Packet, group int, sequence wire.Sequence) ([]byte, error) {
+	sealed, err := s.keys.group(group).EncryptRTP(s.out.nextBuffer(), p.Data, &s.scratch)
 	if err != nil {
 		return nil, err
 	}
 	if s.used[group] == nil {
-		s.used[group] = replaydetector.New(replayWindow, 1<<48-1).(replaydetector.CheckAccepter)
+		s.used[group] = replaydetector.New(replayWindow, maxPacketIndex).(replaydetector.CheckAccepter)
 	}
 	rollovers := binary.BigEndian.Uint32(sealed[len(sealed)-rolloverSize:])
-	index := s.used[group].CheckSeq(uint64(rollovers)<<16 | uint64(s.header.SequenceNumber))
+	index := s.used[group].CheckSeq(uint64(rollovers)<<16 | uint64(sequence))
 	if !index.Passed() {
-		return nil, fmt.Errorf("sequence number %d is used up", s.header.SequenceNumber)
+		return nil, fmt.Errorf("sequence number %d is used up", sequence)
 	}
 	s.used[group].Accept(index)
 	return sealed, nil
@@ -101,7 +105,7 @@ func (s *Sender) sealControl(p *transport.Packet, group int) ([]byte, error) {
 	if wire.IsDescription(p.Data) {
 		s.out.add(*p, s.announcement)
 	}
-	sealed, err := s.keys.group(group).EncryptRTCP(s.out.room(), p.Data, nil)
+	sealed, err := s.keys.group(group).EncryptRTCP(s.out.nextBuffer(), p.Data, nil)
 	if err == nil {
 		s.reports.advance(sealed)
 	}
@@ -117,11 +121,12 @@ func (s *Sender) Receive(deadline time.Time) ([]transport.Packet, error) {
 	for i := range packets {
 		p := &packets[i]
 		var data []byte
-		switch r, _ := routeOf(s.session, p); {
-		case r.kind == rtcp.TypeReceiverReport:
-			data = s.reports.open(s.in.room(), p.Data)
-		case r.kind == rtcp.TypeSenderReport && r.ssrc != s.ssrc:
-			data = must(rtcp.SenderReport{SSRC: r.ssrc}.Marshal())
+		h, _ := s.classify(p)
+		switch {
+		case h.kind == rtcp.TypeReceiverReport:
+			data = s.reports.open(s.in.nextBuffer(), p.Data)
+		case h.kind == rtcp.TypeSenderReport && h.ssrc != s.ssrc:
+			data = must(rtcp.SenderReport{SSRC: h.ssrc}.Marshal())
 		}
 		if data != nil {
 			s.in.add(*p, data)

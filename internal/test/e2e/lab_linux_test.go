@@ -78,7 +78,9 @@ func TestLabSimAndRunAgree(t *testing.T) {
 	path := writeScenario(t, u.dir, `
 		duration = "10s"
 		skip = "4s"
-		broadcast = [{rates = ["32k", "128k"]}]
+		# The receivers join first. One that missed the first frame would be waiting
+		# for the refresh cycle, 9 dB lower, when the measurement starts.
+		broadcast = [{rates = ["32k", "128k"], start = "500ms"}]
 		switch = [{name = "flooded", rate = "300k"}, {name = "office", rate = "1M", delay = "10ms"}]
 		cross = [{name = "udp", kind = "udp", to = "flooded", rate = "600k"}, {name = "tcp", kind = "tcp", to = "office"}]
 		receiver = [

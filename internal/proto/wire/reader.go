@@ -23,6 +23,9 @@ func NewReader(data []byte) *Reader { return &Reader{rest: data} }
 // Failed reports whether any field was missing or out of range.
 func (r *Reader) Failed() bool { return r.failed }
 
+// Len returns the number of bytes not yet read.
+func (r *Reader) Len() int { return len(r.rest) }
+
 // Fail marks the message as malformed.
 func (r *Reader) Fail() { r.failed = true }
 

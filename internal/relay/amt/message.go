@@ -104,7 +104,8 @@ func Parse(b []byte) (Message, error) {
 		m.Nonce = binary.BigEndian.Uint32(b[4:])
 	case Query, Update, Teardown:
 		end := len(b)
-		if m.Type == Teardown || m.Type == Query && b[1]&gatewayFlag != 0 {
+		flagged := m.Type == Query && b[1]&gatewayFlag != 0
+		if flagged || m.Type == Teardown {
 			end -= gatewayFields
 		}
 		if end < macHeader {

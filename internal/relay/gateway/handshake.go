@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/igmp"
+	"github.com/layercast/layercast/internal/proto/seed"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/tunnel"
 	"github.com/layercast/layercast/transport"
@@ -15,37 +16,64 @@ import (
 
 const (
 	// Only a handshake shows that the relay has restarted or a NAT has moved, so it
-	// is repeated this often. A plain relay is spared that while data flows, up to
+	// is repeated this often. A standard relay is spared that while data flows, up to
 	// the time that a NAT can be trusted to remember.
-	refreshInterval = time.Second
-	longestRefresh  = 20 * time.Second
-	retryInterval   = 200 * time.Millisecond
-	// unanswered is the wait before the viewer is told, and retries slow down.
-	unanswered = 3 * time.Second
-	// suspicion is the wait before the relay is addressed as a plain or anycast one.
-	suspicion = 900 * time.Millisecond
+	refreshInterval    = time.Second
+	maxRefreshInterval = 20 * time.Second
+
+	// A Request is repeated until it is answered, and more slowly after a while.
+	retryInterval     = 200 * time.Millisecond
+	slowRetryInterval = 500 * time.Millisecond
+	slowRetryAfter    = 3 * time.Second
+	// fallbackAfter is the wait before the relay is addressed as a standard or anycast one.
+	fallbackAfter = 900 * time.Millisecond
+
+	// These are the waits before the user is told that no answer comes, or no data.
+	noAnswerAfter = 2 * time.Second
+	noDataAfter   = 3 * time.Second
+	// flowTimeout is the gap after which data no longer counts as flowing.
+	flowTimeout = time.Second
+
+	// So many earlier ones are remembered beside the latest.
+	maxEarlierRequests   = 16
+	maxEarlierRoundTrips = 12
+	// teardownCopies makes up for there being no acknowledgement.
+	teardownCopies = 3
 )
 
-type sendFunc func(to netip.AddrPort, m *amt.Message)
+// message is one to send.
+type message struct {
+	to netip.AddrPort
+	amt.Message
+}
 
-// handshake keeps a relay's proof of the gateway's address fresh.
+// peer is what the handshake has learned of the relay.
+type peer struct {
+	extended  bool          // it is a layercast relay, and the rest is set
+	maxRate   int           // IP bits a second
+	roundTrip time.Duration // the shortest of late, which is that with no queue
+}
+
+// handshake finds the relay, and keeps its cookie for the gateway's address fresh
+// (RFC 7450, section 5.2.3).
 type handshake struct {
-	named, relay netip.AddrPort // as the user gave it, and as it answered
-	advertised   netip.AddrPort
-	session      transport.Session
-	random       *rand.Rand
+	named      netip.AddrPort // by the user
+	advertised netip.AddrPort // in answer to a Discovery
+	relay      netip.AddrPort // whichever of them answered
+	session    transport.Session
+	random     *rand.Rand
 
-	requests []request // awaiting an answer, oldest first
-	asking   time.Duration
-	next     time.Duration
+	requests     []request // awaiting an answer, oldest first
+	waitingSince time.Duration
+	next         time.Duration
 
-	query    amt.Message // the latest, without its body; Type is 0 before the first
-	answered time.Duration
-	interval time.Duration
-	ours     bool // it is a layercast relay
-	welcome  tunnel.QueryExtension
-	trips    []time.Duration // the latest round trips
-	flowed   time.Duration   // when data last came
+	query         amt.Message // the latest, without its body; Type is 0 before the first
+	queryAt       time.Duration
+	queryInterval time.Duration // as the relay asks
+	extended      bool
+	extension     tunnel.QueryExtension
+	roundTrips    []time.Duration
+	lastData      time.Duration
 }
 
 type request struct {
@@ -53,93 +81,155 @@ type request struct {
 	at    time.Duration
 }
 
-func (h *handshake) open() bool { return h.query.Type == amt.Query }
-
-// step sends a request when one is due, and returns when it must next be called.
-func (h *handshake) step(now time.Duration, send sendFunc) time.Duration {
-	const maxRequests = 16
-	if now < h.next {
-		return h.next
-	}
-	if len(h.requests) == 0 {
-		if h.open() && !h.ours && now-h.flowed < refreshInterval && now-h.answered < h.interval {
-			h.next = now + refreshInterval
-			return h.next
-		}
-		h.asking = now
-	}
-	m := amt.Message{Type: amt.Request, Nonce: h.random.Uint32(), MLD: h.session.Addr.Addr().Is6(), Body: tunnel.RequestExtension(h.session)}
-	h.requests = append(h.requests[max(len(h.requests)-maxRequests, 0):], request{m.Nonce, now})
-	send(h.relay, &m)
-	if h.advertised.IsValid() && h.advertised != h.relay {
-		send(h.advertised, &m)
-	}
-	if now-h.asking > suspicion && !h.ours {
-		// The relay may refuse padding, or its address may be one for discovery.
-		m.Body = nil
-		send(h.relay, &m)
-		if h.advertised.IsValid() && h.advertised != h.relay {
-			send(h.advertised, &m)
-		}
-		send(h.named, &amt.Message{Type: amt.Discovery, Nonce: m.Nonce})
-	}
-	if h.next = now + retryInterval; now-h.asking > unanswered {
-		h.next = now + refreshInterval/2
-	}
-	return h.next
+func newHandshake(relay netip.AddrPort, session transport.Session, nonceSeed uint64) handshake {
+	return handshake{named: relay, relay: relay, session: session, random: seed.New(nonceSeed)}
 }
 
-// take reports whether a message is a query that answers a request.
-func (h *handshake) take(m *amt.Message, from netip.Addr, at time.Duration, send sendFunc) bool {
-	const maxTrips = 12
-	i := slices.IndexFunc(h.requests, func(r request) bool { return r.nonce == m.Nonce })
-	if i < 0 {
-		return false
+// open reports whether there is a cookie.
+func (h *handshake) open() bool { return h.query.Type == amt.Query }
+
+func (h *handshake) flowing(now time.Duration) bool { return h.open() && now-h.lastData < flowTimeout }
+
+func (h *handshake) peer() peer {
+	if !h.extended {
+		return peer{}
 	}
-	if m.Type == amt.Advertisement && from == h.named.Addr() && !m.Relay.IsMulticast() && !m.Relay.IsUnspecified() {
+	return peer{extended: true, maxRate: h.extension.MaxRate, roundTrip: slices.Min(h.roundTrips)}
+}
+
+// step returns the messages that are due, and when it must next be called.
+func (h *handshake) step(now time.Duration) ([]message, time.Duration) {
+	if now < h.next {
+		return nil, h.next
+	}
+	if len(h.requests) == 0 {
+		if h.mayPostpone(now) {
+			h.next = now + refreshInterval
+			return nil, h.next
+		}
+		h.waitingSince = now
+	}
+	waited := now - h.waitingSince
+	h.next = now + retryInterval
+	if waited > slowRetryAfter {
+		h.next = now + slowRetryInterval
+	}
+
+	nonce := h.random.Uint32()
+	h.requests = append(lastOf(h.requests, maxEarlierRequests), request{nonce, now})
+	messages := h.appendRequests(nil, nonce, tunnel.RequestExtension(h.session))
+	if waited > fallbackAfter && !h.extended {
+		// The relay may refuse the extension, or its address may be one for discovery.
+		messages = h.appendRequests(messages, nonce, nil)
+		messages = append(messages, message{h.named, amt.Message{Type: amt.Discovery, Nonce: nonce}})
+	}
+	return messages, h.next
+}
+
+// mayPostpone reports whether a standard relay can be spared a handshake for now.
+func (h *handshake) mayPostpone(now time.Duration) bool {
+	return !h.extended && h.flowing(now) && now-h.queryAt < h.queryInterval
+}
+
+// appendRequests appends one for each address at which the relay may be.
+func (h *handshake) appendRequests(messages []message, nonce uint32, body []byte) []message {
+	m := amt.Message{Type: amt.Request, Nonce: nonce, MLD: h.session.Addr.Addr().Is6(), Body: body}
+	messages = append(messages, message{h.relay, m})
+	if h.advertised.IsValid() && h.advertised != h.relay {
+		messages = append(messages, message{h.advertised, m})
+	}
+	return messages
+}
+
+func lastOf[T any](s []T, n int) []T { return s[max(len(s)-n, 0):] }
+
+// requestOf returns the request that a message answers.
+func (h *handshake) requestOf(m *amt.Message) (request, bool) {
+	for _, r := range h.requests {
+		if r.nonce == m.Nonce {
+			return r, true
+		}
+	}
+	return request{}, false
+}
+
+func (h *handshake) handleAdvertisement(m *amt.Message, from netip.Addr) {
+	_, answers := h.requestOf(m)
+	routable := !m.Relay.IsMulticast() && !m.Relay.IsUnspecified()
+	if answers && routable && from == h.named.Addr() {
 		h.advertised = netip.AddrPortFrom(m.Relay, h.named.Port())
-		return false
+	}
+}
+
+// handleQuery reports whether a query answers a request. If it shows that a NAT has
+// moved the gateway, the teardowns stop the data that still goes to the old port.
+func (h *handshake) handleQuery(m *amt.Message, from netip.Addr, at time.Duration) (teardowns []message, ok bool) {
+	asked, answers := h.requestOf(m)
+	fromRelay := from == h.relay.Addr() || from == h.advertised.Addr()
+	if !answers || !fromRelay {
+		return nil, false
 	}
 	query, err := igmp.ParseGeneralQuery(m.Body)
-	if err != nil || m.Type != amt.Query || from != h.relay.Addr() && from != h.advertised.Addr() {
-		return false
+	if err != nil {
+		return nil, false
 	}
-	if h.open() && m.Gateway != h.query.Gateway {
-		h.tearDown(send) // a NAT has moved, and the old port still gets the data
+	if m.Gateway != h.query.Gateway {
+		teardowns = h.teardowns()
 	}
 	if from != h.relay.Addr() {
 		h.relay = h.advertised
 	}
-	h.query, h.answered, h.interval = *m, at, min(query.Interval, longestRefresh)
-	h.query.Body = nil
-	h.welcome, h.ours = tunnel.ParseQueryExtension(query.Extra)
-	h.trips = append(h.trips[max(len(h.trips)-maxTrips, 0):], at-h.requests[i].at)
-	h.requests, h.next = nil, at+refreshInterval
+	h.query = *m
+	h.query.Body = nil // the network's memory
+	h.queryAt = at
+	h.queryInterval = min(query.Interval, maxRefreshInterval)
+	h.extension, h.extended = tunnel.ParseQueryExtension(query.Extra)
+	h.roundTrips = append(lastOf(h.roundTrips, maxEarlierRoundTrips), at-asked.at)
+	h.requests = nil
+	h.next = at + refreshInterval
+	return teardowns, true
+}
+
+// acceptData reports whether a Data message is from the relay, and if so notes its time.
+func (h *handshake) acceptData(from netip.Addr, at time.Duration) bool {
+	if from != h.relay.Addr() {
+		return false
+	}
+	h.lastData = at
 	return true
 }
 
-func (h *handshake) tearDown(send sendFunc) {
-	const copies = 3 // nothing acknowledges it
-	for i := 0; i < copies && h.query.Gateway.IsValid(); i++ {
-		send(h.relay, &amt.Message{Type: amt.Teardown, MAC: h.query.MAC, Nonce: h.query.Nonce, Gateway: h.query.Gateway})
+// updates puts reports in messages that have the cookie.
+func (h *handshake) updates(reports []igmp.Report) (messages []message) {
+	for _, report := range reports {
+		update := amt.Message{Type: amt.Update, MAC: h.query.MAC, Nonce: h.query.Nonce, Body: report.Marshal()}
+		messages = append(messages, message{h.relay, update})
 	}
+	return messages
 }
 
-// roundTrip returns the least of late, which is that with no queue.
-func (h *handshake) roundTrip() time.Duration { return slices.Min(h.trips) }
+// teardowns returns the messages that end the tunnel, if the relay has offered that.
+func (h *handshake) teardowns() []message {
+	if !h.query.Gateway.IsValid() {
+		return nil
+	}
+	teardown := amt.Message{Type: amt.Teardown, MAC: h.query.MAC, Nonce: h.query.Nonce, Gateway: h.query.Gateway}
+	return slices.Repeat([]message{{h.relay, teardown}}, teardownCopies)
+}
 
+// trouble says why no data comes, or returns "".
 func (h *handshake) trouble(now time.Duration) string {
 	switch {
-	case now-h.flowed < refreshInterval && h.open():
-	case len(h.requests) > 0 && now-h.asking > unanswered-refreshInterval:
+	case h.flowing(now):
+	case len(h.requests) > 0 && now-h.waitingSince > noAnswerAfter:
 		return fmt.Sprintf("The relay at %s does not answer. Check its address, that it is running, and that firewalls admit UDP port %d.",
 			h.named, h.named.Port())
-	case h.ours && !h.welcome.Served:
+	case h.extended && !h.extension.Served:
 		return fmt.Sprintf("The relay at %s does not serve %s. Check the session's address, or have it named on the relay's command line.",
 			h.named, h.session)
 	case h.query.Limited:
 		return fmt.Sprintf("The relay at %s takes no more viewers, in all or from this address. Waiting for a place.", h.named)
-	case h.open() && h.flowed == 0 && now > unanswered:
+	case h.open() && h.lastData == 0 && now > noDataAfter:
 		return fmt.Sprintf("The relay at %s answers, but hears nothing of %s. Check that the sender is running, and that its multicast reaches the relay.",
 			h.named, h.session)
 	}

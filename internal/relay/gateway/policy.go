@@ -8,176 +8,172 @@ import (
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/pet"
 	"github.com/layercast/layercast/internal/relay/tunnel"
-	"github.com/layercast/layercast/transport"
 )
 
 const (
 	// turnaround is what noticing a loss and resending add to a round trip.
 	turnaround = 60 * time.Millisecond
-	// residual is the share of packets that ARQ's delay lets stay lost.
-	residual = 0.002
+	// roundTripTolerance is the share by which the round trip must move to be believed,
+	// so that noise changes no scheme.
+	roundTripTolerance = 1.0 / 16
+	// defaultDelay is how long repairs are worth sending to a gateway whose user says
+	// nothing of its playout, such as another relay.
+	defaultDelay = 600 * time.Millisecond
+
+	// residualLoss is the share of packets that ARQ's delay lets stay lost.
+	residualLoss = 0.002
 	// minRetries keeps the delay the same at light losses, which are hard to measure.
 	minRetries = 1.6
-	// unsteeredDelay is how long repairs are worth sending to a gateway whose user
-	// says nothing of its playout, such as another relay.
-	unsteeredDelay = 600 * time.Millisecond
+	// burstAllowance, times the square root of the loss, is the room that repairs need
+	// beyond their mean, since losses come unevenly.
+	burstAllowance = 0.1
 
-	// A PET ladder is priced for this chance that an element arrives, in frames of a
-	// usual size. Spare rate goes on protection, up to a limit.
-	framedChance  = 0.98
-	framedPackets = 16
-	framedSpare   = 1.35
-	// framedLoss is the least at which frames are chosen unasked.
-	framedLoss = 0.04
-	// framedHeader is about the bytes of a frame's packet that are not stripes.
-	framedHeader = 95
-
-	// minRatio is the least factor by which a layer's bytes outrank the next one's.
-	minRatio = 1.2
-	// soundGain puts sound before any picture.
-	soundGain = 255
+	// PET is chosen unasked only from this loss up, and then kept down to half of it.
+	minPETLoss = 0.04
+	// PET's cost is reckoned for this chance that an element arrives, in PET frames of a
+	// usual size. Spare rate goes on protection, up to a factor.
+	petChance       = 0.98
+	petUsualPackets = 16
+	maxPETSpare     = 1.35
+	// petHeader is about the bytes of a PET packet that are not stripes.
+	petHeader = 95
+	// A transmission takes a slot to be collected and one to be sent.
+	slotsPerTransmission = 2
+	// fullFrameSlots is the delay, in slots, that plain PET adds for its fullest PET frames,
+	// which the receiver would take for outliers.
+	fullFrameSlots = 0.75
 )
 
-// plain is the status of a tunnel that mends nothing.
-var plain = feedback.Status{Cost: feedback.Cost{Full: 1, Min: 1}}
+// noRepair is the status of a tunnel that repairs nothing.
+var noRepair = feedback.Status{Cost: feedback.Cost{Full: 1, Min: 1}}
 
-// unsteered returns the note that stands until Feedback is called.
-func unsteered(session transport.Session, scheme tunnel.Scheme) tunnel.Feedback {
-	note := tunnel.Feedback{Session: session, Scheme: tunnel.SoftARQ, Budget: wire.MaxRate, Delay: unsteeredDelay}
-	if scheme == tunnel.None {
-		note.Scheme = scheme
-	}
-	for layer := range wire.MaxLayers {
-		note.Gains = append(note.Gains, tunnel.GainOf(math.Exp2(-float64(layer))))
-	}
-	return note
-}
-
-// repairPolicy turns a receiver's demand into what is asked of the relay, and into what
+// repairPolicy turns a receiver's report into what is asked of the relay, and into what
 // that will cost the receiver.
 type repairPolicy struct {
-	asked     tunnel.Scheme
-	lossy     bool          // enough for frames to be worth their headers
-	roundTrip time.Duration // as last believed
-	models    pet.Models
-	priced    pricing
+	configured tunnel.Scheme
+	request    tunnel.RepairRequest
+	lossy      bool          // enough for PET to be worth its headers
+	roundTrip  time.Duration // as last believed
+	petCosts   petCosts
 }
 
-type pricing struct {
-	model *pet.Model
-	again bool
-	cost  float64
-}
-
-func (m *repairPolicy) plan(d *feedback.Report, roundTrip time.Duration, note *tunnel.Feedback) feedback.Status {
-	if (roundTrip - m.roundTrip).Abs() > m.roundTrip/16 { // so that noise changes no scheme
-		m.roundTrip = roundTrip
+// newRepairPolicy starts with the request that stands until there is a report.
+func newRepairPolicy(scheme tunnel.Scheme) repairPolicy {
+	request := tunnel.RepairRequest{Scheme: tunnel.SoftARQ, Budget: wire.MaxRate, Delay: defaultDelay, Gains: defaultGains()}
+	if scheme == tunnel.None {
+		request.Scheme = scheme
 	}
-	roundTrip = m.roundTrip
-	note.Scheme, note.Budget, note.Delay = m.choose(d, roundTrip), d.Budget, d.Delay
-	note.Gains = appendGains(note.Gains[:0], d.Description)
+	return repairPolicy{configured: scheme, request: request}
+}
+
+// plan renews the request.
+func (p *repairPolicy) plan(report *feedback.Report, roundTrip time.Duration) feedback.Status {
+	if (roundTrip - p.roundTrip).Abs() > scale(p.roundTrip, roundTripTolerance) {
+		p.roundTrip = roundTrip
+	}
+	p.request.Scheme = p.chooseScheme(report)
+	p.request.Budget = report.Budget
+	p.request.Delay = report.Delay
+	p.request.Gains = appendGains(p.request.Gains[:0], report.Description)
+	p.request.LossSpans = appendLossSpans(p.request.LossSpans[:0], report.Description)
 	switch {
-	case note.Scheme == tunnel.None:
-		return plain
-	case note.Scheme.IsPET():
-		return m.planFrames(d, roundTrip, note)
+	case p.request.Scheme == tunnel.None:
+		return noRepair
+	case p.request.Scheme.IsPET():
+		return p.planPET(report)
 	}
+	return planARQ(report.Loss, p.roundTrip)
+}
+
+func scale(d time.Duration, factor float64) time.Duration { return time.Duration(factor * float64(d)) }
+
+// chooseScheme goes by the measurements in docs/design/relay.md. LRPET turns into
+// plain PET where it has no time to resend.
+func (p *repairPolicy) chooseScheme(report *feedback.Report) tunnel.Scheme {
+	if p.configured != tunnel.Auto {
+		return p.configured
+	}
+	threshold := minPETLoss
+	if p.lossy {
+		threshold /= 2
+	}
+	p.lossy = report.Loss > threshold
+
+	arqResendsTwice := report.Latency >= 2*p.roundTrip+turnaround
+	arqResendsOnce := report.Latency >= p.roundTrip+urgentInterval
+	petResends := resendingSlot(report.Latency, p.roundTrip) >= tunnel.MinSlot
+	switch {
+	case !p.lossy || arqResendsTwice:
+		return tunnel.SoftARQ
+	case arqResendsOnce && !petResends:
+		return tunnel.SoftARQ
+	}
+	return tunnel.LRPET
+}
+
+func planARQ(loss float64, roundTrip time.Duration) feedback.Status {
 	var delay time.Duration
-	if d.Loss > 0 {
-		retries := max(math.Log(residual)/math.Log(d.Loss)-1, minRetries)
-		delay = time.Duration(retries*float64(roundTrip+turnaround)) + turnaround
+	if loss > 0 {
+		transmissions := math.Log(residualLoss) / math.Log(loss)
+		delay = scale(roundTrip+turnaround, max(transmissions-1, minRetries)) + turnaround
 	}
-	// Losses come unevenly, and so repairs need more room than their mean.
-	cost := (1 + 0.1*math.Sqrt(d.Loss)) / (1 - d.Loss)
+	cost := (1 + burstAllowance*math.Sqrt(loss)) / (1 - loss)
 	return feedback.Status{Repairs: true, Delay: delay, Cost: feedback.Cost{Full: cost, Min: 1}}
 }
 
-// choose returns the scheme to use. ARQ is the best wherever it has time to resend
-// twice, and still better than plain PET where it has time for once.
-func (m *repairPolicy) choose(d *feedback.Report, roundTrip time.Duration) tunnel.Scheme {
-	if m.asked != tunnel.Auto {
-		return m.asked
-	}
-	m.lossy = d.Loss > framedLoss || m.lossy && d.Loss > framedLoss/2
-	switch {
-	case !m.lossy || d.Latency >= 2*roundTrip+turnaround:
-	case d.Latency < roundTrip+lossInterval || slotFor(d.Latency, roundTrip) >= tunnel.MinSlot:
-		return tunnel.LRPET
-	}
-	return tunnel.SoftARQ
+// resendingSlot returns the longest slot that leaves time for a second transmission.
+func resendingSlot(latency, roundTrip time.Duration) time.Duration {
+	const transmissions = 2
+	spare := latency - roundTrip - transmissions*turnaround
+	return min(spare/(transmissions*slotsPerTransmission), tunnel.MaxSlot)
 }
 
-// slotFor returns the longest slot that leaves time for a retransmission.
-func slotFor(latency, roundTrip time.Duration) time.Duration {
-	return min((latency-roundTrip-2*turnaround)/4, tunnel.MaxSlot)
-}
-
-// planFrames fits slots to the latency. A packet waits a slot to be framed and one to
-// be sent, which the receiver measures for itself. Its retransmission takes a round
-// trip and two slots more.
-func (m *repairPolicy) planFrames(d *feedback.Report, roundTrip time.Duration, note *tunnel.Feedback) feedback.Status {
+// planPET fits slots to the latency. The delay leaves out the first transmission's
+// slots, which the receiver measures for itself.
+func (p *repairPolicy) planPET(report *feedback.Report) feedback.Status {
 	var delay time.Duration
-	note.Slot = slotFor(d.Latency, roundTrip)
-	if note.Scheme == tunnel.LRPET && note.Slot >= tunnel.MinSlot {
-		delay = roundTrip + turnaround + 2*note.Slot
+	slot := resendingSlot(report.Latency, p.roundTrip)
+	resendable := p.request.Scheme == tunnel.LRPET && slot >= tunnel.MinSlot
+	if resendable {
+		delay = p.roundTrip + turnaround + slotsPerTransmission*slot
 	} else {
-		note.Scheme, note.Slot = tunnel.PET, min(max((d.Latency-turnaround)/2, tunnel.MinSlot), tunnel.MaxSlot)
-		delay = note.Slot * 3 / 4 // for the fullest frames, which the receiver takes for outliers
+		p.request.Scheme = tunnel.PET
+		slot = min(max((report.Latency-turnaround)/slotsPerTransmission, tunnel.MinSlot), tunnel.MaxSlot)
+		delay = scale(slot, fullFrameSlots)
 	}
-	if model, again := m.models.Of(framedPackets, d.Loss), note.Scheme == tunnel.LRPET; model != m.priced.model || again != m.priced.again {
-		m.priced = pricing{model, again, model.Cost(framedChance, again)}
-	}
-	rate := 0.0
-	for n := range d.Description.Layers() {
-		if layer, _ := d.Description.Layer(n); d.Joined[n] {
+	p.request.Slot = slot
+
+	// A PET frame's packets grow in number as the square root of its bytes.
+	framing := petHeader * math.Sqrt(8/(pet.AspectRatio*slot.Seconds()))
+	cost := feedback.Cost{Full: p.petCosts.of(report.Loss, resendable), Min: 1, Framing: framing}
+	useful := cost.Of(joinedRate(report), 0, maxPETSpare*cost.Full)
+	p.request.Budget = int(min(float64(report.Budget), useful))
+	return feedback.Status{Repairs: true, PET: true, Delay: delay, Cost: cost}
+}
+
+func joinedRate(report *feedback.Report) (rate float64) {
+	for n := range report.Description.Layers() {
+		if layer, _ := report.Description.Layer(n); report.Joined[n] {
 			rate += float64(layer.Rate)
 		}
 	}
-	price := feedback.Cost{Full: m.priced.cost, Min: 1, Framing: framedHeader * math.Sqrt(8/(pet.AspectRatio*note.Slot.Seconds()))}
-	note.Budget = int(min(float64(d.Budget), price.Of(rate, 0, framedSpare*price.Full)))
-	return feedback.Status{Repairs: true, PET: true, Delay: delay, Cost: price}
+	return rate
 }
 
-// steadied is a playout delay that moves only when it must: every change stretches
-// or hurries the picture.
-type steadied struct {
-	delay time.Duration
-	began time.Duration // when it last rose from nothing
-	used  time.Duration // when most of it was last needed
+// petCosts keeps its latest answer, which is slow to find and seldom changes.
+type petCosts struct {
+	models     pet.Models
+	model      *pet.Model
+	resendable bool
+	cost       float64
 }
 
-// cover returns a delay that covers what is needed. It falls readily only while
-// the first, rough measurements of a loss rate settle.
-func (s *steadied) cover(needed, now time.Duration) time.Duration {
-	const settling, patience = 5 * time.Second, 20 * time.Second
-	if s.delay == 0 {
-		s.began = now
+// of returns the bytes that PET sends for each byte of a layer.
+func (c *petCosts) of(loss float64, resendable bool) float64 {
+	model := c.models.Of(petUsualPackets, loss)
+	if model != c.model || resendable != c.resendable {
+		c.model, c.resendable = model, resendable
+		c.cost = model.Cost(petChance, resendable)
 	}
-	if needed >= s.delay*3/4 {
-		s.used = now
-	}
-	if needed > s.delay*5/4 || s.used < now && (now-s.began < settling || now-s.used > patience) {
-		s.delay = needed * 9 / 8
-	}
-	return s.delay
-}
-
-// appendGains appends the distortion that a bit of each layer removes. Within a
-// track they fall, since a layer needs those below it.
-func appendGains(gains []tunnel.Gain, d *wire.Description) []tunnel.Gain {
-	for _, track := range d.Tracks {
-		first, gain := len(gains), 0.0
-		gains = append(gains, make([]tunnel.Gain, len(track.Layers))...)
-		for n := len(track.Layers) - 1; n >= 0; n-- {
-			layer, below := track.Layers[n], track.Distortion
-			if n > 0 {
-				below = track.Layers[n-1].Distortion
-			}
-			gain = max(max(below-layer.Distortion, layer.Distortion/8)/float64(layer.Rate), minRatio*gain)
-			if gains[first+n] = tunnel.GainOf(gain); track.Codec == wire.CodecOpus {
-				gains[first+n] = soundGain
-			}
-		}
-	}
-	return gains
+	return c.cost
 }

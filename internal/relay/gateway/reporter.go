@@ -6,112 +6,152 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/igmp"
-	"github.com/layercast/layercast/internal/relay/amt"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/tunnel"
+	"github.com/layercast/layercast/transport"
 )
 
 const (
-	// Notes go out soon after a loss, often for a while after that, and else seldom.
-	lossInterval  = 10 * time.Millisecond
-	lossyInterval = 25 * time.Millisecond
-	calmInterval  = 100 * time.Millisecond
-	lossMemory    = 5 * time.Second
+	// Feedback goes out soon after a loss, often for a while after that, and else seldom.
+	urgentInterval = 10 * time.Millisecond
+	lossyInterval  = 25 * time.Millisecond
+	idleInterval   = 100 * time.Millisecond
+	lossyTime      = 5 * time.Second
 
-	// A change of groups is told so many times, as nothing acknowledges it.
-	repeats        = 4
-	repeatInterval = 30 * time.Millisecond
-	// maxRecords keeps an update within 1280 bytes, note included.
+	// Feedback is also urgent before the ACK bitmap can overrun, and when the budget
+	// has risen by this share.
+	maxUnacknowledged = tunnel.AckWindow / 4
+	urgentBudgetRise  = 1.0 / 8
+
+	// A change of groups is reported so many times, as nothing acknowledges it. This is
+	// IGMP's robustness variable.
+	robustness     = 4
+	changeInterval = 30 * time.Millisecond
+	// maxRecords keeps an update within 1280 bytes, feedback included.
 	maxRecords = 24
 
 	never = time.Duration(math.MaxInt64 / 2)
 )
 
-// reporter sends the updates: AMT's records of groups and, to a layercast relay, notes.
+// reporter makes the membership reports, and the feedback that rides on them to a
+// layercast relay.
 type reporter struct {
-	wanted  tunnel.Groups
-	note    tunnel.Feedback
-	queried bool // the relay has asked for every group
+	wanted   wire.GroupSet
+	feedback tunnel.Feedback // as last sent, but for its ACKs
+	queried  bool            // the relay has asked for every group
 
-	owed     [tunnel.MaxGroups]uint8 // times that each group's change is yet to be told
-	changing bool
-	sent     time.Duration
-	budget   int // in the last note
+	repeats    [wire.MaxGroups]uint8 // times that each group's change is yet to be reported
+	repeating  bool
+	lastReport time.Duration
 
-	newest  time.Duration // when the receipt's newest message came
-	untold  int           // arrivals since the last note
-	lossy   time.Duration // until when
-	newLoss bool
+	newestAt       time.Duration // when the ACK bitmap's newest message came
+	unacknowledged int           // messages since the last feedback, lost or not
+	newLoss        bool
+	lossyUntil     time.Duration
 }
 
-// arrive records a message, and returns how many it has skipped.
-func (r *reporter) arrive(label uint16, at time.Duration) int {
-	skipped := r.note.Acks.Add(label)
-	if r.note.Acks.Newest == label&tunnel.NumberMask {
-		r.newest = at
+func newReporter(session transport.Session) reporter {
+	return reporter{feedback: tunnel.Feedback{Session: session}}
+}
+
+// want sets the groups. Only the latest set before a step is reported.
+func (r *reporter) want(groups wire.GroupSet) { r.wanted = groups }
+
+func (r *reporter) handleQuery() { r.queried = true }
+
+// acknowledge records a Data message by its ID, and returns how many it has skipped.
+func (r *reporter) acknowledge(id uint16, at time.Duration) (skipped int) {
+	skipped = r.feedback.Acks.Add(id)
+	if r.feedback.Acks.Newest == id&tunnel.NumberMask {
+		r.newestAt = at
 	}
-	if r.untold += 1 + skipped; skipped > 0 {
-		r.newLoss, r.lossy = true, at+lossMemory
+	r.unacknowledged += 1 + skipped
+	if skipped > 0 {
+		r.newLoss = true
+		r.lossyUntil = at + lossyTime
 	}
 	return skipped
 }
 
-// step sends an update when one is due, and returns when it must next be called.
-func (r *reporter) step(h *handshake, now time.Duration, send sendFunc) time.Duration {
-	if !h.open() {
-		return never
+// step returns the reports that are due, and when it must next be called.
+func (r *reporter) step(relay peer, request *tunnel.RepairRequest, now time.Duration) (reports []igmp.Report, next time.Duration) {
+	changed := r.wanted != r.feedback.Groups
+	if changed {
+		r.startRepeats()
 	}
-	changed := r.wanted != r.note.Groups
-	for n := 0; changed && n < tunnel.MaxGroups; n++ {
-		if r.wanted.Has(n) != r.note.Groups.Has(n) {
-			r.owed[n] = repeats
-		}
+	if changed || r.queried || now >= r.lastReport+r.interval(relay, request, now) {
+		reports = r.report(relay, request, now)
 	}
-	r.note.Groups = r.wanted
-	if changed || r.queried || now >= r.sent+r.interval(h, now) {
-		r.update(h, now, send)
-	}
-	return r.sent + r.interval(h, now)
+	return reports, r.lastReport + r.interval(relay, request, now)
 }
 
-func (r *reporter) interval(h *handshake, now time.Duration) time.Duration {
-	mending := h.ours && r.note.Scheme != tunnel.None
+func (r *reporter) startRepeats() {
+	for n := range wire.MaxGroups {
+		if r.wanted.Has(n) != r.feedback.Groups.Has(n) {
+			r.repeats[n] = robustness
+		}
+	}
+	r.feedback.Groups = r.wanted
+}
+
+// interval returns the time from the last report to the next.
+func (r *reporter) interval(relay peer, request *tunnel.RepairRequest, now time.Duration) time.Duration {
+	interval := never // until the next query
+	if relay.extended && request.Scheme != tunnel.None {
+		interval = r.feedbackInterval(request, now)
+	}
+	if r.repeating {
+		interval = min(interval, changeInterval)
+	}
+	return interval
+}
+
+func (r *reporter) feedbackInterval(request *tunnel.RepairRequest, now time.Duration) time.Duration {
+	budgetRose := float64(request.Budget) > (1+urgentBudgetRise)*float64(r.feedback.Budget)
 	switch {
-	case mending && (r.newLoss || r.untold > tunnel.AckWindow/4 || r.note.Budget > r.budget+r.budget/8):
-		return lossInterval
-	case mending && now < r.lossy && now-r.newest < refreshInterval:
+	case r.newLoss || r.unacknowledged > maxUnacknowledged || budgetRose:
+		return urgentInterval
+	case now-r.newestAt >= flowTimeout:
+		return never
+	case now < r.lossyUntil:
 		return lossyInterval
-	case r.changing:
-		return repeatInterval
-	case mending && now-r.newest < refreshInterval:
-		return calmInterval
 	}
-	return never // until the next query
+	return idleInterval
 }
 
-func (r *reporter) update(h *handshake, now time.Duration, send sendFunc) {
-	var records []igmp.Record
-	r.changing = false
-	for n := range tunnel.MaxGroups {
-		// A note needs one record to ride on.
-		if r.owed[n] > 0 || r.wanted.Has(n) && (r.queried || h.ours && len(records) == 0) {
-			group := h.session.RTP(n)
-			records = append(records, igmp.Record{Group: group.Addr.Addr(), Source: group.Source, Wanted: r.wanted.Has(n), Change: r.owed[n] > 0})
+func (r *reporter) report(relay peer, request *tunnel.RepairRequest, now time.Duration) (reports []igmp.Report) {
+	for records := range slices.Chunk(r.takeRecords(relay.extended), maxRecords) {
+		reports = append(reports, igmp.Report{Records: records})
+	}
+	r.feedback.RepairRequest = *request
+	if relay.extended && len(reports) > 0 {
+		r.feedback.Sequence++
+		r.feedback.RoundTrip = relay.roundTrip
+		r.feedback.AckDelay = now - r.newestAt
+		reports[0].Extra = r.feedback.Marshal()
+	}
+	r.lastReport = now
+	r.unacknowledged = 0
+	r.queried, r.newLoss = false, false
+	return reports
+}
+
+// takeRecords returns the changes that are still to be repeated, and after a query
+// every group. Feedback needs one record to ride on.
+func (r *reporter) takeRecords(withFeedback bool) (records []igmp.Record) {
+	r.repeating = false
+	for n := range wire.MaxGroups {
+		change := r.repeats[n] > 0
+		if change {
+			r.repeats[n]--
+			r.repeating = r.repeating || r.repeats[n] > 0
 		}
-		if r.owed[n] > 0 {
-			r.owed[n]--
-			r.changing = r.changing || r.owed[n] > 0
+		needRecord := withFeedback && len(records) == 0
+		stated := r.wanted.Has(n) && (r.queried || needRecord)
+		if change || stated {
+			group := r.feedback.Session.RTP(n)
+			records = append(records, igmp.Record{Group: group.Addr.Addr(), Source: group.Source, Wanted: r.wanted.Has(n), Change: change})
 		}
 	}
-	var note []byte
-	if h.ours {
-		r.note.Sequence++
-		r.note.RoundTrip, r.note.AckDelay = h.roundTrip(), now-r.newest
-		note = r.note.Marshal()
-	}
-	for some := range slices.Chunk(records, maxRecords) {
-		report := igmp.Report{Records: some, Extra: note}
-		send(h.relay, &amt.Message{Type: amt.Update, MAC: h.query.MAC, Nonce: h.query.Nonce, Body: report.Marshal()})
-		note = nil
-	}
-	r.sent, r.budget, r.untold, r.queried, r.newLoss = now, r.note.Budget, 0, false, false
+	return records
 }

@@ -18,8 +18,9 @@ import (
 //	| 0 | message ... |
 //	| 1 | frame (2) | element | which stripes, as bits (8) | stripe ... |
 const (
-	headerSize = 5
-	entrySize  = 3
+	headerSize  = 5
+	indexOffset = 3 // of the packet's number
+	entrySize   = 3
 
 	wholeKind, shareKind = 0, 1
 	shareHeaderSize      = 12
@@ -83,11 +84,12 @@ func (e *Encoder) Encode(frame uint16, count int, elements []Element) ([][]byte,
 		head = binary.BigEndian.AppendUint16(append(head, byte(element.Needed)), uint16(len(element.Data)))
 		size += stripeSize(len(element.Data), element.Needed)
 	}
-	memory, packets, stripes := make([]byte, count*size), make([][]byte, count), make([][]byte, count)
+	memory := make([]byte, count*size)
+	packets, stripes := make([][]byte, count), make([][]byte, count)
 	for n := range packets {
 		packets[n] = memory[n*size:][:size]
 		copy(packets[n], head)
-		packets[n][3] = byte(n)
+		packets[n][indexOffset] = byte(n)
 	}
 	offset := len(head)
 	for _, element := range elements {
@@ -96,7 +98,8 @@ func (e *Encoder) Encode(frame uint16, count int, elements []Element) ([][]byte,
 			stripes[n] = packets[n][offset:][:width]
 			rest = rest[copy(stripes[n], rest):]
 		}
-		if offset += width; element.Needed == count {
+		offset += width
+		if element.Needed == count {
 			continue
 		}
 		code, err := e.codes.Get(element.Needed, count-element.Needed)

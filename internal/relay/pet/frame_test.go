@@ -48,7 +48,7 @@ func TestAnyKPacketsRestoreAnElementAndItsShareRestoresTheRest(t *testing.T) {
 				first = append(first, i)
 				continue
 			}
-			if most := shareHeaderSize + short*stripeSize(len(e.Data), e.Needed); len(share) > most {
+			if limit := shareHeaderSize + short*stripeSize(len(e.Data), e.Needed); len(share) > limit {
 				t.Fatalf("%d packets short of %d, it resends %d bytes of %d", short, e.Needed, len(share), len(e.Data))
 			}
 			second, shares = append(second, i), append(shares, Element{Data: share, Needed: 2})

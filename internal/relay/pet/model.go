@@ -15,7 +15,7 @@ import (
 // Model knows the best redundancy index at every slope, for frames of one size
 // on a channel that loses packets independently.
 //
-// A slope is the paper's λ times an element's length over its utility. An
+// A slope is the paper's Lagrange multiplier λ times an element's length over its utility. An
 // element's objective is then its chance of arriving, less the slope times the
 // bytes sent for each of its own.
 type Model struct {
@@ -34,7 +34,8 @@ type choice struct {
 
 func (c choice) objective(slope float64) float64 { return c.chance - slope*c.cost }
 
-// hull lists choices by rising slope, each with the slope at which it takes over.
+// hull is the convex hull of chance against cost. It lists choices by rising slope,
+// each with the slope at which it takes over.
 type hull []vertex
 
 type vertex struct {
@@ -42,8 +43,9 @@ type vertex struct {
 	choice
 }
 
-func (l hull) at(slope float64) choice {
-	return l[max(sort.Search(len(l), func(i int) bool { return l[i].slope > slope })-1, 0)].choice
+func (h hull) at(slope float64) choice {
+	steeper := sort.Search(len(h), func(i int) bool { return h[i].slope > slope })
+	return h[max(steeper-1, 0)].choice
 }
 
 // Below minSlope, redundancy buys next to nothing. Above maxSlope, no element
@@ -102,7 +104,7 @@ func (m *Model) best(slope float64, resendable bool) (best choice) {
 // in the slope, so any choice between two others wins where those two tie.
 func convexHull(best func(slope float64) choice) hull {
 	const minGain = 1e-12
-	l := hull{{0, best(minSlope)}}
+	h := hull{{0, best(minSlope)}}
 	var between func(strong, weak choice)
 	between = func(strong, weak choice) {
 		if strong.index == weak.index {
@@ -113,18 +115,19 @@ func convexHull(best func(slope float64) choice) hull {
 			between(strong, middle)
 			between(middle, weak)
 		} else {
-			l = append(l, vertex{tie, weak})
+			h = append(h, vertex{tie, weak})
 		}
 	}
-	between(l[0].choice, best(maxSlope))
-	return l
+	between(h[0].choice, best(maxSlope))
+	return h
 }
 
 // Cost returns the bytes to expect, for each of an element's own, for it to arrive
 // with a given chance.
 func (m *Model) Cost(chance float64, resendable bool) float64 {
 	low, high := minSlope, maxSlope
-	for range 16 {
+	const bisections = 16
+	for range bisections {
 		if middle := math.Sqrt(low * high); m.best(middle, resendable).chance >= chance {
 			low = middle
 		} else {
@@ -140,13 +143,14 @@ type Models struct{ made map[[2]int]*Model }
 
 // Of returns the model for a size that Packets gave and a loss rate, rounded up.
 func (ms *Models) Of(packets int, loss float64) *Model {
-	const step, maxSteps, least = 0.01, 70, 0.001
-	key := [2]int{packets, int(min(max(math.Ceil((loss-least)/step), 0), maxSteps))}
+	const step, maxSteps, minLoss = 0.01, 70, 0.001
+	steps := min(max(math.Ceil((loss-minLoss)/step), 0), maxSteps)
+	key := [2]int{packets, int(steps)}
 	if ms.made == nil {
 		ms.made = map[[2]int]*Model{}
 	}
 	if ms.made[key] == nil {
-		ms.made[key] = NewModel(packets, max(step*float64(key[1]), least))
+		ms.made[key] = NewModel(packets, max(step*steps, minLoss))
 	}
 	return ms.made[key]
 }

@@ -32,8 +32,8 @@ func (m *Model) Size(length, index int) int {
 func (m *Model) Plan(candidates []Candidate, room int) []int {
 	low, high := math.Inf(1), 0.0
 	for _, c := range candidates {
-		worth := c.Utility / float64(c.Length)
-		low, high = min(low, minSlope*worth), max(high, maxSlope*worth)
+		density := c.Utility / float64(c.Length)
+		low, high = min(low, minSlope*density), max(high, maxSlope*density)
 	}
 	indices := make([]int, len(candidates))
 	fill := func(lambda float64) (size int) {
@@ -43,7 +43,8 @@ func (m *Model) Plan(candidates []Candidate, room int) []int {
 		}
 		return size
 	}
-	for range 24 {
+	const bisections = 24
+	for range bisections {
 		if middle := math.Sqrt(low * high); fill(middle) <= room {
 			high = middle
 		} else {
@@ -59,7 +60,8 @@ func (m *Model) Plan(candidates []Candidate, room int) []int {
 				continue
 			}
 			room += m.Size(c.Length, indices[i])
-			for most := m.Index(c, lambda); indices[i] < most && m.Size(c.Length, indices[i]+1) <= room; {
+			limit := m.Index(c, lambda)
+			for indices[i] < limit && m.Size(c.Length, indices[i]+1) <= room {
 				indices[i]++
 			}
 			room -= m.Size(c.Length, indices[i])

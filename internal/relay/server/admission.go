@@ -1,188 +1,162 @@
 package server
 
 import (
-	"crypto/hmac"
-	"crypto/rand"
-	"crypto/sha256"
-	"encoding/binary"
-	"hash"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/igmp"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/tunnel"
 	"github.com/layercast/layercast/transport"
 )
 
-const (
-	// macPeriod is how long a MAC is issued for. It is accepted for as long again.
-	macPeriod = 30 * time.Second
-	// queryInterval lets a plain gateway lose one handshake and not be dismissed.
-	queryInterval = 5 * time.Second
-)
+// queryInterval lets a standard gateway lose one handshake and not time out.
+const queryInterval = 5 * time.Second
 
-// cookies proves that a gateway receives at its address, without remembering it.
-type cookies struct {
-	hash    hash.Hash
-	scratch []byte
-}
-
-func newCookies() cookies { return cookies{hash: hmac.New(sha256.New, []byte(rand.Text()))} }
-
-func (d *cookies) sign(gateway netip.AddrPort, nonce uint32, now time.Duration) amt.MAC {
-	addr := gateway.Addr().As16()
-	b := binary.BigEndian.AppendUint16(append(d.scratch[:0], addr[:]...), gateway.Port())
-	b = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint32(b, nonce), uint64((now+macPeriod)/macPeriod))
-	d.hash.Reset()
-	d.hash.Write(b)
-	d.scratch = d.hash.Sum(b[:0])
-	return amt.MAC(d.scratch)
-}
-
-func (d *cookies) knows(gateway netip.AddrPort, m *amt.Message, now time.Duration) bool {
-	signed := func(at time.Duration) bool {
-		mac := d.sign(gateway, m.Nonce, at)
-		return hmac.Equal(mac[:], m.MAC[:])
-	}
-	return signed(now) || signed(now-macPeriod)
-}
-
-// hear takes a datagram from a gateway.
-func (r *Relay) hear(p *transport.Packet, now time.Duration) {
+// handleMessage takes a datagram from a gateway.
+func (r *Relay) handleMessage(p *transport.Packet, now time.Duration) {
 	m, err := amt.Parse(p.Data)
-	ok := false
-	switch {
-	case err != nil:
-	case m.Type == amt.Discovery:
-		ok = p.To.IsValid() && r.answer(p, &amt.Message{Type: amt.Advertisement, Nonce: m.Nonce, Relay: p.To.Addr()})
-	case m.Type == amt.Request:
-		ok = r.answer(p, r.query(p.From, &m, now))
-	case m.Type == amt.Update:
-		ok = r.cookies.knows(p.From, &m, now) && r.update(p, m.Body, now)
-	case m.Type == amt.Teardown:
-		if ok = r.cookies.knows(m.Gateway, &m, now); ok && r.gateways[m.Gateway] != nil {
-			r.dismiss(r.gateways[m.Gateway])
-		}
-	}
-	if !ok {
+	if err != nil || !r.dispatch(p, &m, now) {
 		r.stats.Rejected++
 	}
-	r.out.flush()
 }
 
-// answer replies to an address that may be forged, and so with no more bytes than
-// it sent.
-func (r *Relay) answer(to *transport.Packet, m *amt.Message) bool {
-	reply := m.Append(nil)
-	if len(reply) > len(to.Data) {
+// dispatch reports whether a message was accepted.
+func (r *Relay) dispatch(p *transport.Packet, m *amt.Message, now time.Duration) bool {
+	switch m.Type {
+	case amt.Discovery:
+		return p.To.IsValid() && r.reply(p, &amt.Message{Type: amt.Advertisement, Nonce: m.Nonce, Relay: p.To.Addr()})
+	case amt.Request:
+		return r.reply(p, r.query(p.From, m, now))
+	case amt.Update:
+		return r.cookies.valid(p.From, m, now) && r.handleUpdate(p, m.Body, now)
+	case amt.Teardown:
+		if !r.cookies.valid(m.Gateway, m, now) {
+			return false
+		}
+		if g := r.gateways.find(m.Gateway); g != nil {
+			r.remove(g)
+		}
+		return true
+	}
+	return false
+}
+
+// reply answers an address that may be forged, and so with no more bytes than it sent.
+func (r *Relay) reply(to *transport.Packet, m *amt.Message) bool {
+	data := m.Append(nil)
+	if len(data) > len(to.Data) {
 		return false
 	}
-	r.out.add(transport.Packet{From: to.To, To: to.From, Data: reply})
+	r.out.add(transport.Packet{From: to.To, To: to.From, Data: data})
 	return true
 }
 
-func (r *Relay) query(gateway netip.AddrPort, request *amt.Message, now time.Duration) *amt.Message {
-	session, _ := tunnel.ParseRequestExtension(request.Body)
-	welcome := tunnel.QueryExtension{Served: r.sourceOf(session) != nil, MaxRate: r.config.MaxRate}
-	query := igmp.GeneralQuery{MLD: request.MLD, Interval: queryInterval, Extra: welcome.Marshal()}
+// query returns the answer to a Request.
+func (r *Relay) query(from netip.AddrPort, request *amt.Message, now time.Duration) *amt.Message {
+	session, _ := tunnel.ParseRequestExtension(request.Body) // a standard gateway names none
+	extension := tunnel.QueryExtension{Served: r.sourceOfSession(session) != nil, MaxRate: r.config.MaxRate}
+	query := igmp.GeneralQuery{MLD: request.MLD, Interval: queryInterval, Extra: extension.Marshal()}
 	return &amt.Message{
-		Type: amt.Query, Nonce: request.Nonce, MAC: r.cookies.sign(gateway, request.Nonce, now),
-		Limited: r.gateways[gateway] == nil && r.full(gateway), Gateway: gateway, Body: query.Marshal(),
+		Type:    amt.Query,
+		Nonce:   request.Nonce,
+		MAC:     r.cookies.issue(from, request.Nonce, now),
+		Limited: r.gateways.find(from) == nil && !r.gateways.hasRoom(from),
+		Gateway: from,
+		Body:    query.Marshal(),
 	}
 }
 
-// sourceOf returns the source of a session, or nil. One of them may leave out the source.
-func (r *Relay) sourceOf(session transport.Session) (found *source) {
-	for _, f := range r.sources {
-		if f.session == session || found == nil && f.session.Addr == session.Addr && f.admits(session.Source) {
-			found = f
-		}
+// handleUpdate takes a membership report from a gateway that has proved its address.
+func (r *Relay) handleUpdate(p *transport.Packet, body []byte, now time.Duration) bool {
+	g := r.gateways.find(p.From)
+	if g != nil && !g.allowUpdate(now) {
+		return false
 	}
-	return found
-}
-
-// sourceNear returns the source whose base group is closest below a record's, or nil.
-func (r *Relay) sourceNear(record *igmp.Record) (found *source) {
-	least := tunnel.MaxGroups
-	for _, f := range r.sources {
-		if n, ok := f.number(record); ok && n < least {
-			found, least = f, n
-		}
-	}
-	return found
-}
-
-// update takes a report from a gateway that has proved its address.
-func (r *Relay) update(p *transport.Packet, body []byte, now time.Duration) bool {
 	report, err := igmp.ParseReport(body)
-	v := r.gateways[p.From]
-	if err != nil || v != nil && !v.mayAsk(now) {
+	if err != nil {
 		return false
 	}
-	note, noted := tunnel.ParseFeedback(report.Extra)
-	var f *source
+	f, hasFeedback := tunnel.ParseFeedback(report.Extra)
+
+	var s *source
 	switch {
-	case noted:
-		f = r.sourceOf(note.Session)
-	case v != nil:
-		f = v.source
+	case hasFeedback:
+		s = r.sourceOfSession(f.Session)
+	case g != nil:
+		s = g.source
 	case len(report.Records) > 0:
-		f = r.sourceNear(&report.Records[0])
+		s = r.sourceOfRecord(&report.Records[0])
 	}
-	if f == nil {
+	if s == nil {
 		return false
 	}
-	if v != nil && v.source != f {
-		r.dismiss(v)
-		v = nil
+	if g != nil && g.source != s {
+		r.remove(g)
+		g = nil
 	}
-	if v == nil {
-		if v = r.admit(p, f, note.Acks.Newest+1, now); v == nil {
+	if g == nil {
+		if !r.gateways.hasRoom(p.From) {
+			r.stats.Refused++
 			return true
 		}
+		// The gateway may have had messages from an earlier run, or at another port.
+		// Their numbers go on from there.
+		g = r.add(p, s, f.Acks.Newest+1)
 	}
-	if noted {
-		v.takeNote(&note, now)
+
+	before := g.groups
+	if hasFeedback {
+		g.handleFeedback(&f, now)
 	} else {
-		v.takeRecords(report.Records, now)
+		g.handleRecords(report.Records, now)
 	}
-	if v.groups == (tunnel.Groups{}) {
-		r.dismiss(v)
+	s.subscription.change(before, g.groups)
+	if g.groups.Len() == 0 {
+		r.remove(g)
 	}
 	return true
 }
 
-func addressOf(gateway netip.AddrPort) netip.Prefix {
-	prefix, _ := gateway.Addr().Prefix(min(gateway.Addr().BitLen(), 64)) // the length always fits
-	return prefix
-}
-
-func (r *Relay) full(gateway netip.AddrPort) bool {
-	return len(r.gateways) >= r.config.MaxGateways || r.perAddress[addressOf(gateway)] >= r.config.MaxPerAddress
-}
-
-// admit returns a new gateway, or nil. Its messages are numbered on from those that
-// it has had, as they may have come from an earlier run or to another port.
-func (r *Relay) admit(p *transport.Packet, f *source, number uint16, now time.Duration) *gateway {
-	if r.full(p.From) {
-		r.stats.Refused++
-		return nil
+// sourceOfSession returns the source that serves a session, or nil. Failing an exact
+// match, either side may leave out the sender's address.
+func (r *Relay) sourceOfSession(session transport.Session) (found *source) {
+	for _, s := range r.sources {
+		if s.session == session {
+			return s
+		}
+		if found == nil && s.session.Addr == session.Addr && s.admits(session.Source) {
+			found = s
+		}
 	}
-	v := &gateway{relay: r, addr: p.From, local: p.To, source: f, drained: now, note: tunnel.Feedback{Scheme: tunnel.None}}
-	v.sentHistory.next = number
-	r.gateways[v.addr], f.gateways = v, append(f.gateways, v)
-	r.perAddress[addressOf(v.addr)]++
-	return v
+	return found
 }
 
-func (r *Relay) dismiss(v *gateway) {
-	v.join(tunnel.Groups{})
-	delete(r.gateways, v.addr)
-	v.source.gateways = slices.DeleteFunc(v.source.gateways, func(other *gateway) bool { return other == v })
-	address := addressOf(v.addr)
-	if r.perAddress[address]--; r.perAddress[address] == 0 {
-		delete(r.perAddress, address)
+// sourceOfRecord returns the source whose base group is closest below a record's, or nil.
+func (r *Relay) sourceOfRecord(record *igmp.Record) (found *source) {
+	closest := wire.MaxGroups
+	for _, s := range r.sources {
+		if n, ok := s.groupOf(record); ok && n < closest {
+			found, closest = s, n
+		}
 	}
+	return found
+}
+
+// add admits the sender of an update as a gateway.
+func (r *Relay) add(update *transport.Packet, s *source, firstNumber uint16) *gateway {
+	g := newGateway(gatewayConfig{
+		addr: update.From, local: update.To, source: s, maxRate: r.config.MaxRate,
+		firstNumber: firstNumber, out: &r.out, caches: &r.shared,
+	})
+	r.gateways.add(g)
+	s.add(g)
+	return g
+}
+
+func (r *Relay) remove(g *gateway) {
+	r.stats.add(g.counts)
+	r.gateways.remove(g)
+	g.source.remove(g)
 }

@@ -1,7 +1,6 @@
 package server
 
 import (
-	"math"
 	"time"
 
 	"github.com/layercast/layercast/internal/relay/softarq"
@@ -12,90 +11,111 @@ const (
 	// budgetBurst is how far sending may run ahead of the budget. It lets a frame's
 	// trains through at once, and stays within a bottleneck's usual queue.
 	budgetBurst = 120 * time.Millisecond
-	idleBurst   = 15 * time.Millisecond
-	// minPatience is how long a first transmission may wait, whatever the playout
+	// idleBurst is how little it may be ahead for the tunnel to count as idle.
+	idleBurst = 15 * time.Millisecond
+	// minQueueTime is how long a first transmission may wait, whatever the playout
 	// delay is now: a receiver stretches that to cover such waits.
-	minPatience = 150 * time.Millisecond
+	minQueueTime = 150 * time.Millisecond
 )
 
-func (v *gateway) enqueue(p *packet, now time.Duration) {
-	deadline := p.captured + v.note.Delay
-	if !p.mended {
-		deadline = max(deadline, v.arrival(now)+minPatience)
-	}
-	v.queue.Push(transmission{packet: p, mended: p.mended}, p.layer, p.captured, deadline)
+// arqScheduler sends packets as they are, and again if they are lost. When the budget
+// is short, soft ARQ lets more valuable packets go first; plain ARQ sends the oldest.
+type arqScheduler struct {
+	crossovers *softarq.Crossovers
+	queue      softarq.Queue[queuedPacket]
+	idleQueue  softarq.Queue[queuedPacket] // repairs that wait for idle time
+	decision   decision
 }
 
-// resend queues a repair. One of the top layer could only displace a new packet that
-// gains as much, so it waits for idle time.
-func (v *gateway) resend(p *packet) {
-	queue := &v.queue
-	if v.note.Scheme == tunnel.SoftARQ && v.isTop(p.layer) {
-		queue = &v.spare
-	}
-	queue.Push(transmission{packet: p, mended: true}, p.layer, p.captured, p.captured+v.note.Delay)
+type queuedPacket struct {
+	*packet
+	resend bool
 }
 
-// isTop reports whether a layer gains least of several that are joined.
-func (v *gateway) isTop(layer int) (several bool) {
-	gains := v.note.Gains
-	for other, gain := range gains {
-		if layer < len(gains) && other != layer && v.groups.Has(other) {
-			if several = true; gain < gains[layer] || !v.groups.Has(layer) {
-				return false
-			}
+func (s *arqScheduler) busy() bool { return s.queue.Len()+s.idleQueue.Len() > 0 }
+
+func (s *arqScheduler) add(p *packet, state path) decision {
+	deadline := state.deadline(p.layer, p.captured)
+	if !p.repair {
+		deadline = max(deadline, state.arrival()+minQueueTime)
+	}
+	s.queue.Push(queuedPacket{packet: p}, p.layer, p.captured, deadline)
+	return s.step(state)
+}
+
+func (s *arqScheduler) settle(sent content, arrived bool, state path) {
+	if arrived {
+		return
+	}
+	p, queue := sent.packet, &s.queue
+	if waitsForIdleTime(p.layer, &state) {
+		queue = &s.idleQueue
+	}
+	queue.Push(queuedPacket{packet: p, resend: true}, p.layer, p.captured, state.deadline(p.layer, p.captured))
+}
+
+// waitsForIdleTime reports whether a layer's repairs could only displace new packets
+// that gain as much. That holds for the lowest gain of several layers that are joined,
+// unless later frames need the lost packet.
+func waitsForIdleTime(layer int, state *path) bool {
+	if state.request.Scheme != tunnel.SoftARQ || state.request.LossSpan(layer) > 0 {
+		return false
+	}
+	if layer >= len(state.gains) || !state.groups.Has(layer) {
+		return false
+	}
+	others := 0
+	for other, gain := range state.gains {
+		if other == layer || !state.groups.Has(other) {
+			continue
 		}
+		if gain < state.gains[layer] {
+			return false
+		}
+		others++
 	}
-	return several
+	return others > 0
 }
 
-// arrival returns when a message sent now would count as arriving. The playout
-// delay is on top of the quickest transit, so only the queue adds to now.
-func (v *gateway) arrival(now time.Duration) time.Duration {
-	return now + max(v.sentHistory.roundTrip-v.note.RoundTrip, 0)
-}
-
-// sendQueued sends all that the budget has room for, the most valuable first.
-func (v *gateway) sendQueued(now time.Duration) {
-	if v.queue.Len() > 1 {
-		v.queue.Crossover = v.crossover()
+func (s *arqScheduler) step(state path) decision {
+	s.decision = decision{send: s.decision.send[:0]}
+	s.queue.Gains = state.gains
+	if s.queue.Len() > 1 { // or else there is no choice to make
+		s.queue.Crossover = s.crossover(&state)
 	}
-	v.sendFrom(&v.queue, max(bytesIn(budgetBurst, v.budget()), minBurst), now)
-	v.sendFrom(&v.spare, bytesIn(idleBurst, v.budget()), now)
+	s.drain(&s.queue, max(bytesIn(budgetBurst, state.budget), minBurst), &state)
+	s.drain(&s.idleQueue, bytesIn(idleBurst, state.budget), &state)
+	return s.decision
 }
 
-// sendFrom sends until it is so many bytes ahead of the budget.
-func (v *gateway) sendFrom(queue *softarq.Queue[transmission], burst float64, now time.Duration) {
-	stats := &v.relay.stats
+// drain takes packets from a queue until sending is so many bytes ahead of the budget.
+func (s *arqScheduler) drain(queue *softarq.Queue[queuedPacket], burst float64, state *path) {
 	for {
-		stats.Late += uint64(queue.Expire(v.arrival(now)))
-		if queue.Len() == 0 || v.spent >= burst || !v.underCap() {
+		s.decision.late += queue.Expire(state.arrival())
+		if queue.Len() == 0 || state.ahead >= burst || state.capRoom <= 0 {
 			return
 		}
-		if t := queue.Pop(); v.groups.Has(t.packet.group) {
-			v.spent += float64(v.send(t.packet.message, t, t.packet.class, now))
-			if t.mended {
-				stats.Resent++
-			}
+		p := queue.Pop()
+		if !state.groups.Has(p.group) {
+			continue // the gateway has left it meanwhile
+		}
+		t := transmission{message: p.message, class: p.class, repair: p.resend || p.repair, content: content{packet: p.packet}}
+		s.decision.send = append(s.decision.send, t)
+		state.spend(t.message)
+		if t.repair {
+			s.decision.resent++
 		}
 	}
 }
 
-// crossover returns what the Markov analysis makes of the gateway's path.
-func (v *gateway) crossover() float64 {
-	const lossStep = 0.02 // which, with the model's own limits, bounds the cache
-	if v.note.Scheme != tunnel.SoftARQ {
+// crossover returns what the Markov analysis makes of the path.
+func (s *arqScheduler) crossover(state *path) float64 {
+	if state.request.Scheme != tunnel.SoftARQ {
 		return 0
 	}
-	model := softarq.Conditions{
-		Loss:     lossStep * math.Ceil(v.sentHistory.loss()/lossStep+0.01),
-		Headroom: float64(v.budget()) / max(v.source.rate(&v.groups), 1),
-		Retries:  int(v.note.Delay / (v.sentHistory.roundTrip + timeoutSlack)),
-	}.Model()
-	crossover, known := v.relay.crossovers[model]
-	if !known {
-		crossover = model.Crossover()
-		v.relay.crossovers[model] = crossover
-	}
-	return crossover
+	return s.crossovers.Of(softarq.Conditions{
+		Loss:     state.loss,
+		Headroom: float64(state.budget) / max(state.rates.of(state.groups), 1),
+		Retries:  int(state.request.Delay / (state.roundTrip + timeoutSlack)),
+	})
 }

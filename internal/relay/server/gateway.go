@@ -7,7 +7,6 @@ import (
 	"github.com/layercast/layercast/internal/proto/igmp"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/amt"
-	"github.com/layercast/layercast/internal/relay/softarq"
 	"github.com/layercast/layercast/internal/relay/tunnel"
 	"github.com/layercast/layercast/transport"
 )
@@ -15,152 +14,214 @@ import (
 const (
 	// The rate cap lets this much through at once: as long, or as many bytes.
 	capBurst = 250 * time.Millisecond
-	minBurst = 6000 // a train of the sender's, and its headers
+	minBurst = wire.TrainBytes * 6 / 5 // one of the sender's trains, with headers
 
-	// A gateway's updates are capped too. Each change of a group counts for part of
+	// A gateway's updates are capped too. Each change of a group counts for half of
 	// one, as it may open a socket.
-	changeCost       = 0.5
 	updatesPerSecond = 250
 	updateBurst      = 50
+	updateCost       = 2
+	groupChangeCost  = 1
 
-	// reorderTime is how long a note can be overtaken by a later one.
+	// reorderTime is how long feedback can be overtaken by later feedback.
 	reorderTime = time.Second
 )
 
-// gateway is one tunnel.
-type gateway struct {
-	relay       *Relay
-	addr, local netip.AddrPort
+type gatewayConfig struct {
+	addr, local netip.AddrPort // the two ends of the tunnel
 	source      *source
-	groups      tunnel.Groups
-	note        tunnel.Feedback
-	noted       bool
-	heard       time.Duration
-
-	// Leaky buckets: bytes against the budget and the cap, and updates.
-	spent, capped, asked float64
-	drained              time.Duration
-
-	sentHistory sentHistory
-	queue       softarq.Queue[transmission] // and the layers' gains
-	spare       softarq.Queue[transmission] // repairs that wait for idle time
-	framer      framer
+	maxRate     int
+	firstNumber uint16 // of its Data messages
+	out         *outbox
+	caches      *schedulerCaches
 }
 
-func (v *gateway) budget() int { return min(v.note.Budget, v.relay.config.MaxRate) }
+// gatewayCounts is one gateway's share of Stats.
+type gatewayCounts struct{ sent, sentBytes, resent, late, capped uint64 }
 
-func bytesIn(d time.Duration, rate int) float64 { return d.Seconds() * float64(rate) / 8 }
+// gateway is the relay's side of one tunnel. It keeps what the far end has asked for,
+// and sends what the schedulers decide.
+type gateway struct {
+	gatewayConfig
+	groups    wire.GroupSet
+	lastHeard time.Duration
+	counts    gatewayCounts
 
-func (v *gateway) drain(now time.Duration) {
-	elapsed := now - v.drained
-	v.drained = now
-	v.spent = max(v.spent-bytesIn(elapsed, v.budget()), 0)
-	v.capped = max(v.capped-bytesIn(elapsed, v.relay.config.MaxRate), 0)
-	v.asked = max(v.asked-elapsed.Seconds()*updatesPerSecond, 0)
+	feedback    tunnel.Feedback // the latest
+	hasFeedback bool            // which a standard gateway never sends
+	gains       []float64
+
+	budget, rateCap leakyBucket // of bytes
+	updates         leakyBucket
+	history         sentHistory
+	// After a change of scheme, the other scheduler still finishes what it holds.
+	arq, pet scheduler
 }
 
-func (v *gateway) underCap() bool {
-	return v.capped < max(bytesIn(capBurst, v.relay.config.MaxRate), minBurst)
+func newGateway(c gatewayConfig) *gateway {
+	return &gateway{
+		gatewayConfig: c,
+		budget:        newLeakyBucket(0),
+		rateCap:       newLeakyBucket(bytesIn(time.Second, c.maxRate)),
+		updates:       newLeakyBucket(updatesPerSecond * updateCost),
+		history:       sentHistory{next: c.firstNumber},
+		arq:           &arqScheduler{crossovers: &c.caches.crossovers},
+		pet:           newPETScheduler(c.source.session.Addr.Addr(), c.addr.Addr(), c.caches),
+	}
 }
 
-func (v *gateway) mayAsk(now time.Duration) bool {
-	if v.drain(now); v.asked >= updateBurst {
+// allowUpdate counts an update, unless there have been too many.
+func (g *gateway) allowUpdate(now time.Duration) bool {
+	if g.updates.level(now) >= updateBurst*updateCost {
 		return false
 	}
-	v.asked++
+	g.updates.add(updateCost, now)
 	return true
 }
 
-// join replaces the gateway's groups.
-func (v *gateway) join(groups tunnel.Groups) {
-	if groups == v.groups {
-		return
-	}
-	for n := range tunnel.MaxGroups {
-		switch {
-		case groups.Has(n) == v.groups.Has(n):
-			continue
-		case groups.Has(n):
-			v.source.wanted[n]++
-		default:
-			v.source.wanted[n]--
-		}
-		v.asked += changeCost
-	}
-	v.groups, v.source.changed = groups, true
-}
-
-func (v *gateway) takeRecords(records []igmp.Record, now time.Duration) {
-	groups := v.groups
+// handleRecords takes the joins and leaves of a standard gateway.
+func (g *gateway) handleRecords(records []igmp.Record, now time.Duration) {
+	groups := g.groups
 	for i := range records {
-		if n, ok := v.source.number(&records[i]); ok {
-			groups.Set(n, records[i].Wanted)
+		switch n, ok := g.source.groupOf(&records[i]); {
+		case ok && records[i].Wanted:
+			groups.Add(n)
+		case ok:
+			groups.Remove(n)
 		}
 	}
-	v.heard = now
-	v.join(groups)
+	g.lastHeard = now
+	g.setGroups(groups, now)
 }
 
-func (v *gateway) takeNote(note *tunnel.Feedback, now time.Duration) {
-	if v.noted && int16(note.Sequence-v.note.Sequence) <= 0 && now-v.heard < reorderTime {
+func (g *gateway) handleFeedback(f *tunnel.Feedback, now time.Duration) {
+	overtaken := g.hasFeedback && f.Sequence.Sub(g.feedback.Sequence) <= 0
+	if overtaken && now-g.lastHeard < reorderTime {
 		return
 	}
-	v.note, v.noted, v.heard = *note, true, now
-	v.join(note.Groups)
-	v.queue.Gains = v.queue.Gains[:0]
-	for _, gain := range note.Gains {
-		v.queue.Gains = append(v.queue.Gains, gain.Value())
+	g.feedback, g.hasFeedback = *f, true
+	g.lastHeard = now
+	g.setGroups(f.Groups, now)
+	g.budget.setRate(bytesIn(time.Second, g.budgetRate()), now)
+	g.gains = g.gains[:0]
+	for _, gain := range f.Gains {
+		g.gains = append(g.gains, gain.Value())
 	}
-	v.sentHistory.settle(note, now, func(t *transmission, arrived bool) {
-		if t.frame != nil {
-			v.settleFrame(t, arrived)
-		} else if !arrived && t.packet != nil && t.packet.layer != noLayer {
-			v.resend(t.packet)
-		}
-	})
-	v.step(now)
+
+	fates := g.history.acknowledge(f, now)
+	state := g.path(now)
+	for _, fate := range fates {
+		fate.scheduler.settle(fate.content, fate.arrived, state)
+	}
+	g.stepFrom(&state)
 }
 
-// offer takes a packet of one of the gateway's groups.
-func (v *gateway) offer(p *packet, now time.Duration) {
+func (g *gateway) setGroups(groups wire.GroupSet, now time.Duration) {
+	if groups == g.groups {
+		return
+	}
+	kept := groups.Intersect(&g.groups)
+	changes := groups.Len() + g.groups.Len() - 2*kept.Len()
+	g.updates.add(changes*groupChangeCost, now)
+	g.groups = groups
+}
+
+func (g *gateway) budgetRate() int { return min(g.feedback.Budget, g.maxRate) }
+
+func (g *gateway) path(now time.Duration) path {
+	return path{
+		now:     now,
+		request: &g.feedback.RepairRequest,
+		gains:   g.gains,
+		groups:  &g.groups,
+		rates:   &g.source.rates,
+
+		loss:         g.history.loss(),
+		roundTrip:    g.history.roundTrip,
+		minRoundTrip: g.feedback.RoundTrip,
+		overhead:     wire.IPOverhead(g.addr.Addr()),
+
+		budget:  g.budgetRate(),
+		ahead:   g.budget.level(now),
+		capRoom: max(bytesIn(capBurst, g.maxRate), minBurst) - g.rateCap.level(now),
+	}
+}
+
+// schedulerFor returns nil for a packet that goes at once, outside the budget. A probe
+// is meant to exceed that, and the receiver has already allowed for parity.
+func (g *gateway) schedulerFor(p *packet) scheduler {
+	ranked := p.layer != noLayer && p.layer < len(g.gains)
 	switch {
-	case p.layer == noLayer || p.layer >= len(v.note.Gains) || v.note.Scheme == tunnel.None:
-		// Outside the budget: a probe is meant to exceed it, and parity has been counted by the gateway.
-		v.send(p.message, transmission{mended: p.mended}, p.class, now)
-	case v.note.Scheme.IsPET():
-		v.collect(p, now)
-	default:
-		v.enqueue(p, now)
-		v.sendQueued(now)
+	case !ranked || g.feedback.Scheme == tunnel.None:
+		return nil
+	case g.feedback.Scheme.IsPET():
+		return g.pet
 	}
+	return g.arq
 }
 
-func (v *gateway) busy() bool { return v.queue.Len()+v.spare.Len() > 0 || v.framer.busy() }
-
-func (v *gateway) step(now time.Duration) {
-	v.drain(now)
-	v.sendQueued(now)
-	v.sendFrames(now)
-}
-
-// send transmits a Data message unless that would pass the cap, and returns its IP bytes.
-func (v *gateway) send(message []byte, t transmission, class uint8, now time.Duration) int {
-	stats := &v.relay.stats
-	if !v.underCap() {
-		stats.Capped++
-		return 0
-	}
-	data := v.relay.out.add(transport.Packet{From: v.local, To: v.addr, Data: message, Class: class})
-	if v.noted {
-		label := v.sentHistory.add(t, now)
-		if t.mended {
-			label |= tunnel.RepairFlag
+// forward takes packets from upstream, of any groups.
+func (g *gateway) forward(packets []*packet, now time.Duration) {
+	state := g.path(now)
+	for _, p := range packets {
+		if !g.groups.Has(p.group) {
+			continue
 		}
-		amt.SetDataID(data, label)
+		if s := g.schedulerFor(p); s != nil {
+			g.carryOut(s, s.add(p, state), &state)
+		} else {
+			g.send(nil, &transmission{message: p.message, class: p.class, repair: p.repair}, &state)
+		}
 	}
-	size := len(message) + wire.IPOverhead(v.addr.Addr())
-	v.capped += float64(size)
-	stats.Sent++
-	stats.SentBytes += uint64(size)
-	return size
+	g.stepFrom(&state)
+}
+
+func (g *gateway) busy() bool { return g.arq.busy() || g.pet.busy() }
+
+// step sends what has become due.
+func (g *gateway) step(now time.Duration) {
+	state := g.path(now)
+	g.stepFrom(&state)
+}
+
+func (g *gateway) stepFrom(state *path) {
+	for _, s := range [...]scheduler{g.arq, g.pet} {
+		if s.busy() {
+			g.carryOut(s, s.step(*state), state)
+		}
+	}
+}
+
+// carryOut sends what a scheduler has decided, at the budget's expense.
+func (g *gateway) carryOut(s scheduler, d decision, state *path) {
+	g.counts.resent += uint64(d.resent)
+	g.counts.late += uint64(d.late)
+	for i := range d.send {
+		size := state.size(d.send[i].message)
+		g.budget.add(size, state.now)
+		state.ahead += float64(size)
+		g.send(s, &d.send[i], state)
+	}
+}
+
+// send numbers a message and sends it, unless the rate cap forbids. Its fate is told
+// to the scheduler, if it has one.
+func (g *gateway) send(s scheduler, t *transmission, state *path) {
+	if state.capRoom <= 0 {
+		g.counts.capped++
+		return
+	}
+	data := g.out.add(transport.Packet{From: g.local, To: g.addr, Data: t.message, Class: t.class})
+	if g.hasFeedback {
+		id := g.history.add(s, t.content, state.now)
+		if t.repair {
+			id |= tunnel.RepairFlag
+		}
+		amt.SetDataID(data, id)
+	}
+	size := state.size(t.message)
+	g.rateCap.add(size, state.now)
+	state.capRoom -= float64(size)
+	g.counts.sent++
+	g.counts.sentBytes += uint64(size)
 }

@@ -1,93 +1,125 @@
 package server
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/layercast/layercast/internal/relay/tunnel"
 )
 
 const (
-	// maxInFlight bounds the messages remembered: 2 s at the default rate cap.
-	maxInFlight = 4096
-	// lossMemory is about how many messages the loss rate is taken over.
-	lossMemory = 500
+	// maxHistory bounds the messages remembered: 2 s at the default rate cap.
+	maxHistory = 4096
+	// lossWindow is about how many messages the loss rate is taken over.
+	lossWindow = 500
+
+	// The round trip and its timeout follow RFC 6298, with quicker timeouts, as a
+	// needless repair costs less than a late one.
+	roundTripSmoothing = 8 // samples
+	timeoutDeviations  = 3
 	// timeoutSlack covers the gateway's and the relay's own scheduling.
 	timeoutSlack = 25 * time.Millisecond
 )
 
-// transmission is what a Data message holds, as far as mending cares.
-type transmission struct {
-	packet *packet // nil unless it may be sent again
-	mended bool
-	frame  *frame // nil unless it is a packet of a PET frame
-	place  int    // in that frame
-
-	at time.Duration
+type sentMessage struct {
+	scheduler scheduler // nil if none cares what becomes of it
+	content   content
+	at        time.Duration
 }
 
-// sentHistory numbers a gateway's messages, learns their fates from its notes, and
+// fate is what became of a scheduler's message.
+type fate struct {
+	scheduler scheduler
+	content   content
+	arrived   bool
+}
+
+// sentHistory numbers a gateway's messages, learns their fates from its feedback, and
 // measures the path.
 type sentHistory struct {
-	next   uint16
-	sent   []transmission // those after the newest to arrive, up to next
-	judged int            // how many of them have timed out
+	next     uint16
+	sent     []sentMessage // those after the newest to arrive, up to next
+	timedOut int           // how many of those have been declared lost
+	fates    []fate
 
 	roundTrip, deviation time.Duration // smoothed, with queues
-	total, lost          float64       // fading counts
+	total, lost          float64       // decaying counts
 }
 
 // add returns the number of a new message.
-func (f *sentHistory) add(t transmission, now time.Duration) uint16 {
-	if len(f.sent) == maxInFlight {
-		f.forget(1)
+func (h *sentHistory) add(s scheduler, c content, now time.Duration) uint16 {
+	if len(h.sent) == maxHistory {
+		h.forget(1)
 	}
-	t.at = now
-	f.sent = append(f.sent, t)
-	f.next++
-	return (f.next - 1) & tunnel.NumberMask
+	h.sent = append(h.sent, sentMessage{s, c, now})
+	number := h.next & tunnel.NumberMask
+	h.next++
+	return number
 }
 
-func (f *sentHistory) forget(n int) {
-	clear(f.sent[:n])
-	f.sent, f.judged = f.sent[n:], max(f.judged-n, 0)
+func (h *sentHistory) forget(n int) {
+	clear(h.sent[:n])
+	h.sent = h.sent[n:]
+	h.timedOut = max(h.timedOut-n, 0)
 }
 
-// settle tells, once each, the fates that a note reveals. A message is lost if a
-// later one has arrived, or if the note is too late to be without it.
-func (f *sentHistory) settle(note *tunnel.Feedback, now time.Duration, tell func(t *transmission, arrived bool)) {
-	first := f.next - uint16(len(f.sent))
-	if covered := tunnel.Distance(note.Acks.Newest, first) + 1; covered > 0 && covered <= len(f.sent) {
-		f.time(now - f.sent[covered-1].at - note.AckDelay)
+// acknowledge returns the fates that feedback reveals, each only once. A message is lost
+// if a later one has arrived, or if it is overdue. The result is valid until the next call.
+func (h *sentHistory) acknowledge(f *tunnel.Feedback, now time.Duration) []fate {
+	clear(h.fates)
+	h.fates = h.fates[:0]
+
+	first := h.next - uint16(len(h.sent))
+	covered := tunnel.Distance(f.Acks.Newest, first) + 1
+	if covered > 0 && covered <= len(h.sent) {
+		h.sampleRoundTrip(now - h.sent[covered-1].at - f.AckDelay)
 		for i := max(covered-tunnel.AckWindow, 0); i < covered; i++ {
-			arrived := note.Acks.Has(first + uint16(i))
-			f.count(arrived)
-			if i >= f.judged {
-				tell(&f.sent[i], arrived)
+			arrived := f.Acks.Has(first + uint16(i))
+			h.sampleLoss(arrived)
+			if i >= h.timedOut {
+				h.declare(&h.sent[i], arrived)
 			}
 		}
-		f.forget(covered)
+		h.forget(covered)
 	}
-	timeout := cmp.Or(f.roundTrip+3*f.deviation, 2*note.RoundTrip) + timeoutSlack
-	for ; f.judged < len(f.sent) && now-f.sent[f.judged].at > timeout; f.judged++ {
-		tell(&f.sent[f.judged], false)
+
+	timeout := h.timeout(f.RoundTrip)
+	for h.timedOut < len(h.sent) && now-h.sent[h.timedOut].at > timeout {
+		h.declare(&h.sent[h.timedOut], false)
+		h.timedOut++
+	}
+	return h.fates
+}
+
+func (h *sentHistory) declare(m *sentMessage, arrived bool) {
+	if m.scheduler != nil {
+		h.fates = append(h.fates, fate{m.scheduler, m.content, arrived})
 	}
 }
 
-func (f *sentHistory) time(sample time.Duration) {
-	if sample = max(sample, 1); f.roundTrip == 0 {
-		f.roundTrip, f.deviation = sample, sample/8
+// timeout goes by the gateway's own round trip until one has been measured here.
+func (h *sentHistory) timeout(reported time.Duration) time.Duration {
+	if h.roundTrip == 0 {
+		return 2*reported + timeoutSlack
 	}
-	f.deviation += ((sample - f.roundTrip).Abs() - f.deviation) / 8
-	f.roundTrip += (sample - f.roundTrip) / 8
+	return h.roundTrip + timeoutDeviations*h.deviation + timeoutSlack
 }
 
-func (f *sentHistory) count(arrived bool) {
-	const keep = 1 - 1.0/lossMemory
-	f.total, f.lost = keep*f.total+1, keep*f.lost
+func (h *sentHistory) sampleRoundTrip(sample time.Duration) {
+	sample = max(sample, 1) // 0 stands for none
+	if h.roundTrip == 0 {
+		h.roundTrip, h.deviation = sample, sample/roundTripSmoothing
+	}
+	h.deviation += ((sample - h.roundTrip).Abs() - h.deviation) / roundTripSmoothing
+	h.roundTrip += (sample - h.roundTrip) / roundTripSmoothing
+}
+
+func (h *sentHistory) sampleLoss(arrived bool) {
+	const keep = 1 - 1.0/lossWindow
+	h.total = keep*h.total + 1
+	h.lost *= keep
 	if !arrived {
-		f.lost++
+		h.lost++
 	}
 }
 
-func (f *sentHistory) loss() float64 { return f.lost / max(f.total, 1) }
+func (h *sentHistory) loss() float64 { return h.lost / max(h.total, 1) }

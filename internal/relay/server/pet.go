@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/layercast/layercast/internal/proto/ipudp"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/pet"
@@ -14,208 +13,173 @@ import (
 )
 
 const (
-	// maxCollected ends a slot early, so that its frame has room for redundancy.
-	maxCollected = 30_000
+	// maxSlotBytes ends a slot early, so that its PET frame has room for redundancy.
+	maxSlotBytes = 30_000
 	// bundlesPerSlot is about how finely a slot is cut into elements. Finer ones fit
 	// the room better, and lengthen the table in every packet.
 	bundlesPerSlot = 6
-	// A slot of at most thinSlot bytes is given room for these and its headers.
-	thinSlot, thinHeaders = 2500, 1600
-	// trainSize is the bytes of a frame that leave back to back, as the sender's do.
-	trainSize = 5000
+	// maxResends leaves half of a PET frame's elements for new packets.
+	maxResends = pet.MaxElements / 2
+
+	// After so many slots with no packet, the next packet starts a new slot.
+	restartSlots = 2
+	// After so many, the layers have stopped, and no PET frame will carry the resends.
+	stoppedSlots = 4
 )
 
-// framer is a gateway's state under PET. Packets are collected for a slot; their
-// frame then leaves during the next.
-type framer struct {
-	collected []*packet
-	size      int
-	owed      []element // what earlier frames lacked
-	opened    time.Duration
-	saved     float64 // bytes of the budget not used, or if negative, borrowed
-	usual     float64 // bytes collected in a slot
+// petScheduler collects packets for a slot, protects them in one PET frame, and sends
+// that during the next slot. Under LR-PET, a later PET frame carries what was missing.
+type petScheduler struct {
+	caches   *schedulerCaches
+	group    netip.Addr // that the PET packets are addressed to
+	overhead int        // bytes around each PET packet
 
-	number   uint16
-	outgoing []*frame
-	unsent   int // their IP bytes
+	slot    slot
+	budget  slotBudget
+	resends []element
+
+	nextFrame uint16
+	frames    []*petFrame // not yet sent in full
+	unsent    int         // their IP bytes
+	decision  decision
 }
 
-func (f *framer) busy() bool { return len(f.collected)+len(f.owed)+len(f.outgoing) > 0 }
-
-// element is a bundle on its first transmission, or its missing share on its second.
-type element struct {
-	pet.Element
-	utility  float64
-	captured time.Duration // of its oldest packet
-	again    bool          // what is lost of it may be sent once more
-	place    int           // in its frame, if it has one
+// slot is the packets that have been collected for the next PET frame.
+type slot struct {
+	packets []*packet
+	bytes   int
+	opened  time.Duration
 }
 
-type frame struct {
-	number   uint16
-	elements []element
-	packets  [][]byte // until all are sent
-	count    int
-	oldest   *packet // of the slot: its time stamps them
-
-	sent, settled int
-	arrived       uint64 // a bit for each packet
+func newPETScheduler(baseGroup, gateway netip.Addr, caches *schedulerCaches) *petScheduler {
+	overhead := amt.Overhead(gateway) + wire.IPOverhead(baseGroup) + tunnel.SendTimeSize
+	return &petScheduler{caches: caches, group: baseGroup, overhead: overhead}
 }
 
-func (v *gateway) collect(p *packet, now time.Duration) {
-	f := &v.framer
-	if f.size+len(p.data) > maxCollected {
-		v.closeSlot(now)
+func (s *petScheduler) busy() bool { return len(s.slot.packets)+len(s.resends)+len(s.frames) > 0 }
+
+func (s *petScheduler) add(p *packet, state path) decision {
+	s.decision = decision{send: s.decision.send[:0]}
+	if s.slot.bytes+len(p.data) > maxSlotBytes {
+		s.closeSlot(&state)
 	}
-	if len(f.collected) == 0 && now-f.opened > 2*v.note.Slot {
-		f.opened = now
+	if len(s.slot.packets) == 0 && state.now-s.slot.opened > restartSlots*state.request.Slot {
+		s.slot.opened = state.now
 	}
-	f.collected, f.size = append(f.collected, p), f.size+len(p.data)
+	s.slot.packets = append(s.slot.packets, p)
+	s.slot.bytes += len(p.data)
+	return s.decision
 }
 
-// sendFrames ends the slot when it is due, and sends a train when the budget has
-// caught up with the last.
-func (v *gateway) sendFrames(now time.Duration) {
-	f := &v.framer
-	if len(f.collected) > 0 && now-f.opened >= v.note.Slot {
-		v.closeSlot(now)
-	} else if len(f.collected) == 0 && now-f.opened > 4*v.note.Slot {
-		f.owed = nil // the layers have stopped, and no frame will carry it
+func (s *petScheduler) step(state path) decision {
+	s.decision = decision{send: s.decision.send[:0]}
+	age, empty := state.now-s.slot.opened, len(s.slot.packets) == 0
+	switch {
+	case !empty && age >= state.request.Slot:
+		s.closeSlot(&state)
+	case empty && age > stoppedSlots*state.request.Slot:
+		s.resends = nil
 	}
-	for len(f.outgoing) > 0 && v.spent <= bytesIn(tick, v.budget()) && v.underCap() {
-		frame := f.outgoing[0]
-		for train := 0; train < trainSize && frame.sent < frame.count; {
-			train += v.sendFramed(frame, now)
+	// A train leaves when the budget has caught up with the one before.
+	for len(s.frames) > 0 && state.ahead <= bytesIn(tick, state.budget) && state.capRoom > 0 {
+		s.sendTrain(&state)
+	}
+	return s.decision
+}
+
+// sendTrain sends packets of the oldest PET frame back to back, as the sender does its own.
+func (s *petScheduler) sendTrain(state *path) {
+	frame := s.frames[0]
+	for train := 0; train < wire.TrainBytes && !frame.allSent(); {
+		t := frame.nextPacket(s.group, state.now)
+		s.decision.send = append(s.decision.send, t)
+		state.spend(t.message)
+		train += state.size(t.message)
+		s.unsent -= state.size(t.message)
+	}
+	if frame.allSent() {
+		s.frames = slices.Delete(s.frames, 0, 1)
+	}
+}
+
+func (s *petScheduler) settle(sent content, arrived bool, _ path) {
+	missing := sent.frame.settle(sent.index, arrived)
+	s.resends = append(s.resends, missing[:min(len(missing), maxResends-len(s.resends))]...)
+}
+
+// closeSlot protects the resends and the slot's packets, in the room that the budget leaves.
+func (s *petScheduler) closeSlot(state *path) {
+	oldest := slices.MinFunc(s.slot.packets, func(a, b *packet) int { return cmp.Compare(a.captured, b.captured) })
+	elements := appendElements(s.takeResends(state), &s.slot, state)
+	room := int(s.budget.room(&s.slot, s.unsent, state))
+	clear(s.slot.packets)
+	s.slot = slot{packets: s.slot.packets[:0], opened: state.now}
+
+	count := pet.Packets(room)
+	headers := count * (s.overhead + pet.Overhead(len(elements)))
+	chosen := protect(elements, s.caches.models.Of(count, state.loss), room-headers)
+	if len(chosen) == 0 {
+		return
+	}
+	packets, err := s.caches.encoder.Encode(s.nextFrame, count, chosen)
+	if err != nil { // there is a code for every size that is planned here
+		return
+	}
+	s.frames = append(s.frames, &petFrame{number: s.nextFrame, count: count, elements: elements, oldest: oldest, unsent: packets})
+	s.nextFrame++
+	size := count * (s.overhead + len(packets[0]))
+	s.unsent += size
+	s.budget.spend(size)
+}
+
+// frameArrival returns when the last packet of a PET frame that is made now would arrive.
+func frameArrival(state *path) time.Duration { return state.arrival() + state.request.Slot }
+
+// takeResends returns those that are still in time, and drops the rest.
+func (s *petScheduler) takeResends(state *path) []element {
+	inTime := slices.DeleteFunc(s.resends, func(e element) bool {
+		return frameArrival(state) > state.deadline(e.layer, e.captured)
+	})
+	s.decision.late += len(s.resends) - len(inTime)
+	s.decision.resent += len(inTime)
+	s.resends = nil
+	return inTime
+}
+
+// appendElements appends a slot's packets in bundles, from the lowest layer up. It
+// sorts the slot.
+func appendElements(elements []element, slot *slot, state *path) []element {
+	slices.SortStableFunc(slot.packets, func(a, b *packet) int { return cmp.Compare(a.layer, b.layer) })
+	resendArrival := frameArrival(state) + state.minRoundTrip + state.request.Slot
+	for rest := slot.packets; len(rest) > 0 && len(elements) < pet.MaxElements; {
+		layer := rest[0].layer
+		bundle, captured := nextBundle(rest, slot.bytes/bundlesPerSlot)
+		rest = rest[len(bundle.Packets):]
+		if layer >= len(state.gains) {
+			continue // the gateway has stopped ranking it meanwhile
 		}
-		if frame.sent == frame.count {
-			frame.packets, f.outgoing = nil, slices.Delete(f.outgoing, 0, 1)
-		}
-	}
-}
-
-func (v *gateway) sendFramed(frame *frame, now time.Duration) (size int) {
-	oldest, part := frame.oldest, frame.packets[frame.sent]
-	stamp := tunnel.SendTime{Layer: oldest.layer, Timestamp: oldest.timestamp, Lag: now - oldest.captured}
-	d := ipudp.Datagram{
-		From:    netip.AddrPortFrom(oldest.from.Addr(), tunnel.PETPort),
-		To:      netip.AddrPortFrom(v.source.session.Addr.Addr(), tunnel.PETPort),
-		Payload: append(stamp.Append(make([]byte, 0, tunnel.SendTimeSize+len(part))), part...),
-	}
-	size = v.frameOverhead() + len(part)
-	v.send(amt.MarshalData(d), transmission{frame: frame, place: frame.sent}, oldest.class, now)
-	frame.sent++
-	v.spent += float64(size)
-	v.framer.unsent -= size
-	return size
-}
-
-// frameOverhead returns the bytes that wrap one of a frame's packets.
-func (v *gateway) frameOverhead() int {
-	return amt.Overhead(v.addr.Addr()) + wire.IPOverhead(v.source.session.Addr.Addr()) + tunnel.SendTimeSize
-}
-
-// closeSlot protects what was collected and what is owed, in the room that the
-// budget leaves.
-func (v *gateway) closeSlot(now time.Duration) {
-	f := &v.framer
-	oldest := slices.MinFunc(f.collected, func(a, b *packet) int { return cmp.Compare(a.captured, b.captured) })
-	elements := v.elements(now)
-	room := v.room(now)
-	clear(f.collected)
-	f.collected, f.size, f.opened = f.collected[:0], 0, now
-
-	count := pet.Packets(int(room))
-	model := v.relay.models.Of(count, v.sentHistory.loss())
-	candidates := make([]pet.Candidate, len(elements))
-	for i, e := range elements {
-		candidates[i] = pet.Candidate{Length: len(e.Data), Utility: e.utility, Resendable: e.again}
-	}
-	var chosen []pet.Element
-	for i, index := range model.Plan(candidates, int(room)-count*(v.frameOverhead()+pet.Overhead(len(elements)))) {
-		elements[i].Needed, elements[i].place = model.Needed(index), len(chosen)
-		if index > 0 {
-			chosen = append(chosen, elements[i].Element)
-		}
-	}
-	if len(chosen) > 0 {
-		if packets, err := v.relay.encoder.Encode(f.number, count, chosen); err == nil { // as it is for every size here
-			f.outgoing = append(f.outgoing, &frame{number: f.number, elements: elements, packets: packets, count: count, oldest: oldest})
-			size := count * (v.frameOverhead() + len(packets[0]))
-			f.number, f.unsent, f.saved = f.number+1, f.unsent+size, f.saved-float64(size)
-		}
-	}
-}
-
-// room credits a slot's budget, and returns the bytes for its frame. The layers' bytes
-// come unevenly, so a full slot borrows from lean ones, and all are protected alike.
-func (v *gateway) room(now time.Duration) float64 {
-	const smoothing, repayment = 8, 3 // slots
-	f, whole := &v.framer, bytesIn(v.note.Slot, v.budget())
-	earned := bytesIn(min(now-f.opened, 2*v.note.Slot), v.budget())
-	if f.usual == 0 {
-		f.usual = float64(f.size)
-	}
-	f.usual += (float64(f.size) - f.usual) / smoothing
-	f.saved = min(f.saved, whole/2)
-	room := earned*min(max(float64(f.size)/f.usual, 0.5), 1.5) + f.saved/repayment
-	if f.size <= thinSlot && f.saved >= 0 {
-		// Headers could otherwise crowd the base layer out for good.
-		room = max(room, float64(f.size+thinHeaders))
-		whole = max(whole, room)
-	}
-	f.saved += earned
-	return min(room, 2*whole-float64(f.unsent), pet.MaxPackets*pet.MaxPacketSize)
-}
-
-// elements returns what is owed and still in time, then the slot's packets in bundles.
-func (v *gateway) elements(now time.Duration) []element {
-	f, note := &v.framer, &v.note
-	complete := v.arrival(now) + note.Slot
-	elements := slices.DeleteFunc(f.owed, func(e element) bool { return complete > e.captured+note.Delay })
-	v.relay.stats.Late += uint64(len(f.owed) - len(elements))
-	v.relay.stats.Resent += uint64(len(elements))
-	f.owed = nil
-
-	slices.SortStableFunc(f.collected, func(a, b *packet) int { return cmp.Compare(a.layer, b.layer) })
-	for rest := f.collected; len(rest) > 0 && len(elements) < pet.MaxElements; {
-		first, size := rest[0], 0
-		bundle, e := tunnel.Bundle{Group: first.group, From: first.from}, element{captured: first.captured}
-		for ; len(rest) > 0 && size <= f.size/bundlesPerSlot; rest = rest[1:] {
-			p := rest[0]
-			if p.layer != first.layer || p.group != first.group || p.from != first.from {
-				break
-			}
-			bundle.Packets, size, e.captured = append(bundle.Packets, p.data), size+len(p.data), min(e.captured, p.captured)
-		}
-		if first.layer < len(v.queue.Gains) {
-			e.Data = pet.Whole(bundle.Marshal())
-			e.utility = v.queue.Gains[first.layer] * float64(len(e.Data))
-			e.again = note.Scheme == tunnel.LRPET && complete+note.RoundTrip+note.Slot <= e.captured+note.Delay
-			elements = append(elements, e)
-		}
+		e := element{layer: layer, captured: captured}
+		e.Data = pet.Whole(bundle.Marshal())
+		e.utility = state.gains[layer] * float64(len(e.Data))
+		e.resendable = state.request.Scheme == tunnel.LRPET && resendArrival <= state.deadline(layer, captured)
+		elements = append(elements, e)
 	}
 	return elements
 }
 
-// settleFrame takes the fate of a frame's packet. With the last, the share that
-// each element lacks is owed.
-func (v *gateway) settleFrame(t *transmission, arrived bool) {
-	f, frame := &v.framer, t.frame
-	if arrived {
-		frame.arrived |= 1 << t.place
-	}
-	if frame.settled++; frame.settled < frame.count {
-		return
-	}
-	for _, e := range frame.elements {
-		if !e.again || len(f.owed) >= pet.MaxElements/2 {
-			continue
+// nextBundle takes packets that are like the first, until they pass a size. It returns
+// their earliest capture time too.
+func nextBundle(packets []*packet, size int) (tunnel.Bundle, time.Duration) {
+	first := packets[0]
+	bundle, captured := tunnel.Bundle{Group: first.group, From: first.from}, first.captured
+	for _, p := range packets {
+		alike := p.layer == first.layer && p.group == first.group && p.from == first.from
+		if !alike || size < 0 {
+			break
 		}
-		if e.Needed <= frame.count { // or else it was left out, and all of it is owed
-			e.Data = e.Missing(frame.number, e.place, frame.arrived)
-		}
-		if e.again = false; e.Data != nil {
-			f.owed = append(f.owed, e)
-		}
+		bundle.Packets = append(bundle.Packets, p.data)
+		captured = min(captured, p.captured)
+		size -= len(p.data)
 	}
+	return bundle, captured
 }

@@ -1,167 +1,174 @@
 package server
 
 import (
-	"encoding/binary"
-	"errors"
 	"math"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/pion/rtcp"
 
-	"github.com/layercast/layercast/internal/proto/feedback"
 	"github.com/layercast/layercast/internal/proto/igmp"
 	"github.com/layercast/layercast/internal/proto/ipudp"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/amt"
-	"github.com/layercast/layercast/internal/relay/tunnel"
 	"github.com/layercast/layercast/transport"
 )
 
 const (
 	noLayer = -1
-	// renewAfter is the silence after which groups are joined afresh: a switch with
-	// no querier forgets its members, and a join may have failed.
-	renewAfter = 3 * time.Second
-	rateMemory = time.Second
+	// rateWindow is the time constant over which the layers' rates are measured.
+	rateWindow = time.Second
 )
 
-// source is one broadcast, and those who watch it.
+// source is one broadcast, and the gateways that receive it.
 type source struct {
-	session  transport.Session
-	gateways []*gateway
-	wanted   [tunnel.MaxGroups]int // by how many gateways
-	changed  bool                  // the groups wanted may differ from those held
+	session      transport.Session
+	groupNumbers map[netip.Addr]int
+	subscription subscription
+	gateways     []*gateway
 
-	held        tunnel.Groups
-	failure     string        // of a join
-	explanation string        // upstream's own, for its silence
-	renewed     time.Duration // or when a packet last came
-	wantedSince time.Duration
-	newest      [wire.MaxLayers]instant
-	volumes     [wire.MaxLayers]float64 // bytes of each group of layers, fading over rateMemory
+	rates  layerRates
+	newest [wire.MaxLayers]captureTime // of each layer's latest first transmission
+	rtp    wire.RTP
+	batch  []*packet
 }
 
-// instant ties an RTP timestamp to when a packet sent at that moment would have come.
-type instant struct {
+// captureTime ties an RTP timestamp to the relay's clock.
+type captureTime struct {
 	timestamp uint32
-	captured  time.Duration
+	captured  time.Duration // when a packet sent at that timestamp would have come
 }
 
 // packet is one from upstream. All gateways share it, and none changes it.
 type packet struct {
-	message []byte // AMT Data, to be labelled
+	message []byte // as AMT Data, with no number yet
 	data    []byte // the UDP payload, within message
 	from    netip.AddrPort
 	class   uint8
 	group   int
 	layer   int  // noLayer for RTCP, parity and probes
-	mended  bool // by a relay upstream
-	instant
+	repair  bool // a relay upstream has resent or rebuilt it
+	captureTime
 }
 
-func (f *source) admits(source netip.Addr) bool {
-	return !source.IsValid() || !f.session.Source.IsValid() || source == f.session.Source
+func newSource(session transport.Session, upstream transport.Network) *source {
+	s := &source{session: session, groupNumbers: map[netip.Addr]int{}, subscription: newSubscription(session, upstream)}
+	for n := range wire.GroupsAt(session.Addr) {
+		s.groupNumbers[session.RTP(n).Addr.Addr()] = n
+	}
+	return s
 }
 
-// number returns which of the session's groups a record is about.
-func (f *source) number(record *igmp.Record) (n int, ok bool) {
-	base, group := f.session.Addr.Addr().As16(), record.Group.As16()
-	n = int(binary.BigEndian.Uint16(group[14:]) - binary.BigEndian.Uint16(base[14:]))
-	return n, n < tunnel.MaxGroups && f.session.RTP(n).Addr.Addr() == record.Group && f.admits(record.Source)
+// add takes a gateway that has no groups yet.
+func (s *source) add(g *gateway) { s.gateways = append(s.gateways, g) }
+
+func (s *source) remove(g *gateway) {
+	s.subscription.change(g.groups, wire.GroupSet{})
+	s.gateways = slices.DeleteFunc(s.gateways, func(other *gateway) bool { return other == g })
 }
 
-// prepare wraps a packet for the tunnel, or returns nil for one that is not the
-// sender's. Reports of receivers on the relay's own network stay there.
-func (f *source) prepare(in *transport.Packet, arrived time.Duration, rtp *wire.RTP) *packet {
-	group, control, ok := f.session.Locate(in.To)
-	if !ok || group >= tunnel.MaxGroups || !f.admits(in.From.Addr()) || len(in.Data) > wire.MaxDatagram {
+// admits reports whether a sender, if one is named, may be the session's.
+func (s *source) admits(sender netip.Addr) bool {
+	return !sender.IsValid() || !s.session.Source.IsValid() || sender == s.session.Source
+}
+
+// groupOf returns which of the session's groups a record is about.
+func (s *source) groupOf(record *igmp.Record) (n int, ok bool) {
+	n, ok = s.groupNumbers[record.Group]
+	return n, ok && s.admits(record.Source)
+}
+
+// ingest returns those of some packets that are the sender's, ready for the tunnels.
+// The slice is valid until the next call. Start is when the relay's clock began.
+func (s *source) ingest(received []transport.Packet, start time.Time) []*packet {
+	s.batch = s.batch[:0]
+	for i := range received {
+		in := &received[i]
+		arrived := in.Time.Sub(start)
+		p := s.parse(in, arrived)
+		if p == nil {
+			continue
+		}
+		p.message = amt.MarshalData(ipudp.Datagram{From: in.From, To: in.To, Class: in.Class, Payload: in.Data})
+		p.data = p.message[len(p.message)-len(in.Data):]
+		s.batch = append(s.batch, p)
+
+		s.subscription.heard(arrived)
+		s.rates.decay(arrived)
+		if p.layer != noLayer {
+			s.rates.add(p.group, len(in.Data)+wire.IPOverhead(in.To.Addr()))
+		}
+	}
+	return s.batch
+}
+
+// parse reads a packet's headers, or returns nil if it is not the sender's.
+func (s *source) parse(in *transport.Packet, arrived time.Duration) *packet {
+	group, control, ok := s.session.Locate(in.To)
+	if !ok || group >= wire.MaxGroups {
 		return nil
 	}
-	p := &packet{from: in.From, class: in.Class, group: group, layer: noLayer, mended: in.Mended}
+	if !s.admits(in.From.Addr()) || len(in.Data) > wire.MaxDatagram {
+		return nil
+	}
+	p := &packet{from: in.From, class: in.Class, group: group, layer: noLayer, repair: in.Mended}
 	if control {
-		if len(in.Data) < 2 || rtcp.PacketType(in.Data[1]) == rtcp.TypeReceiverReport {
+		// Reports of receivers on the relay's own network stay there.
+		var header rtcp.Header
+		if header.Unmarshal(in.Data) != nil || header.Type == rtcp.TypeReceiverReport {
 			return nil
 		}
-	} else if header, err := rtp.Parse(in.Data); err != nil {
-		return nil
-	} else if layer := int(header.Type) - int(wire.LayerType(0)); layer >= 0 && max(layer, group) < wire.MaxLayers {
-		p.layer, p.instant = layer, instant{header.Timestamp, arrived - header.Lag}
-		if newest := &f.newest[layer]; in.Mended {
-			// Its arrival says nothing. Sound's slower clock makes it seem younger than it is.
-			p.captured = min(p.captured, newest.captured+wire.VideoClock.Duration(int64(int32(p.timestamp-newest.timestamp))))
-		} else {
-			*newest = p.instant
-		}
+		return p
 	}
-	f.measure(p, len(in.Data)+wire.IPOverhead(in.To.Addr()), arrived)
-	p.message = amt.MarshalData(ipudp.Datagram{From: in.From, To: in.To, Class: in.Class, Payload: in.Data})
-	p.data = p.message[len(p.message)-len(in.Data):]
+	header, err := s.rtp.Parse(in.Data)
+	if err != nil {
+		return nil
+	}
+	layer := int(header.Type) - int(wire.LayerType(0))
+	if layer >= 0 && layer < wire.MaxLayers && group < wire.MaxLayers {
+		p.layer = layer
+		p.captureTime = s.captureTimeOf(p, captureTime{header.Timestamp, arrived - header.Lag})
+	}
 	return p
 }
 
-func (f *source) measure(p *packet, size int, arrived time.Duration) {
-	keep := math.Exp(-max(arrived-f.renewed, 0).Seconds() / rateMemory.Seconds())
-	for n := range f.volumes {
-		f.volumes[n] *= keep
+// captureTimeOf returns a packet's, given what its arrival suggests. That says nothing
+// for a repair, which is therefore dated from its layer's latest first transmission.
+func (s *source) captureTimeOf(p *packet, byArrival captureTime) captureTime {
+	newest := &s.newest[p.layer]
+	if !p.repair {
+		*newest = byArrival
+		return byArrival
 	}
-	if f.renewed = arrived; p.layer != noLayer {
-		f.volumes[p.group] += float64(size)
-	}
+	// The layer's clock is not known. A slower one, such as sound's, makes the packet
+	// seem younger than it is.
+	offset := wire.VideoClock.Duration(int64(int32(byArrival.timestamp - newest.timestamp)))
+	return captureTime{byArrival.timestamp, min(byArrival.captured, newest.captured+offset)}
 }
 
-// rate returns the IP bits a second of the layers in some groups.
-func (f *source) rate(groups *tunnel.Groups) (rate float64) {
-	for n, volume := range f.volumes {
+// layerRates measures the groups that carry layers, as moving averages.
+type layerRates struct {
+	bytes   [wire.MaxLayers]float64 // by group
+	updated time.Duration
+}
+
+func (r *layerRates) decay(now time.Duration) {
+	keep := math.Exp(-max(now-r.updated, 0).Seconds() / rateWindow.Seconds())
+	for n := range r.bytes {
+		r.bytes[n] *= keep
+	}
+	r.updated = now
+}
+
+func (r *layerRates) add(group, size int) { r.bytes[group] += float64(size) }
+
+// of returns the IP bits a second of the layers in some groups.
+func (r *layerRates) of(groups *wire.GroupSet) (rate float64) {
+	for n, size := range r.bytes {
 		if groups.Has(n) {
-			rate += 8 * volume / rateMemory.Seconds()
+			rate += 8 * size / rateWindow.Seconds()
 		}
 	}
 	return rate
-}
-
-// hold makes the groups held upstream those that a gateway wants. What fails is
-// tried again, while everything else goes on.
-func (f *source) hold(upstream transport.Network, now time.Duration) {
-	f.explanation = ""
-	if len(f.gateways) > 0 && now-f.wantedSince > renewAfter {
-		f.explanation = feedback.Trouble(upstream)
-	} else if len(f.gateways) == 0 {
-		f.wantedSince = now
-	}
-	renew := now-f.renewed > renewAfter
-	if !f.changed && !renew {
-		return
-	}
-	if f.changed, f.failure = false, ""; renew || f.held == (tunnel.Groups{}) {
-		f.renewed = now
-	}
-	for n := range min(tunnel.MaxGroups, (math.MaxUint16-int(f.session.Addr.Port())+1)/2) {
-		if f.held.Has(n) && (renew || f.wanted[n] == 0) {
-			f.held.Set(n, false)
-			_ = f.apply(upstream.Leave, n) // the group is given up all the same
-		}
-		if !f.held.Has(n) && f.wanted[n] > 0 {
-			f.held.Set(n, true)
-			if err := f.apply(upstream.Join, n); err != nil {
-				f.failure = err.Error()
-			}
-		}
-	}
-}
-
-func (f *source) apply(change func(transport.Group) error, n int) error {
-	if n >= wire.MaxLayers {
-		return change(f.session.RTP(n))
-	}
-	return errors.Join(change(f.session.RTP(n)), change(f.session.RTCP(n)))
-}
-
-func (f *source) holding() (groups int) {
-	for n := range tunnel.MaxGroups {
-		if f.held.Has(n) {
-			groups++
-		}
-	}
-	return groups
 }

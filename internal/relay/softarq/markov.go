@@ -87,18 +87,23 @@ func (m Model) Outcomes(policy Policy) []float64 {
 func (m Model) successors(policy Policy, states int) [][]int {
 	table := make([][]int, m.Period)
 	delivered, places := make([]int, m.frames()), make([]int, m.frames())
+	places[0] = 1 // the value of each frame's digit
+	for f := 1; f < len(places); f++ {
+		places[f] = places[f-1] * (m.Layers + 1)
+	}
 	for phase := range table {
 		table[phase] = make([]int, states)
 		for s := range states {
 			missing := 0
-			for f, place := 0, 1; f < len(delivered); f, place = f+1, place*(m.Layers+1) {
-				delivered[f], places[f] = s/place%(m.Layers+1), place
+			for f, place := range places {
+				delivered[f] = s / place % (m.Layers + 1)
 				if age := phase + (len(delivered)-1-f)*m.Period; age >= m.Lifetime {
 					delivered[f] = m.Layers
 				}
 				missing += m.Layers - delivered[f]
 			}
-			if table[phase][s] = s; missing > 0 {
+			table[phase][s] = s
+			if missing > 0 {
 				table[phase][s] += places[policy(phase, delivered)]
 			}
 		}

@@ -10,25 +10,9 @@ const (
 	maxWaiting = 1024
 	// sameFrame is the most by which the capture times of one frame's packets differ.
 	sameFrame = 4 * time.Millisecond
-
-	maxPeriod  = 8
-	maxErasure = 0.9
+	// equalGains is the share of two layers' gain that each has if they gain alike.
+	equalGains = 0.5
 )
-
-// Conditions are what is measured of a viewer's path.
-type Conditions struct {
-	Loss     float64
-	Headroom float64 // the rate limit over the rate of the layers
-	Retries  int     // round trips that fit in the playout delay
-}
-
-// Model maps a path onto the paper's model, for any two of its layers. The period
-// has as many slots as the limit has room for a frame's layers, and a frame
-// outlives its period by a slot for each retry.
-func (c Conditions) Model() Model {
-	period := int(min(max(2*c.Headroom, 2), maxPeriod))
-	return Model{Layers: 2, Period: period, Lifetime: period + min(max(c.Retries, 1), period), Erasure: min(c.Loss, maxErasure)}
-}
 
 // Queue holds the packets that await sending or resending. The zero value sends
 // the oldest first.
@@ -39,7 +23,7 @@ type Queue[T any] struct {
 
 	layers [][]waiting[T] // each by time of capture
 	length int
-	heads  []int
+	order  []int // for layersByAge to reuse
 }
 
 type waiting[T any] struct {
@@ -79,8 +63,9 @@ func (q *Queue[T]) shift(layer int) T {
 // returns how many.
 func (q *Queue[T]) Expire(at time.Duration) (dropped int) {
 	for layer := range q.layers {
-		for ; len(q.layers[layer]) > 0 && q.layers[layer][0].deadline < at; dropped++ {
+		for len(q.layers[layer]) > 0 && q.layers[layer][0].deadline < at {
 			q.shift(layer)
+			dropped++
 		}
 	}
 	return dropped
@@ -89,22 +74,38 @@ func (q *Queue[T]) Expire(at time.Duration) (dropped int) {
 // Pop removes the packet to send next from a queue that is not empty. That is the
 // oldest, unless the analysis prefers a newer one of a layer that gains more.
 func (q *Queue[T]) Pop() T {
-	captured := func(layer int) time.Duration { return q.layers[layer][0].captured }
-	q.heads = q.heads[:0]
-	for layer, queue := range q.layers {
-		if len(queue) > 0 {
-			i := len(q.heads)
-			for i > 0 && captured(q.heads[i-1]) > captured(layer)+sameFrame {
-				i--
-			}
-			q.heads = slices.Insert(q.heads, i, layer)
-		}
-	}
-	best := q.heads[0]
-	for _, newer := range q.heads[1:] {
-		if max(best, newer) < len(q.Gains) && q.Gains[best] < min(q.Crossover, 0.5)*(q.Gains[best]+q.Gains[newer]) {
+	layers := q.layersByAge()
+	best := layers[0]
+	for _, newer := range layers[1:] {
+		if q.overtakes(newer, best) {
 			best = newer
 		}
 	}
 	return q.shift(best)
+}
+
+// layersByAge returns the layers that have packets, that with the oldest first. Within
+// a frame, the lower layer comes first.
+func (q *Queue[T]) layersByAge() []int {
+	q.order = q.order[:0]
+	for layer, queue := range q.layers {
+		if len(queue) == 0 {
+			continue
+		}
+		i := len(q.order)
+		for i > 0 && q.layers[q.order[i-1]][0].captured > queue[0].captured+sameFrame {
+			i--
+		}
+		q.order = slices.Insert(q.order, i, layer)
+	}
+	return q.order
+}
+
+// overtakes reports whether the older layer's share of the two layers' gain is below
+// the crossover. Only gains count, not which layer is the lower.
+func (q *Queue[T]) overtakes(newer, older int) bool {
+	if max(newer, older) >= len(q.Gains) {
+		return false
+	}
+	return q.Gains[older] < min(q.Crossover, equalGains)*(q.Gains[older]+q.Gains[newer])
 }

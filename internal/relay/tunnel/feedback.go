@@ -10,7 +10,7 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// Limits on a note's times.
+// Limits on the times in feedback.
 const (
 	MaxDelay = 10 * time.Second
 	MinSlot  = 40 * time.Millisecond
@@ -20,100 +20,125 @@ const (
 // Feedback is all that a gateway wants and has received. Each replaces the one
 // before, so losing one costs only time.
 type Feedback struct {
-	Sequence uint16
+	Sequence wire.Sequence
 	Session  transport.Session
-	Groups   Groups
+	Groups   wire.GroupSet
+	RepairRequest
 
-	Scheme    Scheme
-	Budget    int           // IP bits a second for the layers and their repair
-	Delay     time.Duration // from a frame's capture until it is too late to send
 	RoundTrip time.Duration // with no queue
-	Slot      time.Duration // of PET frames
-	// Gains rank a byte of each layer by the distortion that it removes. The
-	// relay cannot work them out, as descriptions may be encrypted.
-	Gains []Gain
-
-	Acks     AckBitmap
-	AckDelay time.Duration // since the newest message in the receipt arrived
+	Acks      AckBitmap
+	AckDelay  time.Duration // since the newest message in Acks arrived
 }
 
-// Gain is a positive number on a scale of quarter octaves.
+// RepairRequest says how a gateway wants its layers repaired. It tells the relay
+// what the layers are worth, since descriptions may be encrypted.
+type RepairRequest struct {
+	Scheme Scheme
+	Budget int           // IP bits a second for the layers and their repair
+	Delay  time.Duration // from a frame's capture until it is played
+	Slot   time.Duration // the time that one PET frame covers
+	// Gains rank a byte of each layer by the distortion that it removes.
+	Gains []Gain
+	// LossSpans has the wire.Traits.LossSpan of each layer's track. Those beyond its
+	// end are 0.
+	LossSpans []time.Duration
+}
+
+// LossSpan returns how long after its own frame a packet of a layer is still needed.
+func (r *RepairRequest) LossSpan(layer int) time.Duration {
+	if layer < len(r.LossSpans) {
+		return r.LossSpans[layer]
+	}
+	return 0
+}
+
+// Gain is a positive number on a logarithmic scale.
 type Gain byte
 
-const unitGain = 192
+// MaxGain outranks every other.
+const MaxGain Gain = math.MaxUint8
+
+const (
+	unitGain       = 192 // stands for 1
+	stepsPerOctave = 4
+)
 
 // GainOf returns the gain nearest to a value.
 func GainOf(value float64) Gain {
-	return Gain(min(max(math.Round(unitGain+4*math.Log2(value)), 0), math.MaxUint8))
+	steps := math.Round(unitGain + stepsPerOctave*math.Log2(value))
+	return Gain(min(max(steps, 0), float64(MaxGain)))
 }
 
 // Value is the inverse of GainOf.
-func (g Gain) Value() float64 { return math.Exp2((float64(g) - unitGain) / 4) }
+func (g Gain) Value() float64 { return math.Exp2((float64(g) - unitGain) / stepsPerOctave) }
 
-// Marshal returns the note's bytes.
-func (n *Feedback) Marshal() []byte {
-	b := binary.BigEndian.AppendUint16(append(make([]byte, 0, 160), signature...), n.Sequence)
-	groups := bytes.TrimRight(n.Groups[:], "\x00")
-	b = append(append(appendSession(b, n.Session), byte(len(groups))), groups...)
-	b = binary.BigEndian.AppendUint32(append(b, byte(n.Scheme)), uint32(n.Budget))
-	for _, d := range []time.Duration{n.Delay, n.RoundTrip, n.Slot, n.AckDelay} {
+// Marshal returns the feedback's bytes.
+func (f *Feedback) Marshal() []byte {
+	const usualSize = 160
+	b := append(make([]byte, 0, usualSize), signature...)
+	b = binary.BigEndian.AppendUint16(b, uint16(f.Sequence))
+	b = appendSession(b, f.Session)
+	b = appendCounted(b, bytes.TrimRight(f.Groups[:], "\x00"))
+	b = append(b, byte(f.Scheme))
+	b = binary.BigEndian.AppendUint32(b, uint32(f.Budget))
+	for _, d := range [...]time.Duration{f.Delay, f.RoundTrip, f.Slot, f.AckDelay} {
 		b = appendDuration(b, d, time.Millisecond)
 	}
-	b = append(b, byte(len(n.Gains)))
-	for _, gain := range n.Gains {
+	b = append(b, byte(len(f.Gains)))
+	for _, gain := range f.Gains {
 		b = append(b, byte(gain))
 	}
-	return append(binary.BigEndian.AppendUint16(b, n.Acks.Newest), n.Acks.arrived[:]...)
+	b = binary.BigEndian.AppendUint16(b, f.Acks.Newest)
+	b = append(b, f.Acks.arrived[:]...)
+
+	// This field is optional. Relays that do not know it ignore it.
+	if len(f.LossSpans) > 0 {
+		b = append(b, byte(len(f.LossSpans)))
+		for _, span := range f.LossSpans {
+			b = appendDuration(b, span, time.Millisecond)
+		}
+	}
+	return b
 }
 
 // ParseFeedback is the inverse of Marshal. It brings times within their limits, and
 // shares no memory with b.
 func ParseFeedback(b []byte) (Feedback, bool) {
-	r := open(b)
-	n := Feedback{Sequence: r.uint16(), Session: r.session()}
-	copy(n.Groups[:], r.counted(len(n.Groups)))
-	n.Groups[len(n.Groups)-1] &= 1<<(MaxGroups%8) - 1
-	n.Scheme, n.Budget = Scheme(r.byte()), r.rate()
-	r.require(n.Scheme >= None && n.Scheme <= LRPET)
-	n.Delay = min(r.duration(time.Millisecond), MaxDelay)
-	n.RoundTrip = min(r.duration(time.Millisecond), MaxDelay)
-	n.Slot = min(max(r.duration(time.Millisecond), MinSlot), MaxSlot)
-	n.AckDelay = r.duration(time.Millisecond)
-	for _, gain := range r.counted(wire.MaxLayers) {
-		n.Gains = append(n.Gains, Gain(gain))
+	r := readSignature(b)
+	f := Feedback{Sequence: wire.Sequence(r.Uint16()), Session: readSession(r)}
+	copy(f.Groups[:], readCounted(r, len(f.Groups)))
+	for n := wire.MaxGroups; n < 8*len(f.Groups); n++ {
+		f.Groups.Remove(n)
 	}
-	n.Acks.Newest = r.uint16() & NumberMask
-	copy(n.Acks.arrived[:], r.bytes(len(n.Acks.arrived)))
-	return n, !r.failed
-}
-
-// AckWindow is how many messages a receipt covers.
-const AckWindow = 256
-
-// AckBitmap says which of the latest Data messages have arrived.
-type AckBitmap struct {
-	Newest  uint16
-	arrived [AckWindow / 8]byte // by number, modulo the size
-}
-
-// Add records an arrival, and returns how many messages it has skipped.
-func (r *AckBitmap) Add(number uint16) (skipped int) {
-	number &= NumberMask
-	switch ahead := Distance(number, r.Newest); {
-	case ahead <= -AckWindow || ahead > AckWindow: // after an outage
-		*r = AckBitmap{Newest: number}
-	case ahead > 0:
-		for n := r.Newest + 1; Distance(number, n) > 0; n++ {
-			r.arrived[n%AckWindow/8] &^= 1 << (n % 8)
-		}
-		r.Newest, skipped = number, ahead-1
+	f.Scheme = Scheme(r.Byte())
+	if f.Scheme < None || f.Scheme > LRPET {
+		r.Fail()
 	}
-	r.arrived[number%AckWindow/8] |= 1 << (number % 8)
-	return skipped
+	f.Budget = readRate(r)
+	f.Delay = min(readDuration(r, time.Millisecond), MaxDelay)
+	f.RoundTrip = min(readDuration(r, time.Millisecond), MaxDelay)
+	f.Slot = min(max(readDuration(r, time.Millisecond), MinSlot), MaxSlot)
+	f.AckDelay = readDuration(r, time.Millisecond)
+	for _, gain := range readCounted(r, wire.MaxLayers) {
+		f.Gains = append(f.Gains, Gain(gain))
+	}
+	f.Acks.Newest = r.Uint16() & NumberMask
+	copy(f.Acks.arrived[:], r.Bytes(len(f.Acks.arrived)))
+	if r.Failed() {
+		return Feedback{}, false
+	}
+	f.LossSpans = readLossSpans(r)
+	return f, true
 }
 
-// Has reports whether a message is known to have arrived.
-func (r *AckBitmap) Has(number uint16) bool {
-	age := Distance(r.Newest, number)
-	return age >= 0 && age < AckWindow && r.arrived[number%AckWindow/8]&(1<<(number%8)) != 0
+// readLossSpans returns nil if the field is absent or cut short. Padding reads as
+// a count of none.
+func readLossSpans(r *wire.Reader) (spans []time.Duration) {
+	for range min(r.Byte(), wire.MaxLayers) {
+		spans = append(spans, min(readDuration(r, time.Millisecond), MaxDelay))
+	}
+	if r.Failed() {
+		return nil
+	}
+	return spans
 }

@@ -5,16 +5,14 @@ package tunnel
 
 import (
 	"encoding/binary"
-	"net/netip"
 
-	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
 
 // signature opens every message: a name and a version.
 const signature = "LYRC\x01"
 
-// Scheme is a way to mend the tunnel's losses.
+// Scheme is a way to repair the tunnel's losses.
 type Scheme byte
 
 // The schemes.
@@ -41,66 +39,31 @@ func RequestExtension(session transport.Session) []byte {
 
 // ParseRequestExtension is the inverse of RequestExtension.
 func ParseRequestExtension(b []byte) (transport.Session, bool) {
-	r := open(b)
-	session := r.session()
-	return session, !r.failed
+	r := readSignature(b)
+	session := readSession(r)
+	return session, !r.Failed()
 }
 
 // QueryExtension follows the query of a layercast relay.
 type QueryExtension struct {
-	Served  bool // the greeting's session
-	MaxRate int  // for one viewer, in IP bits a second
+	Served  bool // the session that the Request named
+	MaxRate int  // for one gateway, in IP bits a second
 }
 
-// Marshal returns the welcome's bytes.
-func (w QueryExtension) Marshal() []byte {
-	b := append([]byte(signature), 0)
-	if w.Served {
-		b[len(b)-1] = 1
+const servedFlag = 1
+
+// Marshal returns the extension's bytes.
+func (e QueryExtension) Marshal() []byte {
+	var flags byte
+	if e.Served {
+		flags |= servedFlag
 	}
-	return binary.BigEndian.AppendUint32(b, uint32(w.MaxRate))
+	return binary.BigEndian.AppendUint32(append([]byte(signature), flags), uint32(e.MaxRate))
 }
 
 // ParseQueryExtension is the inverse of Marshal.
 func ParseQueryExtension(b []byte) (QueryExtension, bool) {
-	r := open(b)
-	w := QueryExtension{Served: r.byte()&1 != 0, MaxRate: r.rate()}
-	return w, !r.failed
-}
-
-// A Data message's label holds its number in the tunnel, and one flag.
-const (
-	NumberMask = 1<<15 - 1
-	RepairFlag = 1 << 15
-)
-
-// Distance returns how far one message's number is ahead of another's.
-func Distance(number, from uint16) int { return int(int16((number-from)<<1) >> 1) }
-
-// MaxGroups is how many groups a session can have.
-const MaxGroups = wire.MaxLayers*(1+wire.MaxParityGroups) + wire.ProbeGroups
-
-// Groups is a set of a session's groups, by number.
-type Groups [(MaxGroups + 7) / 8]byte
-
-// Has reports whether group n is in the set.
-func (g *Groups) Has(n int) bool { return g[n/8]&(1<<(n%8)) != 0 }
-
-// Set adds or removes group n.
-func (g *Groups) Set(n int, in bool) {
-	if g[n/8] &^= 1 << (n % 8); in {
-		g[n/8] |= 1 << (n % 8)
-	}
-}
-
-func appendAddr(b []byte, addr netip.Addr) []byte {
-	return append(append(b, byte(addr.BitLen()/8)), addr.AsSlice()...)
-}
-
-func appendAddrPort(b []byte, addr netip.AddrPort) []byte {
-	return binary.BigEndian.AppendUint16(appendAddr(b, addr.Addr()), addr.Port())
-}
-
-func appendSession(b []byte, s transport.Session) []byte {
-	return appendAddr(appendAddrPort(b, s.Addr), s.Source)
+	r := readSignature(b)
+	e := QueryExtension{Served: r.Byte()&servedFlag != 0, MaxRate: readRate(r)}
+	return e, !r.Failed()
 }

@@ -9,6 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -16,11 +17,11 @@ var session, _ = transport.ParseSession("[2001:db8::1]@[ff35::8000:1]:5004")
 
 func sampleFeedback() Feedback {
 	n := Feedback{
-		Sequence: 9, Session: session, Scheme: LRPET, Budget: 700_000, Gains: []Gain{200, 190},
-		Delay: time.Second, RoundTrip: 80 * time.Millisecond, Slot: MaxSlot, AckDelay: 3 * time.Millisecond,
+		Sequence: 9, Session: session, RoundTrip: 80 * time.Millisecond, AckDelay: 3 * time.Millisecond,
+		RepairRequest: RepairRequest{Scheme: LRPET, Budget: 700_000, Delay: time.Second, Slot: MaxSlot, Gains: []Gain{200, 190}},
 	}
-	n.Groups.Set(0, true)
-	n.Groups.Set(MaxGroups-1, true)
+	n.Groups.Add(0)
+	n.Groups.Add(wire.MaxGroups - 1)
 	n.Acks.Add(77)
 	return n
 }

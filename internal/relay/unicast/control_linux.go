@@ -32,13 +32,14 @@ func parseControlMessages(control []byte, now time.Time) (to netip.Addr, arrived
 		if err != nil {
 			break
 		}
-		switch control = rest; {
+		control = rest
+		switch {
 		case header.Level == unix.SOL_SOCKET && len(data) >= int(unsafe.Sizeof(unix.Timespec{})):
 			// Going by the packet's age keeps now's monotonic reading.
 			stamp := (*unix.Timespec)(unsafe.Pointer(&data[0]))
 			arrived = now.Add(-time.Duration(max(now.UnixNano()-stamp.Nano(), 0)))
 		case header.Level == unix.IPPROTO_IP && len(data) >= unix.SizeofInet4Pktinfo:
-			to = netip.AddrFrom4([4]byte(data[8:]))
+			to = netip.AddrFrom4([4]byte(data[unsafe.Offsetof(unix.Inet4Pktinfo{}.Addr):]))
 		case header.Level == unix.IPPROTO_IPV6 && len(data) >= unix.SizeofInet6Pktinfo:
 			to = netip.AddrFrom16([16]byte(data)).Unmap()
 		}

@@ -13,16 +13,16 @@ import (
 )
 
 const (
-	maxQueued    = 4096 // packets read and not yet received; further ones are dropped
-	maxReceived  = 256  // returned by one Receive
-	maxDatagram  = 2048 // bytes
-	socketBuffer = 4 << 20
+	maxQueued    = 4096    // packets read and not yet received; further ones are dropped
+	maxReceived  = 256     // returned by one Receive
+	maxDatagram  = 2048    // bytes
+	controlSize  = 128     // bytes for a packet's time and destination
+	socketBuffer = 4 << 20 // bytes asked of the kernel, which may grant fewer
 	// sendTimeout is how long a full socket buffer is waited for.
 	sendTimeout = 100 * time.Millisecond
 )
 
-// Socket is a Network without groups. Unlike other networks, it allows Send on one
-// goroutine during Receive on another.
+// Socket is a Network without groups.
 //
 // A received packet's To is the address that it was sent to, where the system tells.
 // A packet is sent from its From, if that is set: a host with several addresses must
@@ -88,24 +88,32 @@ func (s *Socket) Addr() netip.AddrPort { return s.local }
 func (s *Socket) read() {
 	defer close(s.ended)
 	var data [maxDatagram + 1]byte
-	var control [128]byte
+	var control [controlSize]byte
 	for {
-		n, controlSize, _, from, err := s.conn.ReadMsgUDPAddrPort(data[:], control[:])
+		n, controlBytes, _, from, err := s.conn.ReadMsgUDPAddrPort(data[:], control[:])
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
-		if err != nil || n > maxDatagram || len(s.arrived) == maxQueued {
+		if err != nil || n > maxDatagram {
 			continue // Windows reports overlong datagrams, and ICMP, as errors
 		}
-		p := transport.Packet{From: unmap(from), Data: bytes.Clone(data[:n])}
-		var to netip.Addr
-		if to, p.Time = parseControlMessages(control[:controlSize], time.Now()); !s.local.Addr().IsUnspecified() {
-			p.To = s.local
-		} else if to.IsValid() {
-			p.To = netip.AddrPortFrom(to, s.local.Port())
+		if len(s.arrived) == maxQueued {
+			continue
 		}
-		s.arrived <- p
+		to, arrived := parseControlMessages(control[:controlBytes], time.Now())
+		s.arrived <- transport.Packet{From: unmap(from), To: s.destination(to), Data: bytes.Clone(data[:n]), Time: arrived}
 	}
+}
+
+// destination returns a packet's To, given the address that the system told, if any.
+func (s *Socket) destination(told netip.Addr) netip.AddrPort {
+	switch {
+	case !s.local.Addr().IsUnspecified():
+		return s.local
+	case told.IsValid():
+		return netip.AddrPortFrom(told, s.local.Port())
+	}
+	return netip.AddrPort{}
 }
 
 // Now implements transport.Network.
@@ -125,7 +133,8 @@ func (s *Socket) Send(packets []transport.Packet) error {
 	}
 	for i := range packets {
 		p := &packets[i]
-		if s.control = s.control[:0]; p.From.IsValid() && s.local.Addr().IsUnspecified() {
+		s.control = s.control[:0]
+		if p.From.IsValid() && s.local.Addr().IsUnspecified() {
 			s.control = appendSource(s.control, p.From.Addr())
 		}
 		if _, _, err := s.conn.WriteMsgUDPAddrPort(p.Data, s.control, p.To); errors.Is(err, net.ErrClosed) {

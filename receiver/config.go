@@ -1,6 +1,7 @@
 package receiver
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"image"
@@ -8,6 +9,9 @@ import (
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/fec/planner"
+	"github.com/layercast/layercast/internal/track/codecs"
+	"github.com/layercast/layercast/receiver/internal/playout"
+	"github.com/layercast/layercast/receiver/internal/stream"
 	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/transport"
 )
@@ -101,7 +105,7 @@ type Config struct {
 
 const (
 	defaultLatency = time.Second
-	mostLatency    = 10 * time.Second
+	maxLatency     = 10 * time.Second
 )
 
 var schemes = map[Repair]planner.Scheme{
@@ -115,10 +119,37 @@ func (c *Config) validate() error {
 		return errors.New("a receiver needs a network and a session")
 	case !known:
 		return fmt.Errorf("repair scheme %d is unknown", c.Repair)
-	case c.Latency < 0 || c.Latency > mostLatency:
-		return fmt.Errorf("latency %v is out of range: give at most %v", c.Latency, mostLatency)
+	case c.Latency < 0 || c.Latency > maxLatency:
+		return fmt.Errorf("latency %v is out of range: give at most %v", c.Latency, maxLatency)
 	case c.Duration < 0:
 		return fmt.Errorf("duration %v is negative: give 0 for no limit", c.Duration)
 	}
 	return Choice{Layers: c.Layers, MaxRate: c.MaxRate}.validate()
+}
+
+func (c *Config) setDefaults() {
+	if c.Controller == nil {
+		c.Controller = rlm.NewFast()
+	}
+	c.Latency = cmp.Or(c.Latency, defaultLatency)
+	c.Duration = cmp.Or(c.Duration, never)
+}
+
+// streamConfig connects the sinks and the speaker to whatever stream comes.
+func (c *Config) streamConfig() stream.Config {
+	outputs := stream.Outputs{Codec: codecs.Lookup, Pictures: []func(playout.Frame) error{showOn(c.Sink)}}
+	if c.SecondSink != nil {
+		outputs.Pictures = append(outputs.Pictures, showOn(c.SecondSink))
+	}
+	if speaker := c.Speaker; speaker != nil {
+		outputs.Sound = func(s playout.Sound) error { return speaker.Play(Sound(s)) }
+	}
+	return stream.Config{Outputs: outputs, Latency: c.Latency, Offline: c.Offline}
+}
+
+func showOn(sink Sink) func(playout.Frame) error {
+	if sink == nil {
+		return nil
+	}
+	return func(f playout.Frame) error { return sink.Show(Frame(f)) }
 }

@@ -10,7 +10,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"math"
 	"sync/atomic"
 	"time"
 
@@ -18,47 +17,41 @@ import (
 	"github.com/layercast/layercast/internal/proto/secure"
 	"github.com/layercast/layercast/internal/proto/seed"
 	"github.com/layercast/layercast/internal/proto/wire"
-	"github.com/layercast/layercast/rlm"
+	"github.com/layercast/layercast/receiver/internal/playout"
+	"github.com/layercast/layercast/receiver/internal/stream"
 	"github.com/layercast/layercast/transport"
 )
 
 const (
-	// lostAfter is the silence after which a sender counts as gone.
-	lostAfter = 2 * time.Second
-	// From then on the base group is left for renewGap in each renewInterval: a
-	// switch with no querier forgets its members until they join afresh.
-	renewInterval = 2 * time.Second
-	renewGap      = 30 * time.Millisecond
-
 	// After a large batch of packets more may be waiting. A flood is read only so
 	// far, or nothing would be played.
-	largeBatch  = 64
-	mostBatches = 16
+	largeBatch = 64
+	maxBatches = 16
 
-	never = time.Duration(math.MaxInt64 / 2)
+	never = playout.Never
 )
 
 // Receiver is one reception.
 type Receiver struct {
 	config     Config
+	network    transport.Network // the outermost of those below
+	private    *secure.Receiver  // nil without a passphrase
+	nlm        *nlm.Receiver     // beneath that
 	start      time.Time
 	ipOverhead int
-	private    *secure.Receiver // the network, if there is a passphrase
-	driven     *nlm.Receiver    // beneath that
 	rtp        wire.RTP
 	packet     wire.Packet // the one in hand, kept here to spare an allocation
 
-	stream     *stream // nil until a sender is heard
-	tuner      tuner
-	groups     membership
-	subscriber subscriber
-	reporter   reporter
+	selector   *selector
+	outputs    stream.Config
+	stream     *stream.Stream // nil until a sender is heard
+	subscriber *subscriber
+	reporter   *reporter
 	choice     atomic.Pointer[Choice] // not yet acted on
 
-	counters counters
+	traffic  traffic
 	history  history
 	reportAt time.Duration
-	rejoinAt time.Duration
 }
 
 // New checks c and prepares a reception.
@@ -66,27 +59,18 @@ func New(c Config) (*Receiver, error) {
 	if err := c.validate(); err != nil {
 		return nil, err
 	}
-	if c.Controller == nil {
-		c.Controller = rlm.NewFast()
-	}
-	if c.Latency == 0 {
-		c.Latency = defaultLatency
-	}
-	if c.Duration == 0 {
-		c.Duration = never
-	}
-	r := &Receiver{config: c, ipOverhead: wire.IPOverhead(c.Session.Addr.Addr())}
-	r.tuner.counters = &r.counters
-	r.subscriber = newSubscriber(&r.config, &r.counters)
+	c.setDefaults()
 	random := seed.New(c.Seed)
-	r.driven = nlm.NewReceiver(c.Network, c.Session, random)
-	r.config.Network = r.driven
+	r := &Receiver{config: c, ipOverhead: wire.IPOverhead(c.Session.Addr.Addr()), selector: newSelector(), outputs: c.streamConfig()}
+	r.nlm = nlm.NewReceiver(c.Network, c.Session, random)
+	r.network = r.nlm
 	if c.Passphrase != "" {
-		r.private = secure.NewReceiver(r.driven, c.Session, c.Passphrase)
-		r.config.Network, r.ipOverhead = r.private, r.ipOverhead+secure.PacketOverhead
+		r.private = secure.NewReceiver(r.nlm, c.Session, c.Passphrase)
+		r.network = r.private
+		r.ipOverhead += secure.PacketOverhead
 	}
-	r.groups = membership{network: r.config.Network, session: c.Session, counters: &r.counters}
-	r.reporter = newReporter(&r.config, random)
+	r.subscriber = newSubscriber(&c, r.network, r.nlm)
+	r.reporter = newReporter(&c, r.network, random)
 	return r, nil
 }
 
@@ -94,22 +78,19 @@ func New(c Config) (*Receiver, error) {
 // cancelled, says BYE, and returns nil. It leaves its groups but does not close
 // the network, and can be called once.
 func (r *Receiver) Run(ctx context.Context) error {
-	network := r.config.Network
-	defer context.AfterFunc(ctx, network.Wake)()
-	r.start = network.Now()
+	defer context.AfterFunc(ctx, r.network.Wake)()
+	r.start = r.network.Now()
 
 	err := r.loop(ctx)
 	if errors.Is(err, io.EOF) {
 		err = nil
 		if r.stream != nil {
-			err = r.stream.flush()
+			err = r.stream.Flush()
 		}
 	}
 	r.report(r.now())
 	r.reporter.bye()
-	if left := errors.Join(r.driven.Stop(), r.groups.leaveAll()); err == nil {
-		err = left
-	}
+	r.subscriber.stop()
 	return err
 }
 
@@ -119,11 +100,11 @@ func (r *Receiver) Choose(c Choice) error {
 		return err
 	}
 	r.choice.Store(&c)
-	r.config.Network.Wake()
+	r.network.Wake()
 	return nil
 }
 
-func (r *Receiver) now() time.Duration { return r.config.Network.Now().Sub(r.start) }
+func (r *Receiver) now() time.Duration { return r.network.Now().Sub(r.start) }
 
 func (r *Receiver) loop(ctx context.Context) error {
 	for ctx.Err() == nil {
@@ -135,7 +116,11 @@ func (r *Receiver) loop(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if err := r.receive(min(next, r.config.Duration)); err != nil {
+		batches := maxBatches
+		if r.config.Offline {
+			next, batches = now+time.Hour, 1 // a recording's packets drive its clock
+		}
+		if err := r.receive(min(next, r.config.Duration), batches); err != nil {
 			return err
 		}
 	}
@@ -144,18 +129,20 @@ func (r *Receiver) loop(ctx context.Context) error {
 
 // receive waits for packets. It clears a backlog before anything is played, so
 // that slow decoding costs frames and not packets.
-func (r *Receiver) receive(deadline time.Duration) error {
-	for range mostBatches {
-		packets, err := r.config.Network.Receive(r.start.Add(deadline))
+func (r *Receiver) receive(deadline time.Duration, batches int) error {
+	for range batches {
+		packets, err := r.network.Receive(r.start.Add(deadline))
 		if err != nil || len(packets) == 0 {
 			return err
 		}
 		deadline = r.now()
-		r.subscriber.load.read(packets[0].Time.Sub(r.start), deadline)
+		r.subscriber.read(packets[0].Time.Sub(r.start), deadline)
 		for i := range packets {
+			r.traffic.packets++
+			r.traffic.bytes += uint64(len(packets[i].Data) + r.ipOverhead)
 			r.take(&packets[i])
 		}
-		if len(packets) < largeBatch || r.config.Offline {
+		if len(packets) < largeBatch {
 			break
 		}
 	}
@@ -164,160 +151,117 @@ func (r *Receiver) receive(deadline time.Duration) error {
 
 // step does all that is due, and returns when more will be.
 func (r *Receiver) step(now time.Duration) (next time.Duration, err error) {
-	if err := r.retune(now); err != nil {
+	if err := r.selectSender(now); err != nil {
 		return 0, err
 	}
 	if c := r.choice.Swap(nil); c != nil {
-		r.subscriber.prefer(*c)
+		r.subscriber.choose(*c)
 	}
 	s := r.stream
-	if next, err = r.subscribe(s, now); err != nil {
+	if s != nil && s.Live(now) {
+		r.reporter.step(s, now)
+	}
+	trial, next, err := r.subscriber.step(now)
+	if err != nil {
 		return 0, err
 	}
-	sound := 0
-	if s != nil && s.tracks[soundTrack] != nil {
-		sound = s.tracks[soundTrack].first
-	}
-	if err := r.groups.set(r.subscriber.wanted, sound); err != nil {
-		return 0, err
+	if trial > 0 {
+		r.reporter.announce(trial, now)
 	}
 	if s != nil {
-		due, err := s.playout.step(now)
-		r.subscriber.load.busy += r.now() - now
+		due, err := s.Play(now)
 		if err != nil {
 			return 0, err
 		}
+		r.subscriber.worked(r.now() - now)
 		next = min(next, due)
 	}
 	if now >= r.reportAt {
 		r.report(now)
 	}
-	if r.config.Offline {
-		return now + time.Hour, nil // a capture's packets drive its clock
-	}
 	return min(next, r.reportAt), nil
 }
 
-// subscribe works out the groups wanted, and returns when that may change.
-func (r *Receiver) subscribe(s *stream, now time.Duration) (next time.Duration, err error) {
-	live := s != nil && !s.ended && now-s.heard <= lostAfter
-	switch {
-	case r.config.Offline:
-		r.subscriber.takeAll(s, now)
-	case live:
-		r.reporter.step(s, now)
-	default:
-		r.subscriber.rest(s)
-		return r.renew(now), r.driven.Stop()
-	}
-	if s != nil && s.description.NetworkDriven {
-		return r.subscriber.drive(s, r.driven, now)
-	} else if r.config.Offline {
-		return never, nil
-	}
-	return r.subscriber.step(s, now, &r.reporter), nil
-}
-
-// renew goes by the wall clock, so that all the receivers on a host are out at
-// once: the host reports a join only if none of them held the group.
-func (r *Receiver) renew(now time.Duration) (next time.Duration) {
-	var heard time.Duration
-	if r.stream != nil {
-		heard = r.stream.heard
-	}
-	wall := r.config.Network.Now()
-	turn := now - wall.Sub(wall.Truncate(renewInterval))
-	if turn > r.rejoinAt && turn-heard >= lostAfter {
-		r.rejoinAt = now + renewGap
-	}
-	if now < r.rejoinAt {
-		r.subscriber.wanted = groupSet{}
-		return r.rejoinAt
-	}
-	return turn + renewInterval
-}
-
-// retune follows another sender, or the same one restarted, once the present
+// selectSender follows another sender, or the same one restarted, once the present
 // one has gone.
-func (r *Receiver) retune(now time.Duration) error {
-	r.tuner.expire(now)
+func (r *Receiver) selectSender(now time.Duration) error {
+	r.selector.expire(r.start.Add(now))
 	old := r.stream
-	if r.tuner.candidate == nil || old != nil && !old.gone(now) {
+	if old != nil && !old.Gone(now) || !r.selector.ready() {
 		return nil
 	}
-	s, packets := r.tuner.adopt(&r.config)
+	var counters stream.Counters
+	if old != nil {
+		if r.config.Offline {
+			if err := old.Flush(); err != nil {
+				return err
+			}
+		}
+		counters = old.Counters()
+	}
+	s, packets := r.selector.adopt(r.config.Session, r.outputs, counters)
 	if s == nil {
 		return nil
 	}
-	if old != nil && r.config.Offline {
-		if err := old.flush(); err != nil {
-			return err
-		}
-	}
-	if err := r.driven.Stop(); err != nil {
-		return err
-	}
 	r.stream = s
-	r.subscriber.restart(s, now)
+	r.subscriber.follow(s, now)
 	for i := range packets {
-		r.dispatch(&packets[i])
+		r.take(&packets[i])
 	}
 	return nil
 }
 
 func (r *Receiver) take(p *transport.Packet) {
-	r.counters.packets++
-	r.counters.bytes += uint64(len(p.Data) + r.ipOverhead)
 	group, control, ok := r.config.Session.Locate(p.To)
-	d := datagram{data: p.Data, from: p.From.Addr(), group: group, at: max(p.Time.Sub(r.start), 0), mended: p.Mended}
+	d := stream.Datagram{From: p.From.Addr(), Group: group, At: max(p.Time.Sub(r.start), 0), Repaired: p.Mended}
 	switch {
 	case !ok:
-		r.counters.rejected++
+		r.traffic.rejected++
 	case control:
-		r.takeControl(&d)
+		r.takeRTCP(p, d)
 	default:
-		r.dispatch(&d)
+		r.takeRTP(p, d)
 	}
 }
 
-func (r *Receiver) takeControl(d *datagram) {
-	c, err := wire.ParseControl(d.data)
+func (r *Receiver) takeRTCP(p *transport.Packet, d stream.Datagram) {
+	c, err := wire.ParseControl(p.Data)
 	switch {
-	case secure.IsAnnouncement(d.data):
-		r.counters.rejected++
-		r.tuner.trouble = secure.NoKey
+	case secure.IsAnnouncement(p.Data):
+		r.selector.refuse(secure.NoKey)
+	case errors.Is(err, wire.ErrVersion):
+		r.selector.refuse("This broadcast uses a newer format. Upgrade layercast to watch it.")
 	case err != nil:
-		r.tuner.refuse(err)
+		r.traffic.rejected++
 	case c.Sender == nil:
-		r.subscriber.hear(r.reporter.hear(c, d.at))
+		r.subscriber.hear(r.reporter.hear(c, d.At))
 	case c.Description == nil: // an upper layer's report
-	case r.stream != nil && r.stream.update(c, d):
-	case d.group == 0:
-		r.tuner.offer(c, d)
+	case r.stream != nil && r.stream.Update(c, d):
+	case d.Group == 0:
+		r.selector.offer(c, d, p.Time)
 	}
 }
 
-// dispatch gives an RTP packet to the stream, or keeps it in case its sender
-// becomes the stream.
-func (r *Receiver) dispatch(d *datagram) {
+// takeRTP gives a packet to the stream, or keeps it in case its sender becomes the
+// stream.
+func (r *Receiver) takeRTP(p *transport.Packet, d stream.Datagram) {
 	var err error
-	p := &r.packet
-	if *p, err = r.rtp.Parse(d.data); err != nil {
-		r.counters.rejected++
+	if r.packet, err = r.rtp.Parse(p.Data); err != nil {
+		r.traffic.rejected++
 		return
 	}
 	s := r.stream
-	if s == nil || !s.owns(p, d) {
-		r.tuner.hold(d, p.SSRC, s != nil && !s.gone(d.at))
+	if s == nil || !s.Owns(&r.packet, d) {
+		r.selector.hold(p, r.packet.SSRC, s != nil && !s.Gone(d.At))
 		return
 	}
-	arrival, ok := s.add(p, d)
+	arrival, ok := s.Add(&r.packet, d)
 	if !ok {
 		return
 	}
-	arrival.Size = len(d.data) + r.ipOverhead + r.subscriber.path.status.Header
-	if p.Type == wire.ParityType {
-		r.counters.parityBytes += uint64(arrival.Size)
+	arrival.Size = len(p.Data) + r.ipOverhead + r.subscriber.pathHeader
+	if r.packet.Type == wire.ParityType {
+		r.traffic.parityBytes += uint64(arrival.Size)
 	}
 	r.subscriber.observe(arrival)
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/receiver/internal/stream"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -18,8 +19,8 @@ const (
 	// announceMemory is how long a heard announcement stands for one's own.
 	announceMemory = time.Second
 
-	// mostForBye is the largest audience in which leavers say so at once.
-	mostForBye = 50
+	// maxByeAudience is the largest audience in which leavers say so at once.
+	maxByeAudience = 50
 )
 
 // reporter sends a receiver's RTCP to the base group, and hears the others'.
@@ -41,9 +42,9 @@ type reporter struct {
 	heardAt    time.Duration
 }
 
-func newReporter(c *Config, random *rand.Rand) reporter {
-	return reporter{
-		network: c.Network, to: c.Session.RTCP(0), silent: c.Offline || c.Session.Source.IsValid(),
+func newReporter(c *Config, network transport.Network, random *rand.Rand) *reporter {
+	return &reporter{
+		network: network, to: c.Session.RTCP(0), silent: c.Offline || c.Session.Source.IsValid(),
 		ssrc: random.Uint32(), random: random, stretch: 0.5 + random.Float64(),
 	}
 }
@@ -72,27 +73,28 @@ func (r *reporter) announce(level int, now time.Duration) {
 	r.trial, r.announceAt = level, now+time.Duration(wait*float64(announceWindow))
 }
 
-func (r *reporter) step(s *stream, now time.Duration) {
-	level := s.level(mainPicture)
+func (r *reporter) step(s *stream.Stream, now time.Duration) {
+	level := s.Level(stream.Main)
 	if r.trial > 0 && now >= r.announceAt {
 		r.send(wire.Control{Viewer: &wire.Viewer{Level: level, Trial: r.trial}})
 		r.trial = 0
 	}
 	// The interval is worked out afresh as members are heard, so a crowd that
 	// arrives together does not report together.
-	baseRate := s.described(mainPicture).Layers[0].Rate
-	if float64(now-max(r.reported, s.layers[0].since)) < r.stretch*float64(r.members.Interval(baseRate)) {
+	baseRate := s.Description().Tracks[stream.Main].Layers[0].Rate
+	_, joined := s.Joined(0)
+	if float64(now-max(r.reported, joined)) < r.stretch*float64(r.members.Interval(baseRate)) {
 		return
 	}
 	r.reported, r.stretch = now, 1+r.random.Float64()
 	if level > 0 { // or else the others cannot be heard
 		r.members.Expire(now, baseRate)
 	}
-	r.send(wire.Control{Reception: s.reception.block(s, now), Viewer: &wire.Viewer{Level: level}})
+	r.send(wire.Control{Reception: s.ReportBlock(now), Viewer: &wire.Viewer{Level: level}})
 }
 
 func (r *reporter) bye() {
-	if r.spoken && r.members.Count() < mostForBye {
+	if r.spoken && r.members.Count() < maxByeAudience {
 		r.send(wire.Control{Bye: true})
 	}
 }
@@ -103,43 +105,4 @@ func (r *reporter) send(c wire.Control) {
 	if data, err := c.Marshal(); err == nil && !r.silent {
 		r.spoken = r.network.Send([]transport.Packet{{To: r.to.Addr, Data: data}}) == nil
 	}
-}
-
-// reception gathers the base layer's report block (RFC 3550, section 6.4).
-type reception struct {
-	expected, lost uint32 // since the last report
-	totalLost      uint32
-	transit        time.Duration
-	jitter         time.Duration
-	lastReport     uint32
-	lastReportAt   time.Duration
-}
-
-func (r *reception) fate(lost bool) {
-	r.expected++
-	if lost {
-		r.lost++
-		r.totalLost = min(r.totalLost+1, 1<<23-1)
-	}
-}
-
-func (r *reception) packet(transit time.Duration) {
-	if r.transit != 0 {
-		r.jitter += ((transit - r.transit).Abs() - r.jitter) / 16
-	}
-	r.transit = transit
-}
-
-func (r *reception) senderReport(report *wire.SenderReport, now time.Duration) {
-	r.lastReport, r.lastReportAt = uint32(wire.NTP(report.Wall)>>16), now
-}
-
-func (r *reception) block(s *stream, now time.Duration) *wire.Reception {
-	block := &wire.Reception{
-		SSRC: s.ssrc, FractionLost: uint8(min(256*uint64(r.lost)/uint64(max(r.expected, 1)), 255)), TotalLost: r.totalLost,
-		LastSequenceNumber: uint32(max(s.layers[0].sequence.highest-1<<16, 0)), Jitter: uint32(wire.VideoClock.Ticks(r.jitter)),
-		LastSenderReport: r.lastReport, Delay: uint32((now - r.lastReportAt).Seconds() * (1 << 16)),
-	}
-	r.expected, r.lost = 0, 0
-	return block
 }

@@ -2,10 +2,12 @@ package receiver
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/feedback"
-	"github.com/layercast/layercast/rlm"
+	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/receiver/internal/stream"
 )
 
 // State says what a receiver is doing.
@@ -60,14 +62,16 @@ const (
 	lossSamples   = 12
 )
 
+// traffic counts all that arrives, whoever sent it.
+type traffic struct {
+	packets, rejected  uint64
+	bytes, parityBytes uint64
+}
+
 // counters run from the start of a reception, across senders.
 type counters struct {
-	frames, packets, rejected uint64
-	all, top                  rlm.Tally // of the layers, once reordering is ruled out
-	repaired                  uint64
-	joins, leaves             uint64
-	bytes, parityBytes        uint64
-	soundPlayed, soundMissing uint64
+	traffic
+	stream.Counters
 }
 
 // history keeps recent counters, from which rates follow.
@@ -92,17 +96,30 @@ func (h *history) ago(samples int) sample {
 func (h *history) snapshot(now time.Duration, c counters) Stats {
 	then, earlier := h.ago(rateSamples), h.ago(lossSamples)
 	seconds := max(now-then.at, statsInterval).Seconds()
-	lost := c.all.Lost - earlier.all.Lost
+	lost := c.All.Lost - earlier.All.Lost
 	h.samples[h.count%lossSamples] = sample{now, c}
 	h.count++
 	return Stats{
 		Time: now.Seconds(), Rates: []int{}, Parity: []int{},
 		Rate:       int(8 * float64(c.bytes-then.bytes) / seconds),
 		ParityRate: int(8 * float64(c.parityBytes-then.parityBytes) / seconds),
-		Loss:       float64(lost) / float64(max(lost+c.all.Received-earlier.all.Received, 1)),
-		Frames:     c.frames, Packets: c.packets, Lost: c.all.Lost, Repaired: c.repaired, Rejected: c.rejected,
-		Joins: c.joins, Leaves: c.leaves, SoundPlayed: c.soundPlayed, SoundMissing: c.soundMissing,
+		Loss:       float64(lost) / float64(max(lost+c.All.Received-earlier.All.Received, 1)),
+		Frames:     c.Frames, Packets: c.packets, Lost: c.All.Lost, Repaired: c.Repaired, Rejected: c.rejected + c.Rejected,
+		SoundPlayed: c.SoundPlayed, SoundMissing: c.SoundMissing,
 	}
+}
+
+func (r *Receiver) counters() counters {
+	c := counters{traffic: r.traffic}
+	c.bytes += r.subscriber.pathBytes
+	c.rejected += r.selector.rejected
+	if r.private != nil {
+		c.rejected += r.private.Rejected()
+	}
+	if r.stream != nil {
+		c.Counters = r.stream.Counters()
+	}
+	return c
 }
 
 func (r *Receiver) report(now time.Duration) {
@@ -110,38 +127,42 @@ func (r *Receiver) report(now time.Duration) {
 	if r.config.Report == nil {
 		return
 	}
-	stats := r.history.snapshot(now, r.counters)
-	if r.private != nil {
-		stats.Rejected += r.private.Rejected()
+	stats := r.history.snapshot(now, r.counters())
+	stats.State, stats.Trouble = stateOf(r.stream, now), r.selector.trouble
+	stats.Joins, stats.Leaves = r.subscriber.ports.Joins, r.subscriber.ports.Leaves
+	stats.Designated = r.nlm.Designated()
+	if r.stream != nil {
+		describeStream(&stats, r.stream, r.subscriber.decision.Parity[:])
 	}
-	stats.State, stats.Trouble = r.state(now), r.tuner.trouble
-	if s := r.stream; s != nil {
-		stats.Name = s.name
-		stats.QueueMS, stats.DelayMS = milliseconds(s.queue), milliseconds(s.playout.delay())
-		stats.Level, stats.Rates = s.level(mainPicture), s.described(mainPicture).Rates()
-		for n := range stats.Rates {
-			stats.Parity = append(stats.Parity, r.subscriber.steady(n))
-		}
-		if s.tracks[secondPicture] != nil {
-			stats.SecondLevel, stats.SecondRates = s.level(secondPicture), s.described(secondPicture).Rates()
-		}
-		stats.Sound = s.level(soundTrack) > 0
-		if stats.State == Playing {
-			stats.Trouble = r.subscriber.decision.Trouble
-		}
+	if stats.State == Playing {
+		stats.Trouble = r.subscriber.trouble()
 	}
-	stats.Trouble = cmp.Or(feedback.Trouble(r.config.Network), stats.Trouble)
-	stats.Designated = r.driven.Designated()
+	stats.Trouble = cmp.Or(feedback.Trouble(r.network), stats.Trouble)
 	r.config.Report(stats)
 }
 
-func (r *Receiver) state(now time.Duration) State {
-	switch s := r.stream; {
+// describeStream fills in what a stream holds, given each layer's steady parity groups.
+func describeStream(stats *Stats, s *stream.Stream, parity []int) {
+	tracks := s.Description().Tracks
+	stats.Name = s.Name()
+	stats.QueueMS, stats.DelayMS = milliseconds(s.Queue()), milliseconds(s.Delay())
+	stats.Level, stats.Rates = s.Level(stream.Main), tracks[stream.Main].Rates()
+	stats.Parity = slices.Clone(parity[:len(stats.Rates)])
+	if second, ok := s.Find(wire.Video, 1); ok {
+		stats.SecondLevel, stats.SecondRates = s.Level(second), tracks[second].Rates()
+	}
+	if sound, ok := s.Find(wire.Audio, 0); ok {
+		stats.Sound = s.Level(sound) > 0
+	}
+}
+
+func stateOf(s *stream.Stream, now time.Duration) State {
+	switch {
 	case s == nil:
 		return Waiting
-	case s.ended && s.playout.finished():
+	case s.Finished():
 		return Ended
-	case !s.ended && now-s.heard > lostAfter:
+	case !s.Ended() && !s.Live(now):
 		return Reconnecting
 	}
 	return Playing

@@ -83,6 +83,7 @@ func (f *fast) Decide(s Situation) Decision {
 		f.said = ""
 	}
 	d.Trouble, d.Congested = f.said, d.Congested || f.said != ""
+	d.Queued = f.said != ""
 	return d
 }
 

@@ -75,6 +75,9 @@ type Decision struct {
 	Probe bool
 	// Congested marks present losses as a queue's, which parity would deepen.
 	Congested bool
+	// Queued says that a queue has stood for so long that no packet shows the delay
+	// of an empty one. The receiver then keeps its base for Arrival.Queue.
+	Queued bool
 	// Trouble says in plain words what adaptation cannot mend, or is empty.
 	Trouble string
 }

@@ -16,6 +16,7 @@ type Layer struct {
 
 // Group is one parity group.
 type Group struct {
+	Number  int // among the layer's, in the layout
 	Epoch   int
 	Packets int // in each block
 }
@@ -37,7 +38,8 @@ type Costs struct {
 
 // Option is one way to protect a layer.
 type Option struct {
-	Steady   int     // groups held all the time
+	Groups   []Group // those on offer, shared with the Layer
+	Steady   int     // how many of them, from the first, are held all the time
 	Policy   *Policy // for the delayed groups; nil joins none on demand
 	Rate     float64 // expected, with the source
 	Residual float64 // share of source packets that stay lost
@@ -75,7 +77,7 @@ func steadyOptions(l *Layer, losses [][]float64) []Option {
 			}
 		}
 		options = append(options, Option{
-			Steady: steady, Rate: l.Rate + float64(parity)*l.PacketRate, Residual: lost / float64(l.Block),
+			Groups: l.Groups, Steady: steady, Rate: l.Rate + float64(parity)*l.PacketRate, Residual: lost / float64(l.Block),
 		})
 		if steady == len(l.Groups) {
 			return options
@@ -103,7 +105,7 @@ func HybridOptions(l *Layer, c Channel, costs Costs) []Option {
 			o := policy.expect(losses[l.Block], losses[parity])
 			if o.joins > 0 && o.joins <= costs.MaxJoins {
 				options = append(options, Option{
-					Steady: steady, Policy: policy,
+					Groups: l.Groups, Steady: steady, Policy: policy,
 					Rate:     l.Rate + (float64(parity)+(1+costs.Reserve)*o.packets+costs.Join*o.joins)*l.PacketRate,
 					Residual: o.lost / float64(l.Block),
 				})

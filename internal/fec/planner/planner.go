@@ -26,14 +26,20 @@ const (
 
 	// headroom inflates the cost of parity: its rate varies more than a layer's.
 	headroom = 1.08
-	// leastRatio is the least factor by which a layer is taken to cut
-	// distortion, so that a perfect still slide keeps its place on the ladder.
-	leastRatio = 1.15
 	// hysteresis favours the level already held, against noise in the estimates.
 	hysteresis = 0.1
 	// minStep is the factor in distortion, 0.05 dB, that earns a dearer step.
 	minStep = 1.012
-	grain   = 0.015
+	// grain is the share of rate within which the frontier keeps one point.
+	grain = 0.015
+
+	// A join and its leave count as this many packets, and more for larger blocks.
+	joinCost          = 0.1
+	joinCostPerPacket = 0.01
+	// layerJoinShare is the part of MaxJoins that any one layer may plan on.
+	layerJoinShare = 0.25
+	// slowLeaveReserve is Costs.Reserve where a leave outlasts a block.
+	slowLeaveReserve = 2
 )
 
 // Conditions are what a plan depends on, besides the broadcast.
@@ -41,16 +47,46 @@ type Conditions struct {
 	Channel Channel
 	Join    time.Duration // until a joined group starts to arrive
 	Leave   time.Duration // until a group that was left stops
-	Level   int           // layers held now
-	Pinned  int           // plan exactly this many layers; 0 for any number
+	Level   int           // held now
+	Pinned  int           // plan only this level, or the nearest below it; 0 for any
 	// Concealed is the share of a loss's harm that the decoder hides.
 	Concealed float64
+	// Unavailable has the groups to plan around, by the track's layers. It may be
+	// shorter than they are.
+	Unavailable []Unavailable
 }
 
-// Step is one allocation worth its rate.
+// Unavailable says which of a layer's groups cannot be had.
+type Unavailable struct {
+	Source bool
+	Parity uint16 // bit g: its parity group g
+}
+
+func (c *Conditions) unavailable(layer int) Unavailable {
+	if layer < len(c.Unavailable) {
+		return c.Unavailable[layer]
+	}
+	return Unavailable{}
+}
+
+// Step is one allocation worth its rate: a level, and protection for its layers.
+// The zero value holds nothing.
 type Step struct {
 	Rate    int
-	Options []Option // one for each layer to join
+	First   int      // the level's lowest layer
+	Options []Option // one for each of its layers
+}
+
+// Level returns the number of the step's level.
+func (s *Step) Level() int { return s.First + len(s.Options) }
+
+// Option returns the protection of one of the track's layers, or nil if the step
+// does not hold it.
+func (s *Step) Option(layer int) *Option {
+	if layer < s.First || layer >= s.Level() {
+		return nil
+	}
+	return &s.Options[layer-s.First]
 }
 
 // Planner turns a broadcast's description into a ladder of allocations.
@@ -74,73 +110,127 @@ func (p *Planner) Epochs(layout wire.Layout) int {
 	return epochs
 }
 
-// Plan returns the ladder for a track, by rising rate. It is never empty.
+// Plan returns the ladder for a track, by rising rate. It is empty only if no
+// level is available.
 func (p *Planner) Plan(track *wire.Track, layout wire.Layout, c Conditions) []Step {
 	layers, distortion := p.layers(track, layout, c)
 	options := make([][]Option, len(layers))
 	for l := range layers {
-		if p.Scheme == Hybrid && joinsInTime(layout, c.Join) {
-			options[l] = HybridOptions(&layers[l], c.Channel, costsOf(layout, &layers[l], c.Leave))
-		} else {
-			options[l] = SteadyOptions(&layers[l], c.Channel)
-		}
+		options[l] = p.options(&layers[l], layout, c)
+		span := track.LossSpan.Seconds() / layout.Period.Seconds() * float64(track.Layers[l].Packets)
 		for i := range options[l] {
-			options[l][i].Residual *= 1 - c.Concealed
+			options[l][i].Residual = propagate(options[l][i].Residual, span) * (1 - c.Concealed)
 		}
-	}
-	minLayers := 1
-	if c.Pinned > 0 {
-		minLayers = len(layers)
-	}
-	if p.Scheme != Equal {
-		return p.steps(layers, options, distortion, minLayers)
 	}
 
-	var steps []Step
-	for n := range options[0] {
-		only := make([][]Option, len(layers))
-		for l := range only {
-			only[l] = options[l][n : n+1]
+	var candidates []candidate
+	for _, run := range runsOf(track, len(layers), c) {
+		layers, options := layers[run.First:run.End], options[run.First:run.End]
+		minLayers := 1
+		if c.Pinned > 0 {
+			minLayers = len(layers)
 		}
-		steps = append(steps, p.steps(layers, only, distortion, minLayers)...)
+		for _, choices := range p.choices(options) {
+			points := p.frontier.Solve(layers, choices, minLayers, grain)
+			candidates = p.appendCandidates(candidates, points, run.First, distortion)
+		}
 	}
-	slices.SortStableFunc(steps, func(a, b Step) int { return cmp.Compare(a.Rate, b.Rate) })
-	best := -1.0
-	return slices.DeleteFunc(steps, func(s Step) bool {
-		_, gain := Evaluate(layers, s.Options)
-		beaten := gain <= best
-		best = max(best, gain)
-		return beaten
-	})
+	return efficient(candidates)
 }
 
-func (p *Planner) steps(layers []Layer, options [][]Option, distortion float64, minLayers int) []Step {
-	var steps []Step
-	last, level := math.Inf(1), int16(0)
-	for _, point := range p.frontier.Solve(layers, options, minLayers, grain) {
-		if left := distortion - point.Gain; left*minStep < last || point.Layers > level {
-			last, level = left, max(level, point.Layers)
-			allocation := p.frontier.Allocation(make([]Option, 0, point.Layers), point)
-			steps = append(steps, Step{Rate: int(min(math.Round(point.Rate), wire.MaxRate)), Options: allocation})
+// candidate is a step, and the distortion that it removes.
+type candidate struct {
+	Step
+	gain float64
+}
+
+// appendCandidates takes the points of the latest frontier that are a new level,
+// or notably better than the one before.
+func (p *Planner) appendCandidates(out []candidate, points []Point, first int, distortion float64) []candidate {
+	last, layers := math.Inf(1), int16(0)
+	for _, point := range points {
+		left := distortion - point.Gain
+		if left*minStep >= last && point.Layers <= layers {
+			continue
+		}
+		last, layers = left, max(layers, point.Layers)
+		out = append(out, candidate{gain: point.Gain, Step: Step{
+			Rate: int(min(math.Round(point.Rate), wire.MaxRate)), First: first,
+			Options: p.frontier.Allocation(make([]Option, 0, point.Layers), point),
+		}})
+	}
+	return out
+}
+
+// efficient returns the steps that no cheaper one beats, by rising rate.
+func efficient(candidates []candidate) []Step {
+	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(a.Rate, b.Rate) })
+	steps, best := make([]Step, 0, len(candidates)), -1.0
+	for _, c := range candidates {
+		if c.gain > best {
+			steps, best = append(steps, c.Step), c.gain
 		}
 	}
 	return steps
 }
 
+// runsOf returns the runs of available layers that build on each other: one for
+// cumulative layers, and one for each level of simulcast.
+func runsOf(track *wire.Track, layers int, c Conditions) (runs []wire.Level) {
+	for n := 1; n <= layers; n++ {
+		switch available := !c.unavailable(n - 1).Source; {
+		case !available && !track.Simulcast:
+			return runs
+		case !available:
+		case track.Simulcast && c.Pinned == 0:
+			runs = append(runs, track.Level(n))
+		default:
+			runs = append(runs[:0], track.Level(n))
+		}
+	}
+	return runs
+}
+
+func (p *Planner) options(l *Layer, layout wire.Layout, c Conditions) []Option {
+	if p.Scheme == Hybrid && joinsInTime(layout, c.Join) {
+		return HybridOptions(l, c.Channel, costsOf(layout, l, c.Leave))
+	}
+	return SteadyOptions(l, c.Channel)
+}
+
+// propagate returns the share of a layer that losses harm, if each harms the rest
+// of a span of so many packets: on average, half of it.
+func propagate(residual, span float64) float64 {
+	if span <= 2 {
+		return residual
+	}
+	return 1 - math.Pow(1-residual, span/2)
+}
+
+// choices returns the sets of options to optimise over, one after another: all
+// together, or for equal protection, each number of groups alone.
+func (p *Planner) choices(options [][]Option) (sets [][][]Option) {
+	if p.Scheme != Equal {
+		return [][][]Option{options}
+	}
+	for n := range options[0] {
+		only := make([][]Option, len(options))
+		for l := range only {
+			only[l] = options[l][min(n, len(options[l])-1):][:1]
+		}
+		sets = append(sets, only)
+	}
+	return sets
+}
+
 // layers returns the optimiser's view of a track, and its distortion with
 // nothing received.
 func (p *Planner) layers(track *wire.Track, layout wire.Layout, c Conditions) ([]Layer, float64) {
-	count := len(track.Layers)
+	count := track.Levels()
 	if c.Pinned > 0 {
 		count = min(count, c.Pinned)
 	}
-	distortions := []float64{track.Distortion}
-	for _, l := range track.Layers[:count] {
-		distortions = append(distortions, l.Distortion)
-	}
-	for l := count - 1; l >= 0; l-- {
-		distortions[l] = max(distortions[l], leastRatio*distortions[l+1])
-	}
+	distortions := track.Distortions(count)
 	if c.Level >= 1 && c.Level <= count {
 		distortions[c.Level] *= 1 - hysteresis
 	}
@@ -150,11 +240,11 @@ func (p *Planner) layers(track *wire.Track, layout wire.Layout, c Conditions) ([
 	for i, l := range track.Layers[:count] {
 		layers[i] = Layer{
 			Rate: float64(l.Rate), PacketRate: headroom * l.ParityRate(layout.Period),
-			Gain: distortions[i] - distortions[i+1], Block: l.Block(),
+			Gain: track.Gain(distortions, i), Block: l.Block(),
 		}
-		for _, g := range layout.Groups {
-			if g.Epoch < epochs {
-				layers[i].Groups = append(layers[i].Groups, Group{Epoch: g.Epoch, Packets: g.Packets(l.Block())})
+		for number, g := range layout.Groups {
+			if g.Epoch < epochs && c.unavailable(i).Parity&(1<<number) == 0 {
+				layers[i].Groups = append(layers[i].Groups, Group{Number: number, Epoch: g.Epoch, Packets: g.Packets(l.Block())})
 			}
 		}
 	}
@@ -173,11 +263,11 @@ func joinsInTime(layout wire.Layout, join time.Duration) bool {
 // out not to need it, just before that block's packets are due.
 func costsOf(layout wire.Layout, l *Layer, leave time.Duration) Costs {
 	costs := Costs{
-		Join:     0.1 + 0.01*float64(l.Block),
-		MaxJoins: MaxJoins * layout.Period.Seconds() / 4, // a quarter of the limit for any one layer
+		Join:     joinCost + joinCostPerPacket*float64(l.Block),
+		MaxJoins: layerJoinShare * MaxJoins * layout.Period.Seconds(),
 	}
 	if !joinsInTime(layout, leave) {
-		costs.LeaveBlocks, costs.Reserve = math.Ceil(float64(leave)/float64(layout.Period)), 2
+		costs.LeaveBlocks, costs.Reserve = math.Ceil(float64(leave)/float64(layout.Period)), slowLeaveReserve
 	}
 	return costs
 }

@@ -213,6 +213,48 @@ func TestLadder(t *testing.T) {
 	}
 }
 
+func TestPlansAroundUnavailableGroups(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		track, layout := sampleBroadcast()
+		track.Simulcast = rapid.Bool().Draw(t, "simulcast")
+		c := Conditions{Channel: Channel{Loss: 0.2}, Pinned: rapid.IntRange(0, 7).Draw(t, "pinned")}
+		for l := range track.Layers {
+			source := l > 0 && rapid.IntRange(0, 5).Draw(t, "source") == 0
+			c.Unavailable = append(c.Unavailable, Unavailable{Source: source, Parity: rapid.Uint16().Draw(t, "parity")})
+		}
+		p := Planner{Scheme: Scheme(rapid.IntRange(0, int(Equal)).Draw(t, "scheme")), Latency: time.Second}
+		steps := p.Plan(track, layout, c)
+		if len(steps) == 0 {
+			t.Fatal("no step, though the base layer is there")
+		}
+		for _, step := range steps {
+			if level := track.Level(step.Level()); level.First != step.First {
+				t.Fatalf("%+v is not level %+v", step, level)
+			}
+			for i, o := range step.Options {
+				missing := c.Unavailable[step.First+i]
+				if missing.Source || slices.ContainsFunc(o.Groups, func(g Group) bool { return missing.Parity&(1<<g.Number) != 0 }) {
+					t.Fatalf("layer %d lacks %+v, and was planned as %+v", step.First+i, missing, o)
+				}
+			}
+		}
+	})
+}
+
+func TestLossThatPropagatesEarnsMoreParity(t *testing.T) {
+	track, layout := sampleBroadcast()
+	p := Planner{Scheme: Unequal, Latency: time.Second}
+	levelAt := func(budget int) int {
+		steps := p.Plan(track, layout, Conditions{Channel: Channel{Loss: 0.1}, Concealed: 0.6})
+		return steps[slices.IndexFunc(steps, func(s Step) bool { return s.Rate > budget })-1].Level()
+	}
+	alone := levelAt(1_400_000)
+	track.LossSpan = 2 * time.Second
+	if predicted := levelAt(1_400_000); predicted >= alone {
+		t.Errorf("level %d with prediction, and %d without", predicted, alone)
+	}
+}
+
 // BenchmarkPlan times a whole decision: every policy, and the frontier.
 func BenchmarkPlan(b *testing.B) {
 	track, layout := sampleBroadcast()

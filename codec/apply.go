@@ -1,10 +1,10 @@
 package codec
 
 import (
-	"github.com/layercast/layercast/codec/internal/crew"
+	"github.com/layercast/layercast/codec/internal/bitplane"
 	"github.com/layercast/layercast/codec/internal/kernel"
-	"github.com/layercast/layercast/codec/internal/planes"
 	"github.com/layercast/layercast/codec/internal/syntax"
+	"github.com/layercast/layercast/codec/internal/workpool"
 )
 
 // mostBands bounds the cores that decode: a payload that spans several
@@ -29,7 +29,7 @@ func (d *Decoder) piece(round int) band {
 type reader struct {
 	syntax.Reader
 	chunks []syntax.Chunk
-	_      crew.Gap
+	_      workpool.Pad
 }
 
 // drain decodes the queued payloads into the store.
@@ -112,8 +112,8 @@ func (job *applying) Do(round int) {
 	}
 }
 
-func readPlanes(c *syntax.Chunk, p *parcel, at uint, into *kernel.Levels) uint {
-	return planes.Decode(&p.page, at, into, c.Plain, c.Depth.Plane()+int(c.Planes), c.Depth.Plane())
+func readPlanes(c *syntax.Chunk, p *parcel, at uint, into *kernel.Quantised) uint {
+	return bitplane.Decode(&p.page, at, into, c.TransformSkip, c.QIndex.Plane()+int(c.Planes), c.QIndex.Plane())
 }
 
 // beginVersion applies a chunk that stands alone, and returns where its body ends.
@@ -121,12 +121,12 @@ func (d *Decoder) beginVersion(c *syntax.Chunk, p *parcel, at uint) uint {
 	s := &d.store
 	slot, found := s.find(c, p.moment)
 	held, levels := &s.copies[slot][c.Block], &s.levels[slot][c.Block]
-	if found && held.depth <= c.Depth {
+	if found && held.depth <= c.QIndex {
 		levels = nil
 	} else {
 		place := &s.places[c.Block]
 		place.edition++
-		*held = heldCopy{edition: place.edition, birth: p.frame - c.Age, means: c.Means, depth: c.Depth, plain: c.Plain}
+		*held = heldCopy{edition: place.edition, birth: p.frame - c.Age, means: c.Means, depth: c.QIndex, plain: c.TransformSkip}
 		clear(levels[:])
 	}
 	at = readPlanes(c, p, at, levels)
@@ -156,13 +156,13 @@ func (d *Decoder) refine(c *syntax.Chunk, p *parcel, at uint, slot uint8) bool {
 	if held.depth > c.From {
 		return false
 	}
-	if held.depth > c.Depth {
-		planes.Refine(&p.page, at, &s.levels[slot][c.Block], held.plain, c.From.Plane(), c.Depth.Plane())
+	if held.depth > c.QIndex {
+		bitplane.Refine(&p.page, at, &s.levels[slot][c.Block], held.plain, c.From.Plane(), c.QIndex.Plane())
 		for i, bits := range c.Means {
 			held.means[i] |= bits
 		}
 		place.edition++
-		held.depth, held.edition = c.Depth, place.edition
+		held.depth, held.edition = c.QIndex, place.edition
 	}
 	s.present(c, p, slot)
 	return true

@@ -161,7 +161,7 @@ func FuzzDecoder(f *testing.F) {
 		d := newDecoder(t, r.Format)
 		deliver(t, d, r.frames[0]...)
 		if data = bytes.Clone(data); len(data) >= syntax.MinSize {
-			syntax.Seal(data)
+			syntax.SetChecksum(data)
 		}
 		_ = d.Decode(int(layer), timestamp, data)
 		d.Picture()

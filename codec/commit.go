@@ -1,8 +1,8 @@
 package codec
 
 import (
+	"github.com/layercast/layercast/codec/internal/bitplane"
 	"github.com/layercast/layercast/codec/internal/kernel"
-	"github.com/layercast/layercast/codec/internal/planes"
 	"github.com/layercast/layercast/codec/internal/syntax"
 )
 
@@ -12,7 +12,7 @@ type chunk struct {
 	offer
 	shown // of a view, once it shows the chunk
 
-	body   *planes.Writer
+	body   *bitplane.Writer
 	start  int // of its bits in body
 	header int // bits, roughly
 }
@@ -29,8 +29,8 @@ func (job *coding) Do(round int) {
 	body, chunks := &s.layers[l.index].body, s.layers[l.index].chunks[:0]
 	body.Reset()
 	s.sizes = sizes{}
-	guess := syntax.NewGuess(s.first)
-	var levels kernel.Levels
+	guess := syntax.NewHeaderEstimator(s.first)
+	var levels kernel.Quantised
 	for i := range s.chosen {
 		e.prefetch(int(s.chosen[i].block), s.chosen[i].slot)
 	}
@@ -38,17 +38,17 @@ func (job *coding) Do(round int) {
 		b := int(o.block)
 		v := e.version(b, o.slot)
 		c := chunk{offer: o, body: body, start: body.Len(), Chunk: syntax.Chunk{
-			Block: o.block, Reach: uint8(l.index), Refines: o.from != fresh, From: o.from, Depth: o.depth,
-			Means: v.means, Plain: v.plain,
+			Block: o.block, TopLayer: uint8(l.index), Refines: o.from != fresh, From: o.from, QIndex: o.depth,
+			Means: v.means, TransformSkip: v.plain,
 		}}
 		if view := &l.views[b]; o.rank >= rankOf(debtPrice) && !o.glimpse && e.now+l.budget.elapsed-view.stated < e.sweep.deadline {
 			c.rank = rankOf(l.floor) // if the estimates were low, this debt can wait for the next update
 		}
 		kernel.Quantise(&levels, v.coefs, o.depth)
 		if to := o.depth.Plane(); !c.Refines {
-			c.Planes = uint8(planes.Encode(body, &levels, v.plain, planes.Top, to) - to)
+			c.Planes = uint8(bitplane.Encode(body, &levels, v.plain, bitplane.Top, to) - to)
 		} else if o.from != o.depth {
-			planes.Encode(body, &levels, v.plain, o.from.Plane(), to)
+			bitplane.Encode(body, &levels, v.plain, o.from.Plane(), to)
 		}
 		c.Bits = uint16(body.Len() - c.start)
 		c.error, c.lumaError = e.mismatch(b, v, o.depth)
@@ -104,7 +104,7 @@ func (e *Encoder) appraise(l *level) {
 	w.Start(l.index, 0)
 	for c := range e.coded {
 		header := c.Chunk
-		header.Reach = syntax.Everyone
+		header.TopLayer = syntax.AllLayers
 		w.Add(header, c.body, c.start)
 	}
 	// Higher levels have yet to decide each chunk's reach. In the first frame they take most.

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"image"
 
-	"github.com/layercast/layercast/codec/internal/crew"
-	"github.com/layercast/layercast/codec/internal/planes"
+	"github.com/layercast/layercast/codec/internal/bitplane"
 	"github.com/layercast/layercast/codec/internal/syntax"
+	"github.com/layercast/layercast/codec/internal/workpool"
 )
 
 const (
@@ -29,7 +29,7 @@ const (
 // does not depend on how many. It is for one goroutine at a time.
 type Decoder struct {
 	grid grid
-	crew *crew.Crew
+	crew *workpool.Pool
 
 	inbox          []parcel // a ring
 	received, done uint32   // payloads put in it, and decoded
@@ -58,7 +58,7 @@ func after(a, b uint32) bool { return a-b-1 < uint32(horizon) }
 
 // parcel is a payload that the decoder has copied.
 type parcel struct {
-	page   planes.Page
+	page   bitplane.Buffer
 	size   int
 	layer  int
 	serial uint32

@@ -15,9 +15,9 @@ import (
 	"image"
 	"time"
 
-	"github.com/layercast/layercast/codec/internal/crew"
 	"github.com/layercast/layercast/codec/internal/kernel"
 	"github.com/layercast/layercast/codec/internal/syntax"
+	"github.com/layercast/layercast/codec/internal/workpool"
 )
 
 // EncoderConfig describes the stream to make.
@@ -75,7 +75,7 @@ type Encoder struct {
 	overhead   int
 	maxPayload int
 	sharpness  float32
-	crew       *crew.Crew
+	crew       *workpool.Pool
 
 	blocks   []block
 	tiles    []kernel.Tile // the source, less its noise
@@ -148,7 +148,7 @@ func (e *Encoder) Encode(picture *image.YCbCr, timestamp uint32) []Payload {
 	}
 	e.crew.Run((*closing)(e), len(e.strips))
 	e.crew.Run((*packing)(e), len(e.levels))
-	e.crew.Rest()
+	e.crew.Release()
 
 	e.payloads = e.payloads[:0]
 	for i := range e.levels {
@@ -165,9 +165,9 @@ func (e *Encoder) engage() {
 		changed += len(e.strips[i].changed)
 	}
 	if size := e.crew.Size(); changed*stillShare <= len(e.blocks) {
-		e.crew.Engage(size / 4)
+		e.crew.Limit(size / 4)
 	} else {
-		e.crew.Engage(size)
+		e.crew.Limit(size)
 	}
 }
 

@@ -3,8 +3,8 @@ package codec
 import (
 	"image"
 
-	"github.com/layercast/layercast/codec/internal/crew"
 	"github.com/layercast/layercast/codec/internal/kernel"
+	"github.com/layercast/layercast/codec/internal/workpool"
 )
 
 // grid divides a picture into blocks, numbered in raster order.
@@ -20,9 +20,9 @@ func newGrid(f Format) grid {
 func (g grid) blocks() int { return g.columns * g.rows }
 
 // crew returns the cores that are worth using. Waking one costs more than a small picture's share of the work.
-func (g grid) crew(most int) *crew.Crew {
+func (g grid) crew(most int) *workpool.Pool {
 	const blocksEach = 400
-	return crew.New(min(g.blocks()/blocksEach, most))
+	return workpool.New(min(g.blocks()/blocksEach, most))
 }
 
 // window returns a block's place in p, and how much of it lies inside.

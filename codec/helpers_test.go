@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/layercast/layercast/codec/internal/scenery"
+	"github.com/layercast/layercast/codec/internal/deadleaves"
 	"github.com/layercast/layercast/internal/media/pattern"
 )
 
@@ -31,8 +31,8 @@ func configFor(f Format, rates ...int) EncoderConfig {
 type footage func(p *image.YCbCr, frame int)
 
 var (
-	talkFilm = sync.OnceValue(func() *scenery.Film { return scenery.New(scenery.Look{Seed: 101, Softness: 3, Actor: 1}) })
-	panFilm  = sync.OnceValue(func() *scenery.Film { return scenery.New(scenery.Look{Seed: 102, Softness: 2, Pan: 5}) })
+	talkFilm = sync.OnceValue(func() *deadleaves.Clip { return deadleaves.New(deadleaves.Scene{Seed: 101, Blur: 3, Motion: 1}) })
+	panFilm  = sync.OnceValue(func() *deadleaves.Clip { return deadleaves.New(deadleaves.Scene{Seed: 102, Blur: 2, Pan: 5}) })
 )
 
 func talk(p *image.YCbCr, frame int) { talkFilm().Draw(p, frame) }

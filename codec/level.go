@@ -38,7 +38,7 @@ type view struct {
 	growth   float32 // of error in a second, smoothed
 
 	slot  uint8
-	depth kernel.Depth
+	depth kernel.QIndex
 	owed  bool // it must be stated afresh
 }
 
@@ -66,7 +66,7 @@ func (e *Encoder) makeLevels(rates []int, policy Policy) {
 			l.budget.interval = ticks(float64(second) / policy.FrameRates[i])
 		}
 		for b := range l.views {
-			l.views[b] = view{depth: kernel.Depths - 1, growth: 1}
+			l.views[b] = view{depth: kernel.QIndices - 1, growth: 1}
 		}
 
 		every := gap
@@ -132,15 +132,15 @@ func (e *Encoder) inherit(l *level, s *strip) {
 	for i := range l.index {
 		for j := range s.layers[i].chunks {
 			c := &s.layers[i].chunks[j]
-			if int(c.Reach) != l.index-1 {
+			if int(c.TopLayer) != l.index-1 {
 				continue
 			}
 			v := &l.views[c.Block]
 			same := v.slot == c.slot
 			if same && v.depth < c.depth {
-				c.Reach++ // harmless, and mends the picture of a receiver that lacks the version
+				c.TopLayer++ // harmless, and mends the picture of a receiver that lacks the version
 			} else if !c.glimpse && (same || c.error <= v.error || c.error <= e.measure(v, int(c.Block))) {
-				c.Reach++
+				c.TopLayer++
 				l.show(c)
 			}
 		}

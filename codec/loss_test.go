@@ -96,8 +96,8 @@ func (all truth) learn(e *Encoder) {
 		if v.birth != e.frame {
 			continue
 		}
-		for depth := v.parity; depth < kernel.Depths; depth += 2 {
-			var levels kernel.Levels
+		for depth := v.parity; depth < kernel.QIndices; depth += 2 {
+			var levels kernel.Quantised
 			var tile kernel.Tile
 			kernel.Quantise(&levels, v.coefs, depth)
 			(&heldCopy{means: v.means, depth: depth, plain: v.plain}).reconstruct(&tile, &levels)

@@ -7,7 +7,7 @@ import (
 )
 
 // fresh is the from of an offer that begins a version.
-const fresh kernel.Depth = math.MaxUint8
+const fresh kernel.QIndex = math.MaxUint8
 
 // offer is one thing that a level could send for a block.
 type offer struct {
@@ -18,7 +18,7 @@ type offer struct {
 	gain        float32 // error removed, times the seconds that this lasts
 	rank        uint16  // of gain for cost
 	slot        uint8
-	from, depth kernel.Depth
+	from, depth kernel.QIndex
 	glimpse     bool // it is for newcomers, and changes no view
 }
 
@@ -106,7 +106,7 @@ type bidder struct {
 	stake   float32 // the view's error, discounted
 	deepest int     // the finest depth that could pay
 
-	offers [freshDepths + 3 + kernel.Depths]offer
+	offers [freshDepths + 3 + kernel.QIndices]offer
 	n      int
 }
 
@@ -118,7 +118,7 @@ func (d *bidder) gather(s *suitor) {
 	d.stake = discount(d.measure(v, s.block), v.quantisation)
 	// At best a bit removes about a quarter of a squared step, which is 2^(depth+4).
 	exponent := int(math.Float32bits(l.floor/s.weight)>>23) - 127
-	d.deepest = min(max(exponent-4, int(l.refresh.finestFor(s.block))), kernel.Depths-1)
+	d.deepest = min(max(exponent-4, int(l.refresh.finestFor(s.block))), kernel.QIndices-1)
 
 	switch {
 	case s.outlines:
@@ -141,14 +141,14 @@ func (d *bidder) gather(s *suitor) {
 // begin offers the current version at the depths that could pay.
 func (d *bidder) begin() {
 	source := d.source(d.block)
-	coarsest, stride := kernel.Depths-1, 1
+	coarsest, stride := kernel.QIndices-1, 1
 	if source.birth != 0 {
-		coarsest, stride = kernel.Depths-2+int(source.parity), 2
+		coarsest, stride = kernel.QIndices-2+int(source.parity), 2
 	}
 	o := offer{stated: d.now, block: int32(d.block), slot: d.blocks[d.block].current, from: fresh}
 	best := float32(-math.MaxFloat32)
 	try := func(depth int) {
-		o.depth, o.bits = kernel.Depth(depth), int32(source.bits[depth])
+		o.depth, o.bits = kernel.QIndex(depth), int32(source.bits[depth])
 		o.cost = d.level.cost(&o)
 		// An offer that pays less at the floor price than a cheaper one is never the best.
 		if profit := d.profit(&o, source.errors[depth]); profit > best && (profit > 0 || d.restates) {
@@ -182,7 +182,7 @@ func (d *bidder) profit(o *offer, left float32) float32 {
 func (d *bidder) addGlimpse() bool {
 	v := d.view
 	if held := d.version(d.block, v.slot); d.nameable(held) {
-		depth := min(v.depth+glimpseDepths, kernel.Depths-2+v.depth&1)
+		depth := min(v.depth+glimpseDepths, kernel.QIndices-2+v.depth&1)
 		o := offer{block: int32(d.block), bits: int32(held.bits[depth]), slot: v.slot, from: fresh, depth: depth, glimpse: true}
 		o.cost = d.level.cost(&o)
 		d.add(&o)
@@ -201,7 +201,7 @@ func (d *bidder) refine(base *view, skip int) {
 	o := offer{stated: base.stated, block: int32(d.block), slot: base.slot, from: base.depth}
 	best := float32(-math.MaxFloat32)
 	for depth := int(base.depth) - skip; depth >= min(d.deepest, int(base.depth)); depth -= 2 {
-		o.depth, o.bits = kernel.Depth(depth), int32(held.bits[depth])-int32(base.allBits)
+		o.depth, o.bits = kernel.QIndex(depth), int32(held.bits[depth])-int32(base.allBits)
 		o.cost = d.level.cost(&o)
 		left := held.errors[depth]
 		profit := d.profit(&o, discount(left+drift, left))

@@ -103,8 +103,8 @@ func (p *packer) write(e *Encoder, l *level, chunks []*chunk, goal int) (n int) 
 			break
 		}
 		header := c.Chunk
-		if int(header.Reach) == len(e.levels)-1 {
-			header.Reach = syntax.Everyone
+		if int(header.TopLayer) == len(e.levels)-1 {
+			header.TopLayer = syntax.AllLayers
 		}
 		p.writer.Add(header, c.body, c.start)
 	}

@@ -21,7 +21,7 @@ func (p *probes) look(e *Encoder) {
 	}
 	var sum int64
 	for i := range n {
-		luma, _ := kernel.Distance(&p.tiles[i], place(i))
+		luma, _ := kernel.SSE(&p.tiles[i], place(i))
 		sum += int64(luma)
 	}
 	p.change = float64(sum) / float64(n*lumaSamples)

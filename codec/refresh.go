@@ -157,7 +157,7 @@ func (e *Encoder) costDepths(s *strip) {
 // limitDepths finds how deep each level can go and still repeat the whole
 // picture in a period. Any deeper, and newcomers would never catch up.
 func (e *Encoder) limitDepths() {
-	var costs [kernel.Depths]int64
+	var costs [kernel.QIndices]int64
 	for i := range e.strips {
 		for d, bits := range &e.strips[i].depthCosts {
 			costs[d] += bits
@@ -167,7 +167,7 @@ func (e *Encoder) limitDepths() {
 		r := &e.levels[i].refresh
 		room := r.capacity - int64(len(e.blocks)*leastBlockBits)
 		d := 0
-		for d < kernel.Depths-1 && costs[d] > room {
+		for d < kernel.QIndices-1 && costs[d] > room {
 			d++
 		}
 		r.finest = 16 * d
@@ -178,6 +178,6 @@ func (e *Encoder) limitDepths() {
 }
 
 // finestFor rounds the level's finest depth up or down, by block.
-func (r *refresh) finestFor(b int) kernel.Depth {
-	return kernel.Depth((r.finest + scatter(b)) / 16)
+func (r *refresh) finestFor(b int) kernel.QIndex {
+	return kernel.QIndex((r.finest + scatter(b)) / 16)
 }

@@ -20,7 +20,7 @@ type screen struct {
 // mark describes a tile.
 type mark struct {
 	edition uint32
-	depth   kernel.Depth
+	depth   kernel.QIndex
 	soft    bool // its edges are smoothed: it holds a version, and not a plain one
 	changed bool
 }
@@ -73,7 +73,7 @@ func (d *Decoder) paintRow(row int) {
 	s.changed[row] = changed
 }
 
-func (h *heldCopy) reconstruct(t *kernel.Tile, levels *kernel.Levels) {
+func (h *heldCopy) reconstruct(t *kernel.Tile, levels *kernel.Quantised) {
 	var coefs kernel.Coefs
 	kernel.Dequantise(&coefs, levels, h.depth)
 	first := coefs[0]
@@ -83,7 +83,7 @@ func (h *heldCopy) reconstruct(t *kernel.Tile, levels *kernel.Levels) {
 	kernel.Inverse(t, &coefs)
 	if h.plain {
 		coefs[0] = first
-		kernel.Lift(t, &coefs, syntax.Paper(h.means.At(0, h.depth)))
+		kernel.InverseSkip(t, &coefs, syntax.Background(h.means.At(0, h.depth)))
 	}
 }
 
@@ -111,13 +111,13 @@ func (d *Decoder) smoothRow(row int) {
 		m := &s.marks[b]
 		switch {
 		case m.soft && (m.changed || s.marks[left].changed || s.marks[right].changed || s.marks[b-up].changed || s.marks[b+down].changed):
-			var around kernel.Surroundings
+			var around kernel.Neighbours
 			for side, other := range [4]int{left, right, b - up, b + down} {
 				if around.Tiles[side] = &s.tiles[other]; other != b && s.marks[other].soft {
 					around.Limits[side] = int16(m.depth.Step() * 3 / 16)
 				}
 			}
-			kernel.Smooth(&out, &s.tiles[b], &around, m.depth)
+			kernel.Deblock(&out, &s.tiles[b], &around, m.depth)
 			g.write(s.picture, &out, column, row)
 		case m.changed:
 			g.write(s.picture, &s.tiles[b], column, row)

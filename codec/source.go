@@ -70,7 +70,7 @@ func (job *watching) Do(round int) {
 			column, row = 0, row+1
 		}
 		e.grid.read(&tile, e.picture, column, row)
-		luma, chroma := kernel.Distance(&tile, &e.tiles[b])
+		luma, chroma := kernel.SSE(&tile, &e.tiles[b])
 		s.changes.add(luma + chroma)
 		block, change := &e.blocks[b], float32(luma+chroma)*errorUnit
 		least := negligibleShare * top[b].error
@@ -135,7 +135,7 @@ func (e *Encoder) measure(v *view, b int) float32 {
 }
 
 // mismatch returns the error of showing held at a depth in a block: in all, and in luma.
-func (e *Encoder) mismatch(b int, held *version, d kernel.Depth) (all, luma float32) {
+func (e *Encoder) mismatch(b int, held *version, d kernel.QIndex) (all, luma float32) {
 	source := e.source(b)
 	if source.plain == held.plain && (!held.plain || source.means[0] == held.means[0]) {
 		return source.mismatch(held, d)
@@ -143,7 +143,7 @@ func (e *Encoder) mismatch(b int, held *version, d kernel.Depth) (all, luma floa
 	coefs := *source.coefs
 	alike := version{coefs: &coefs, means: source.means}
 	if held.plain {
-		alike.lay(&e.tiles[b], uint8(syntax.Paper(int32(held.means[0])-syntax.Grey)))
+		alike.lay(&e.tiles[b], uint8(syntax.Background(int32(held.means[0])-syntax.Grey)))
 	} else {
 		alike.transform(&e.tiles[b])
 	}

@@ -12,10 +12,10 @@ import (
 type store struct {
 	gap     int // the lowest layer above the base that is not arriving
 	places  []place
-	touched []bool            // by block, since it was painted
-	shows   [][]show          // by level from 0, then block
-	copies  [][]heldCopy      // by slot, then block; there is one more slot than levels
-	levels  [][]kernel.Levels // likewise
+	touched []bool               // by block, since it was painted
+	shows   [][]show             // by level from 0, then block
+	copies  [][]heldCopy         // by slot, then block; there is one more slot than levels
+	levels  [][]kernel.Quantised // likewise
 }
 
 // place is a block's bookkeeping.
@@ -49,7 +49,7 @@ type heldCopy struct {
 	edition   uint32
 	birth     uint16
 	means     syntax.Means
-	depth     kernel.Depth
+	depth     kernel.QIndex
 	plain     bool
 }
 
@@ -64,7 +64,7 @@ func (s *store) init(blocks int) {
 
 func (s *store) addSlot() {
 	s.copies = append(s.copies, make([]heldCopy, len(s.places)))
-	s.levels = append(s.levels, makeLarge[kernel.Levels](len(s.places)))
+	s.levels = append(s.levels, makeLarge[kernel.Quantised](len(s.places)))
 }
 
 // addLevel starts a level off with the picture of the one below.
@@ -113,7 +113,7 @@ func (s *store) find(c *syntax.Chunk, at moment) (slot uint8, found bool) {
 }
 
 func (h *heldCopy) matches(c *syntax.Chunk, at moment) bool {
-	return h.birth == at.frame-c.Age && (h.depth^c.Depth)&1 == 0 &&
+	return h.birth == at.frame-c.Age && (h.depth^c.QIndex)&1 == 0 &&
 		at.timestamp-h.timestamp+uint32(namesake) < 2*uint32(namesake)
 }
 
@@ -121,7 +121,7 @@ func (h *heldCopy) matches(c *syntax.Chunk, at moment) bool {
 func (s *store) present(c *syntax.Chunk, p *parcel, slot uint8) {
 	s.copies[slot][c.Block].timestamp = p.timestamp
 	s.touched[c.Block] = true
-	end := int(c.Reach) + 1
+	end := int(c.TopLayer) + 1
 	if end >= s.gap {
 		end = len(s.shows)
 	}

@@ -1,9 +1,9 @@
 package codec
 
 import (
-	"github.com/layercast/layercast/codec/internal/crew"
+	"github.com/layercast/layercast/codec/internal/bitplane"
 	"github.com/layercast/layercast/codec/internal/kernel"
-	"github.com/layercast/layercast/codec/internal/planes"
+	"github.com/layercast/layercast/codec/internal/workpool"
 )
 
 // stripBlocks is about how many blocks one core works on at a time.
@@ -22,19 +22,19 @@ type strip struct {
 	layers     [MaxLayers]stripLayer
 
 	changes    changeHistogram
-	depthCosts [kernel.Depths]int64 // bits to repeat the top level at each depth
-	costs      histogram            // of the hulls, or of the chunks just coded
-	sizes      sizes                // of those chunks
-	errors     [MaxLayers]float64   // in luma, at each level
+	depthCosts [kernel.QIndices]int64 // bits to repeat the top level at each depth
+	costs      histogram              // of the hulls, or of the chunks just coded
+	sizes      sizes                  // of those chunks
+	errors     [MaxLayers]float64     // in luma, at each level
 
 	ration ration
-	_      crew.Gap
+	_      workpool.Pad
 }
 
 // stripLayer is what a layer sends for a strip in this frame.
 type stripLayer struct {
 	chunks []chunk // by block
-	body   planes.Writer
+	body   bitplane.Writer
 }
 
 // ration admits all that ranks above last, and of that rank what spare bits pay for.

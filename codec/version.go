@@ -10,13 +10,13 @@ import (
 type version struct {
 	coefs  *kernel.Coefs // with the means set to zero; apart, so that the rest stays in cache
 	means  syntax.Means
-	birth  uint32       // the frame in which it was first sent, or zero
-	parity kernel.Depth // of the depths it was sent at: with the other it would be another version
+	birth  uint32        // the frame in which it was first sent, or zero
+	parity kernel.QIndex // of the depths it was sent at: with the other it would be another version
 
 	plain bool // luma is not transformed
 
-	errors [kernel.Depths]float32
-	bits   [kernel.Depths]uint16 // of the planes alone
+	errors [kernel.QIndices]float32
+	bits   [kernel.QIndices]uint16 // of the planes alone
 }
 
 func (v *version) transform(t *kernel.Tile) {
@@ -28,8 +28,8 @@ func (v *version) transform(t *kernel.Tile) {
 }
 
 func (v *version) lay(t *kernel.Tile, paper uint8) {
-	kernel.Lay(v.coefs, t, int16(paper))
-	v.plain, v.means[0] = true, syntax.PaperMean(paper)
+	kernel.ForwardSkip(v.coefs, t, int16(paper))
+	v.plain, v.means[0] = true, syntax.BackgroundMean(paper)
 }
 
 // capture makes v a version of t, plain if that is cheaper.
@@ -44,10 +44,10 @@ func (v *version) capture(t *kernel.Tile) {
 	for _, x := range v.coefs[192:256] {
 		peak |= max(x, -x)
 	}
-	if peak < int16(kernel.Depth(sharpDepth).Step()) {
+	if peak < int16(kernel.QIndex(sharpDepth).Step()) {
 		return
 	}
-	if paper, common := kernel.Paper(t); common {
+	if paper, common := kernel.Background(t); common {
 		coefs := *v.coefs
 		plain := version{coefs: &coefs, means: v.means}
 		plain.lay(t, paper)
@@ -65,7 +65,7 @@ const (
 
 // burden is the bits, and the error as bits, at some typical depths.
 func (v *version) burden() (sum float32) {
-	for d := kernel.Depth(5); d < 14; d += 4 {
+	for d := kernel.QIndex(5); d < 14; d += 4 {
 		// At its best price, a bit removes about an eighth of a squared step.
 		sum += float32(v.bits[d]) + 8*v.errors[d]/float32(d.Step()*d.Step())
 	}
@@ -83,14 +83,14 @@ var (
 // survey predicts the error and the bits at each depth from a census, which
 // is many times faster than coding.
 func (v *version) survey() {
-	var census [kernel.Depths]kernel.Census
-	kernel.Survey(&census, v.coefs, 0)
+	var census [kernel.QIndices]kernel.HistogramBin
+	kernel.Histogram(&census, v.coefs, 0)
 	t := transformedTariff
 	if v.plain {
 		t = plainTariff
 	}
 	var above [2]uint32 // the cost of passing coarser planes, by parity
-	d := kernel.Depths - 1
+	d := kernel.QIndices - 1
 	for ; d >= 0 && census[d].Count == 0; d-- {
 		v.errors[d], v.bits[d] = float32(census[d].Energy)+depths[d].meanError, 0
 	}
@@ -105,7 +105,7 @@ func (v *version) survey() {
 }
 
 // promise returns about the most error that refining from d removes for each bit.
-func (v *version) promise(d kernel.Depth) (best float32) {
+func (v *version) promise(d kernel.QIndex) (best float32) {
 	const header = 16
 	for next := int(d) - 2; next >= max(int(d)-6, 0); next -= 2 {
 		best = max(best, (v.errors[d]-v.errors[next])/float32(int(v.bits[next])-int(v.bits[d])+header))
@@ -114,16 +114,16 @@ func (v *version) promise(d kernel.Depth) (best float32) {
 }
 
 // depths holds what is the same for every block at a depth.
-var depths = func() (all [kernel.Depths]struct {
+var depths = func() (all [kernel.QIndices]struct {
 	removed   uint32  // from a coefficient's clipped energy, when it is sent
 	meanError float32 // of the three means, on average
 	meanBits  int     // that they take beyond the coarsest depth's
 }) {
-	for d := range kernel.Depth(kernel.Depths) {
+	for d := range kernel.QIndex(kernel.QIndices) {
 		all[d].removed = uint32(d.Step()*d.Step()) * 11 / 12
 		for i := range kernel.Means {
 			all[d].meanError += float32(int(1) << (2 * syntax.MeanShift(i, d)) / 12)
-			all[d].meanBits += syntax.MeanShift(i, kernel.Depths-1) - syntax.MeanShift(i, d)
+			all[d].meanBits += syntax.MeanShift(i, kernel.QIndices-1) - syntax.MeanShift(i, d)
 		}
 		all[d].meanBits = all[d].meanBits * 3 / 4
 	}
@@ -131,8 +131,8 @@ var depths = func() (all [kernel.Depths]struct {
 }()
 
 // mismatch returns the error of showing held at a depth in place of v: in all, and in luma.
-func (v *version) mismatch(held *version, d kernel.Depth) (all, luma float32) {
-	y, c := kernel.Mismatch(v.coefs, held.coefs, d)
+func (v *version) mismatch(held *version, d kernel.QIndex) (all, luma float32) {
+	y, c := kernel.QuantisedSSE(v.coefs, held.coefs, d)
 	var gaps [3]int64
 	for i := range gaps {
 		gap := int64(v.means[i]) - int64(held.means[i])

@@ -14,11 +14,11 @@ type job struct {
 	cores   int
 	command []string
 	twice   bool // two copies run at once
-	usage        // the least of each, over the rounds
+	usage        // the minimum of each, over the rounds
 }
 
-// race runs the jobs in turn, again and again, so that a busy spell slows them all alike.
-func (b *bench) race(rounds int, jobs ...*job) error {
+// compare runs the jobs in turn, again and again, so that a busy spell slows them all alike.
+func (b *bench) compare(rounds int, jobs ...*job) error {
 	for round := range rounds {
 		for _, j := range jobs {
 			u, err := b.time(j)
@@ -71,7 +71,7 @@ func (b *bench) speed(clip string) error {
 	ffmpeg := &job{name: "ffmpeg decode", cores: 1, command: []string{"ffmpeg", "-v", "error", "-threads", "1", "-i", stream, "-f", "null", "-"}}
 	jobs := []*job{encode, veryfast, ultrafast, decode, ffmpeg, encode2, decode2}
 	pair := &job{cores: 1, twice: true, command: []string{b.binary, "encode", in, "-", "--rates", fiveLayers}}
-	if err := b.race(9, append(jobs, pair)...); err != nil {
+	if err := b.compare(9, append(jobs, pair)...); err != nil {
 		return err
 	}
 
@@ -116,7 +116,7 @@ func (b *bench) scale(clip string) error {
 			return err
 		}
 		encode, decode := b.encoding("", 1, in, c.flags...), b.decoding("", 1, in)
-		if err := b.race(2, encode, decode); err != nil {
+		if err := b.compare(2, encode, decode); err != nil {
 			return err
 		}
 		fmt.Printf("| %s | %.2f | %d | %.2f | %d |\n", c.name,

@@ -24,12 +24,12 @@ func Scatter(w *Window, t *Tile) {
 	scatterGo(w, t)
 }
 
-// Distance returns the squared error between two blocks.
-func Distance(a, b *Tile) (luma, chroma uint32) {
+// SSE returns the sum of squared errors between two blocks.
+func SSE(a, b *Tile) (luma, chroma uint32) {
 	if hasVectors {
-		return distanceVector(a, b)
+		return sseVector(a, b)
 	}
-	return distanceGo(a, b)
+	return sseGo(a, b)
 }
 
 // Blend moves old to fresh, but for the share keep (of 32768) of each sample's
@@ -60,45 +60,45 @@ func Inverse(t *Tile, c *Coefs) {
 	inverseGo(t, c)
 }
 
-// Lay replaces the luma of c with t's plain samples, less paper.
-func Lay(c *Coefs, t *Tile, paper int16) {
+// ForwardSkip replaces the luma of c with t's untransformed samples, less background.
+func ForwardSkip(c *Coefs, t *Tile, background int16) {
 	if hasAVX2 {
-		layVector(c, t, paper)
+		forwardSkipVector(c, t, background)
 		return
 	}
-	layGo(c, t, paper)
+	forwardSkipGo(c, t, background)
 }
 
-// Lift undoes Lay. It leaves t's chroma alone.
-func Lift(t *Tile, c *Coefs, paper int16) {
+// InverseSkip undoes ForwardSkip. It leaves t's chroma alone.
+func InverseSkip(t *Tile, c *Coefs, background int16) {
 	if hasAVX2 {
-		liftVector(t, c, paper)
+		inverseSkipVector(t, c, background)
 		return
 	}
-	liftGo(t, c, paper)
+	inverseSkipGo(t, c, background)
 }
 
-// Quantise makes every bit plane of the depths that have d's parity.
-func Quantise(l *Levels, c *Coefs, d Depth) {
+// Quantise makes every bit plane of the embedded quantiser that qi belongs to.
+func Quantise(l *Quantised, c *Coefs, qi QIndex) {
 	if hasAVX2 {
-		quantiseVector(l, c, &quantisers[d])
+		quantiseVector(l, c, &quantisers[qi])
 		return
 	}
-	quantiseGo(l, c, &quantisers[d])
+	quantiseGo(l, c, &quantisers[qi])
 }
 
-// Dequantise makes coefficients from the bit planes known at d.
-func Dequantise(c *Coefs, l *Levels, d Depth) {
+// Dequantise makes coefficients from the bit planes known at qi.
+func Dequantise(c *Coefs, l *Quantised, qi QIndex) {
 	if hasAVX2 {
-		dequantiseVector(c, l, &quantisers[d])
+		dequantiseVector(c, l, &quantisers[qi])
 		return
 	}
-	dequantiseGo(c, l, &quantisers[d])
+	dequantiseGo(c, l, &quantisers[qi])
 }
 
 // Significant marks the magnitudes that have a bit in plane, or above it.
 // The plane is at most 14.
-func Significant(m *Mask, l *Levels, plane int) {
+func Significant(m *Mask, l *Quantised, plane int) {
 	if hasVectors {
 		significantVector(m, l, plane)
 		return
@@ -106,31 +106,31 @@ func Significant(m *Mask, l *Levels, plane int) {
 	significantGo(m, l, plane)
 }
 
-// Mismatch returns the squared error between source, and held quantised to d.
-func Mismatch(source, held *Coefs, d Depth) (luma, chroma uint32) {
+// QuantisedSSE returns the sum of squared errors between source, and held quantised to qi.
+func QuantisedSSE(source, held *Coefs, qi QIndex) (luma, chroma uint32) {
 	if hasVectors {
-		return mismatchVector(source, held, &quantisers[d])
+		return quantisedSSEVector(source, held, &quantisers[qi])
 	}
-	return mismatchGo(source, held, &quantisers[d])
+	return quantisedSSEGo(source, held, &quantisers[qi])
 }
 
-// Survey takes the census of c, which Forward made, at finest and every coarser depth.
-func Survey(out *[Depths]Census, c *Coefs, finest Depth) {
+// Histogram counts the magnitudes of c, which Forward made, at finest and every coarser quantiser index.
+func Histogram(out *[QIndices]HistogramBin, c *Coefs, finest QIndex) {
 	if hasVectors {
-		surveyVector(&out[finest], c, &steps[finest], Depths-int(finest))
+		histogramVector(&out[finest], c, &steps[finest], QIndices-int(finest))
 		return
 	}
-	surveyGo(out, c, int(finest))
+	histogramGo(out, c, int(finest))
 }
 
-// Smooth writes t to out with the steps at its edges ramped away, the further
-// in the coarser its depth.
-func Smooth(out, t *Tile, around *Surroundings, d Depth) {
+// Deblock writes t to out with the steps at its edges ramped away, the further
+// in the coarser its quantiser index.
+func Deblock(out, t *Tile, around *Neighbours, qi QIndex) {
 	if hasAVX2 {
-		smoothVector(out, t, around, &smoothings[d/3])
+		deblockVector(out, t, around, &deblockFilters[qi/3])
 		return
 	}
-	smoothGo(out, t, around, &smoothings[d/3])
+	deblockGo(out, t, around, &deblockFilters[qi/3])
 }
 
 // Prefetch starts to bring *p into the cache.

@@ -22,9 +22,9 @@ type Tile [24][Size]uint8
 // bands of 64, each in Morton order: LL, three high bands, Cb and Cr.
 type Coefs [Samples]int16
 
-// Levels is a quantised block in the order of Coefs: each magnitude shifted
+// Quantised is a quantised block in the order of Coefs: each magnitude shifted
 // left by one, above a bit that is set for a negative coefficient.
-type Levels [Samples]uint16
+type Quantised [Samples]uint16
 
 // Mask has one bit for each coefficient, and a word for each band.
 type Mask [6]uint64
@@ -32,7 +32,7 @@ type Mask [6]uint64
 // Means are the positions in Coefs of the means of Y', Cb and Cr.
 var Means = [3]int{0, lumaSamples, lumaSamples + 64}
 
-// Window is a block's place in a picture. Each slice starts at its top left
+// Window is a block's position in a picture. Each slice starts at its top left
 // sample and reaches its last.
 type Window struct {
 	Y, Cb, Cr        []uint8

@@ -202,9 +202,9 @@ TEXT ·scatterVector(SB), NOSPLIT, $0-48
 	ADDQ    DI, BX
 	RET
 
-// func distanceVector(a *byte, b *byte) (luma uint32, chroma uint32)
+// func sseVector(a *byte, b *byte) (luma uint32, chroma uint32)
 // Requires: AVX, AVX2
-TEXT ·distanceVector(SB), NOSPLIT, $0-24
+TEXT ·sseVector(SB), NOSPLIT, $0-24
 	MOVQ           a+0(FP), AX
 	MOVQ           b+8(FP), CX
 	VPXOR          Y0, Y0, Y0
@@ -2198,12 +2198,12 @@ TEXT ·inverseVector(SB), $1056-24
 	VZEROUPPER
 	RET
 
-// func layVector(c *byte, t *byte, paper int16)
+// func forwardSkipVector(c *byte, t *byte, background int16)
 // Requires: AVX, AVX2
-TEXT ·layVector(SB), $544-18
+TEXT ·forwardSkipVector(SB), $544-18
 	MOVQ         c+0(FP), AX
 	MOVQ         t+8(FP), CX
-	MOVWLSX      paper+16(FP), DX
+	MOVWLSX      background+16(FP), DX
 	VMOVD        DX, X0
 	VPBROADCASTW X0, Y0
 	LEAQ         31(SP), DX
@@ -2339,12 +2339,12 @@ TEXT ·layVector(SB), $544-18
 	VZEROUPPER
 	RET
 
-// func liftVector(t *byte, c *byte, paper int16)
+// func inverseSkipVector(t *byte, c *byte, background int16)
 // Requires: AVX, AVX2
-TEXT ·liftVector(SB), $544-18
+TEXT ·inverseSkipVector(SB), $544-18
 	MOVQ           t+0(FP), AX
 	MOVQ           c+8(FP), CX
-	MOVWLSX        paper+16(FP), DX
+	MOVWLSX        background+16(FP), DX
 	VMOVD          DX, X0
 	VPBROADCASTW   X0, Y0
 	LEAQ           31(SP), DX
@@ -3131,9 +3131,9 @@ TEXT ·significantVector(SB), NOSPLIT, $0-24
 	VZEROUPPER
 	RET
 
-// func mismatchVector(source *byte, held *byte, q *byte) (luma uint32, chroma uint32)
+// func quantisedSSEVector(source *byte, held *byte, q *byte) (luma uint32, chroma uint32)
 // Requires: AVX, AVX2
-TEXT ·mismatchVector(SB), NOSPLIT, $0-32
+TEXT ·quantisedSSEVector(SB), NOSPLIT, $0-32
 	MOVQ         source+0(FP), AX
 	MOVQ         held+8(FP), CX
 	MOVQ         q+16(FP), DX
@@ -3514,9 +3514,9 @@ TEXT ·mismatchVector(SB), NOSPLIT, $0-32
 	VZEROUPPER
 	RET
 
-// func surveyVector(out *byte, c *byte, steps *byte, n int)
+// func histogramVector(out *byte, c *byte, steps *byte, n int)
 // Requires: AVX, AVX2
-TEXT ·surveyVector(SB), $800-32
+TEXT ·histogramVector(SB), $800-32
 	MOVQ         out+0(FP), AX
 	MOVQ         c+8(FP), CX
 	MOVQ         steps+16(FP), DX
@@ -3665,7 +3665,7 @@ TEXT ·surveyVector(SB), $800-32
 	VMOVD        CX, X6
 	VPBROADCASTW X6, Y6
 
-depth:
+bin:
 	VPBROADCASTW (DX), Y7
 	VPXOR        Y8, Y8, Y8
 	VPXOR        Y9, Y9, Y9
@@ -3825,19 +3825,19 @@ store:
 	DECQ BX
 	JZ   done
 
-	// Once nothing reaches the step, coarser depths are all alike.
+	// Once nothing reaches the step, coarser bins are all alike.
 	MOVQ CX, DI
 	SHRQ $0x20, DI
 	JZ   store
-	JMP  depth
+	JMP  bin
 
 done:
 	VZEROUPPER
 	RET
 
-// func smoothVector(out *byte, t *byte, around *byte, s *byte)
+// func deblockVector(out *byte, t *byte, around *byte, s *byte)
 // Requires: AVX, AVX2
-TEXT ·smoothVector(SB), NOSPLIT, $0-32
+TEXT ·deblockVector(SB), NOSPLIT, $0-32
 	MOVQ           out+0(FP), AX
 	MOVQ           t+8(FP), CX
 	MOVQ           around+16(FP), DX

@@ -3524,7 +3524,7 @@ TEXT ·inverseVector(SB), 0, $1040-24
 	FMOVD F1, 328(R0)
 	RET
 
-TEXT ·distanceVector(SB), 0, $0-24
+TEXT ·sseVector(SB), 0, $0-24
 	MOVD a+0(FP), R0
 	MOVD b+8(FP), R1
 	VMOVI $0, V0.B16
@@ -3705,7 +3705,7 @@ TEXT ·distanceVector(SB), 0, $0-24
 	MOVW R0, chroma+20(FP)
 	RET
 
-TEXT ·mismatchVector(SB), 0, $0-32
+TEXT ·quantisedSSEVector(SB), 0, $0-32
 	MOVD source+0(FP), R0
 	MOVD held+8(FP), R1
 	MOVD q+16(FP), R2
@@ -4495,7 +4495,7 @@ TEXT ·mismatchVector(SB), 0, $0-32
 	MOVW R0, chroma+28(FP)
 	RET
 
-TEXT ·surveyVector(SB), 0, $784-32
+TEXT ·histogramVector(SB), 0, $784-32
 	MOVD out+0(FP), R0
 	MOVD c+8(FP), R1
 	MOVD steps+16(FP), R2
@@ -4681,7 +4681,7 @@ TEXT ·surveyVector(SB), 0, $784-32
 	WORD $0x6e63a428 // umaxp v8.8h, v1.8h, v3.8h
 	WORD $0x6e67a4a9 // umaxp v9.8h, v5.8h, v7.8h
 	WORD $0x6e69a515 // umaxp v21.8h, v8.8h, v9.8h
-depth:
+bin:
 	MOVHU (R2), R5
 	VDUP R5, V0.H8
 	VMOVI $0, V1.B16
@@ -5016,7 +5016,7 @@ store:
 	SUB $1, R3
 	CBZ R3, done
 	CBZ R6, store
-	B depth
+	B bin
 done:
 	RET
 

@@ -45,9 +45,9 @@ func randomCoefs(r *rand.Rand) *Coefs {
 	return c
 }
 
-// randomLevels draws what a hostile stream could make a decoder hold.
-func randomLevels(r *rand.Rand) *Levels {
-	l := new(Levels)
+// randomQuantised draws what a hostile stream could make a decoder hold.
+func randomQuantised(r *rand.Rand) *Quantised {
+	l := new(Quantised)
 	for i := range l {
 		l[i] = uint16(r.Uint32()) >> r.IntN(17)
 	}
@@ -59,38 +59,38 @@ func TestKernelsMatchTheirGoVersions(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	type sums [2]uint32
 	for range trials {
-		a, b, c, held, l := randomTile(r), randomTile(r), randomCoefs(r), randomCoefs(r), randomLevels(r)
-		d, plane := Depth(r.IntN(Depths)), r.IntN(15)
+		a, b, c, held, l := randomTile(r), randomTile(r), randomCoefs(r), randomCoefs(r), randomQuantised(r)
+		d, plane := QIndex(r.IntN(QIndices)), r.IntN(15)
 		q := &quantisers[d]
 		var hostile Coefs
 		dequantiseGo(&hostile, l, q)
 
-		agree(t, "Distance", func(s *sums) { s[0], s[1] = Distance(a, b) }, func(s *sums) { s[0], s[1] = distanceGo(a, b) })
+		agree(t, "SSE", func(s *sums) { s[0], s[1] = SSE(a, b) }, func(s *sums) { s[0], s[1] = sseGo(a, b) })
 		keep, limit := int16(r.IntN(1<<15)), int16(r.IntN(300))
 		agree(t, "Blend",
 			func(o *Tile) { *o = *a; Blend(o, b, keep, limit) },
 			func(o *Tile) { *o = *a; blendGo(o, b, keep, limit) })
-		paper := int16(r.IntN(256))
-		agree(t, "Lay", func(c *Coefs) { Lay(c, a, paper) }, func(c *Coefs) { layGo(c, a, paper) })
-		var around Surroundings
+		background := int16(r.IntN(256))
+		agree(t, "ForwardSkip", func(c *Coefs) { ForwardSkip(c, a, background) }, func(c *Coefs) { forwardSkipGo(c, a, background) })
+		var around Neighbours
 		for side := range around.Tiles {
 			around.Tiles[side], around.Limits[side] = randomTile(r), int16(r.IntN(1200)>>r.IntN(10))
 		}
-		agree(t, "Smooth", func(o *Tile) { Smooth(o, a, &around, d) }, func(o *Tile) { smoothGo(o, a, &around, &smoothings[d/3]) })
+		agree(t, "Deblock", func(o *Tile) { Deblock(o, a, &around, d) }, func(o *Tile) { deblockGo(o, a, &around, &deblockFilters[d/3]) })
 		agree(t, "Forward", func(c *Coefs) { Forward(c, a) }, func(c *Coefs) { forwardGo(c, a) })
 		for _, c := range []*Coefs{c, &hostile} {
 			agree(t, "Inverse", func(o *Tile) { Inverse(o, c) }, func(o *Tile) { inverseGo(o, c) })
-			agree(t, "Lift", func(o *Tile) { Lift(o, c, paper) }, func(o *Tile) { liftGo(o, c, paper) })
+			agree(t, "InverseSkip", func(o *Tile) { InverseSkip(o, c, background) }, func(o *Tile) { inverseSkipGo(o, c, background) })
 		}
-		agree(t, "Quantise", func(l *Levels) { Quantise(l, c, d) }, func(l *Levels) { quantiseGo(l, c, q) })
+		agree(t, "Quantise", func(l *Quantised) { Quantise(l, c, d) }, func(l *Quantised) { quantiseGo(l, c, q) })
 		agree(t, "Dequantise", func(c *Coefs) { Dequantise(c, l, d) }, func(c *Coefs) { dequantiseGo(c, l, q) })
 		agree(t, "Significant", func(m *Mask) { Significant(m, l, plane) }, func(m *Mask) { significantGo(m, l, plane) })
-		agree(t, "Mismatch",
-			func(s *sums) { s[0], s[1] = Mismatch(c, held, d) },
-			func(s *sums) { s[0], s[1] = mismatchGo(c, held, q) })
-		agree(t, "Survey",
-			func(o *[Depths]Census) { Survey(o, c, d) },
-			func(o *[Depths]Census) { surveyGo(o, c, int(d)) })
+		agree(t, "QuantisedSSE",
+			func(s *sums) { s[0], s[1] = QuantisedSSE(c, held, d) },
+			func(s *sums) { s[0], s[1] = quantisedSSEGo(c, held, q) })
+		agree(t, "Histogram",
+			func(o *[QIndices]HistogramBin) { Histogram(o, c, d) },
+			func(o *[QIndices]HistogramBin) { histogramGo(o, c, int(d)) })
 	}
 }
 
@@ -122,7 +122,7 @@ func TestInverseUndoesForward(t *testing.T) {
 		Forward(&c, tile)
 		Inverse(&back, &c)
 		// Rounding may move a few samples by one.
-		if luma, chroma := Distance(tile, &back); luma+chroma > 16 {
+		if luma, chroma := SSE(tile, &back); luma+chroma > 16 {
 			t.Fatalf("squared error %d+%d for %v", luma, chroma, tile)
 		}
 	}
@@ -147,25 +147,25 @@ func extremeTiles() (tiles []*Tile) {
 
 func BenchmarkKernels(b *testing.B) {
 	r := rand.New(rand.NewPCG(4, 4))
-	tile, c, held, l := randomTile(r), randomCoefs(r), randomCoefs(r), randomLevels(r)
+	tile, c, held, l := randomTile(r), randomCoefs(r), randomCoefs(r), randomQuantised(r)
 	var (
-		out    Tile
-		coefs  Coefs
-		mask   Mask
-		census [Depths]Census
+		out       Tile
+		coefs     Coefs
+		mask      Mask
+		histogram [QIndices]HistogramBin
 	)
 	q := &quantisers[5]
 	for _, k := range []struct {
 		name                 string
 		dispatched, portable func()
 	}{
-		{"Distance", func() { Distance(tile, &out) }, func() { distanceGo(tile, &out) }},
+		{"SSE", func() { SSE(tile, &out) }, func() { sseGo(tile, &out) }},
 		{"Forward", func() { Forward(&coefs, tile) }, func() { forwardGo(&coefs, tile) }},
 		{"Inverse", func() { Inverse(&out, c) }, func() { inverseGo(&out, c) }},
 		{"Dequantise", func() { Dequantise(&coefs, l, 5) }, func() { dequantiseGo(&coefs, l, q) }},
 		{"Significant", func() { Significant(&mask, l, 3) }, func() { significantGo(&mask, l, 3) }},
-		{"Mismatch", func() { Mismatch(c, held, 5) }, func() { mismatchGo(c, held, q) }},
-		{"Survey", func() { Survey(&census, c, 0) }, func() { surveyGo(&census, c, 0) }},
+		{"QuantisedSSE", func() { QuantisedSSE(c, held, 5) }, func() { quantisedSSEGo(c, held, q) }},
+		{"Histogram", func() { Histogram(&histogram, c, 0) }, func() { histogramGo(&histogram, c, 0) }},
 	} {
 		for i, run := range []func(){k.dispatched, k.portable} {
 			b.Run(k.name+[]string{"", "/go"}[i], func(b *testing.B) {

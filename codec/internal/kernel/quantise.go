@@ -2,32 +2,32 @@ package kernel
 
 import "math"
 
-// Depth says how coarsely a block is quantised: the step is 2^(depth/2) sample
-// units. Depths of one parity are the bit planes of one embedded quantiser.
-type Depth uint8
+// QIndex is a quantiser index: the step is 2^(index/2) sample units. The even
+// indices are the bit planes of one embedded quantiser, and the odd ones of another.
+type QIndex uint8
 
-// Depths is how many there are.
-const Depths = 20
+// QIndices is how many there are.
+const QIndices = 20
 
-// Plane returns the lowest bit plane that is known at d.
-func (d Depth) Plane() int { return int(d >> 1) }
+// Plane returns the lowest bit plane that is known at q.
+func (q QIndex) Plane() int { return int(q >> 1) }
 
 // Step returns the quantiser's step in the unit of Coefs.
-func (d Depth) Step() int32 { return int32(steps[d]) }
+func (q QIndex) Step() int32 { return int32(steps[q]) }
 
-var steps = [Depths]int16{
+var steps = [QIndices]int16{
 	8, 11, 16, 23, 32, 45, 64, 91, 128, 181, 256, 362, 512, 724, 1024, 1448, 2048, 2896, 4096, 5793,
 }
 
-// quantiser is a Depth as the kernels need it. Assembly knows the layout.
+// quantiser is a QIndex as the kernels need it. Assembly knows the layout.
 type quantiser struct {
 	shrink int16 // 1 or 1/sqrt(2)
 	grow   int16 // the inverse of shrink, less one
-	known  int16 // the bits of a shrunk magnitude that the depth keeps
+	known  int16 // the bits of a shrunk magnitude that the quantiser index keeps
 	centre int16 // where in a step its coefficients lie on average
 }
 
-var quantisers = func() (all [Depths]quantiser) {
+var quantisers = func() (all [QIndices]quantiser) {
 	for d := range all {
 		step := int32(8) << (d / 2)
 		all[d] = quantiser{shrink: math.MaxInt16, known: int16(-step), centre: int16(step * 13 / 32)}
@@ -47,30 +47,30 @@ func (q *quantiser) restore(magnitude int16) int16 {
 	return magnitude + scale(magnitude, q.grow)
 }
 
-func quantiseGo(l *Levels, c *Coefs, q *quantiser) {
+func quantiseGo(l *Quantised, c *Coefs, q *quantiser) {
 	for i, x := range c {
 		l[i] = uint16(scale(abs(x), q.shrink))>>3<<1 | uint16(x)>>15
 	}
 }
 
-func dequantiseGo(c *Coefs, l *Levels, q *quantiser) {
-	for i, level := range l {
-		negative := -int16(level & 1)
-		c[i] = q.restore(int16(level<<2)) ^ negative - negative
+func dequantiseGo(c *Coefs, l *Quantised, q *quantiser) {
+	for i, value := range l {
+		negative := -int16(value & 1)
+		c[i] = q.restore(int16(value<<2)) ^ negative - negative
 	}
 }
 
-func significantGo(m *Mask, l *Levels, plane int) {
+func significantGo(m *Mask, l *Quantised, plane int) {
 	for band := range m {
 		var word uint64
-		for i, level := range (*[64]uint16)(l[band*64:]) {
-			word |= uint64(min(level>>(plane+1), 1)) << i
+		for i, value := range (*[64]uint16)(l[band*64:]) {
+			word |= uint64(min(value>>(plane+1), 1)) << i
 		}
 		m[band] = word
 	}
 }
 
-func mismatchGo(source, held *Coefs, q *quantiser) (luma, chroma uint32) {
+func quantisedSSEGo(source, held *Coefs, q *quantiser) (luma, chroma uint32) {
 	var sum uint32
 	for i, x := range held {
 		if i == lumaSamples {
@@ -84,29 +84,30 @@ func mismatchGo(source, held *Coefs, q *quantiser) (luma, chroma uint32) {
 	return luma, sum
 }
 
-// Census is what predicts a block's rate and distortion at one depth.
-type Census struct {
+// HistogramBin is one bin of a cumulative histogram of magnitudes. It predicts
+// a block's rate and distortion at one quantiser index.
+type HistogramBin struct {
 	Energy uint32 // of the coefficients, each clipped to the step
 	Count  uint16 // coefficients of at least the step
 	Quads  uint16 // runs of four that hold one
 }
 
-func surveyGo(out *[Depths]Census, c *Coefs, finest int) {
-	var quiet [Depths + 1]uint32 // energy, by the number of steps reached
-	var count, quads [Depths + 1]uint16
+func histogramGo(out *[QIndices]HistogramBin, c *Coefs, finest int) {
+	var energy [QIndices + 1]uint32 // by the number of steps reached
+	var count, quads [QIndices + 1]uint16
 	for i := 0; i < Samples; i += 4 {
-		var most uint8
+		var peak uint8
 		for _, x := range c[i : i+4] {
-			n := reached(abs(x))
-			quiet[n] += uint32(int32(x) * int32(x))
+			n := stepsReached(abs(x))
+			energy[n] += uint32(int32(x) * int32(x))
 			count[n]++
-			most = max(most, n)
+			peak = max(peak, n)
 		}
-		quads[most]++
+		quads[peak]++
 	}
-	sum := Census{Count: Samples, Quads: Samples / 4}
+	sum := HistogramBin{Count: Samples, Quads: Samples / 4}
 	for d, step := range steps {
-		sum = Census{sum.Energy + quiet[d], sum.Count - count[d], sum.Quads - quads[d]}
+		sum = HistogramBin{sum.Energy + energy[d], sum.Count - count[d], sum.Quads - quads[d]}
 		if d >= finest {
 			out[d] = sum
 			out[d].Energy += uint32(sum.Count) * uint32(step) * uint32(step)
@@ -114,12 +115,12 @@ func surveyGo(out *[Depths]Census, c *Coefs, finest int) {
 	}
 }
 
-// reached returns how many of the steps are at most magnitude.
-func reached(magnitude int16) uint8 {
-	return reachedTable[min(uint16(magnitude), uint16(len(reachedTable)-1))]
+// stepsReached returns how many of the steps are at most magnitude.
+func stepsReached(magnitude int16) uint8 {
+	return stepsReachedTable[min(uint16(magnitude), uint16(len(stepsReachedTable)-1))]
 }
 
-var reachedTable = func() (t [5794]uint8) {
+var stepsReachedTable = func() (t [5794]uint8) {
 	for _, step := range steps {
 		for m := int(step); m < len(t); m++ {
 			t[m]++

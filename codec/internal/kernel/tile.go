@@ -20,11 +20,11 @@ func scatterGo(w *Window, t *Tile) {
 	}
 }
 
-func distanceGo(a, b *Tile) (luma, chroma uint32) {
-	return rowsDistance(a[:Size], b[:Size]), rowsDistance(a[Size:], b[Size:])
+func sseGo(a, b *Tile) (luma, chroma uint32) {
+	return rowsSSE(a[:Size], b[:Size]), rowsSSE(a[Size:], b[Size:])
 }
 
-func rowsDistance(a, b [][Size]uint8) (sum uint32) {
+func rowsSSE(a, b [][Size]uint8) (sum uint32) {
 	for y := range a {
 		p, q := &a[y], &b[y]
 		for x := range Size {

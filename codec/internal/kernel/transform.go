@@ -4,9 +4,9 @@ package kernel
 // 16 bits, which only coefficients that no picture gives can make them do.
 type line = [Size]int16
 
-// place gives the position in Coefs of luma frequency [horizontal][vertical].
+// mortonIndex gives the position in Coefs of luma frequency [horizontal][vertical].
 // Cb and Cr lie as the first two bands do, lumaSamples further on.
-var place = func() (p [Size][Size]uint8) {
+var mortonIndex = func() (p [Size][Size]uint8) {
 	for u := range Size {
 		for v := range Size {
 			for bit := range 4 {
@@ -32,7 +32,7 @@ func forwardGo(c *Coefs, t *Tile) {
 	for v := range Size {
 		analyse(&out, &rows[v])
 		for u := range Size {
-			c[place[u][v]] = out[u]
+			c[mortonIndex[u][v]] = out[u]
 		}
 	}
 
@@ -48,7 +48,7 @@ func forwardGo(c *Coefs, t *Tile) {
 	for v := range Size {
 		dct(&out, &rows[v], &orthonormal)
 		for u := range 8 {
-			c[lumaSamples+int(place[u][v])] = out[u]
+			c[lumaSamples+int(mortonIndex[u][v])] = out[u]
 		}
 	}
 }
@@ -58,7 +58,7 @@ func inverseGo(t *Tile, c *Coefs) {
 	var in, out line
 	for v := range Size {
 		for u := range Size {
-			in[u] = c[place[u][v]]
+			in[u] = c[mortonIndex[u][v]]
 		}
 		synthesise(&out, &in)
 		for x := range Size {
@@ -74,7 +74,7 @@ func inverseGo(t *Tile, c *Coefs) {
 
 	for v := range Size {
 		for u := range 8 {
-			in[u] = c[lumaSamples+int(place[u][v])]
+			in[u] = c[lumaSamples+int(mortonIndex[u][v])]
 		}
 		idct(&out, &in, &orthonormal)
 		for x := range 8 {

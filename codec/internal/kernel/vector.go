@@ -5,7 +5,7 @@ package kernel
 // These have both AVX2 and NEON versions.
 
 //go:noescape
-func distanceVector(a, b *Tile) (luma, chroma uint32)
+func sseVector(a, b *Tile) (luma, chroma uint32)
 
 //go:noescape
 func forwardVector(c *Coefs, t *Tile, f *factorTable)
@@ -14,10 +14,10 @@ func forwardVector(c *Coefs, t *Tile, f *factorTable)
 func inverseVector(t *Tile, c *Coefs, f *factorTable)
 
 //go:noescape
-func significantVector(m *Mask, l *Levels, plane int)
+func significantVector(m *Mask, l *Quantised, plane int)
 
 //go:noescape
-func mismatchVector(source, held *Coefs, q *quantiser) (luma, chroma uint32)
+func quantisedSSEVector(source, held *Coefs, q *quantiser) (luma, chroma uint32)
 
 //go:noescape
-func surveyVector(out *Census, c *Coefs, steps *int16, n int)
+func histogramVector(out *HistogramBin, c *Coefs, steps *int16, n int)

@@ -23,19 +23,19 @@ func scatterVector(t *Tile, y, cb, cr *uint8, yStride, cStride int)
 func blendVector(old, fresh *Tile, keep, limit int16)
 
 //go:noescape
-func layVector(c *Coefs, t *Tile, paper int16)
+func forwardSkipVector(c *Coefs, t *Tile, background int16)
 
 //go:noescape
-func liftVector(t *Tile, c *Coefs, paper int16)
+func inverseSkipVector(t *Tile, c *Coefs, background int16)
 
 //go:noescape
-func smoothVector(out, t *Tile, around *Surroundings, s *smoothing)
+func deblockVector(out, t *Tile, around *Neighbours, s *deblockFilter)
 
 //go:noescape
 func prefetch(p unsafe.Pointer, size uintptr)
 
 //go:noescape
-func quantiseVector(l *Levels, c *Coefs, q *quantiser)
+func quantiseVector(l *Quantised, c *Coefs, q *quantiser)
 
 //go:noescape
-func dequantiseVector(c *Coefs, l *Levels, q *quantiser)
+func dequantiseVector(c *Coefs, l *Quantised, q *quantiser)

@@ -6,9 +6,9 @@ const hasVectors = false
 
 // These let the dispatching functions compile. Nothing calls them.
 
-func distanceVector(_, _ *Tile) (luma, chroma uint32)                { panic(noAssembly) }
-func forwardVector(*Coefs, *Tile, *factorTable)                      { panic(noAssembly) }
-func inverseVector(*Tile, *Coefs, *factorTable)                      { panic(noAssembly) }
-func significantVector(*Mask, *Levels, int)                          { panic(noAssembly) }
-func mismatchVector(_, _ *Coefs, _ *quantiser) (luma, chroma uint32) { panic(noAssembly) }
-func surveyVector(*Census, *Coefs, *int16, int)                      { panic(noAssembly) }
+func sseVector(_, _ *Tile) (luma, chroma uint32)                         { panic(noAssembly) }
+func forwardVector(*Coefs, *Tile, *factorTable)                          { panic(noAssembly) }
+func inverseVector(*Tile, *Coefs, *factorTable)                          { panic(noAssembly) }
+func significantVector(*Mask, *Quantised, int)                           { panic(noAssembly) }
+func quantisedSSEVector(_, _ *Coefs, _ *quantiser) (luma, chroma uint32) { panic(noAssembly) }
+func histogramVector(*HistogramBin, *Coefs, *int16, int)                 { panic(noAssembly) }

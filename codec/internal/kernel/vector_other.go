@@ -11,12 +11,12 @@ const (
 
 // These let the dispatching functions compile. Nothing calls them.
 
-func gatherVector(_ *Tile, _, _, _ *uint8, _, _ int)         { panic(noAssembly) }
-func scatterVector(_ *Tile, _, _, _ *uint8, _, _ int)        { panic(noAssembly) }
-func blendVector(_, _ *Tile, _, _ int16)                     { panic(noAssembly) }
-func layVector(*Coefs, *Tile, int16)                         { panic(noAssembly) }
-func liftVector(*Tile, *Coefs, int16)                        { panic(noAssembly) }
-func smoothVector(_, _ *Tile, _ *Surroundings, _ *smoothing) { panic(noAssembly) }
-func prefetch(unsafe.Pointer, uintptr)                       { panic(noAssembly) }
-func quantiseVector(*Levels, *Coefs, *quantiser)             { panic(noAssembly) }
-func dequantiseVector(*Coefs, *Levels, *quantiser)           { panic(noAssembly) }
+func gatherVector(_ *Tile, _, _, _ *uint8, _, _ int)            { panic(noAssembly) }
+func scatterVector(_ *Tile, _, _, _ *uint8, _, _ int)           { panic(noAssembly) }
+func blendVector(_, _ *Tile, _, _ int16)                        { panic(noAssembly) }
+func forwardSkipVector(*Coefs, *Tile, int16)                    { panic(noAssembly) }
+func inverseSkipVector(*Tile, *Coefs, int16)                    { panic(noAssembly) }
+func deblockVector(_, _ *Tile, _ *Neighbours, _ *deblockFilter) { panic(noAssembly) }
+func prefetch(unsafe.Pointer, uintptr)                          { panic(noAssembly) }
+func quantiseVector(*Quantised, *Coefs, *quantiser)             { panic(noAssembly) }
+func dequantiseVector(*Coefs, *Quantised, *quantiser)           { panic(noAssembly) }

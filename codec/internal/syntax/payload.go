@@ -5,17 +5,17 @@ import (
 	"errors"
 	"hash/crc32"
 
-	"github.com/layercast/layercast/codec/internal/planes"
+	"github.com/layercast/layercast/codec/internal/bitplane"
 )
 
 const (
-	version   = 1
-	fixedSize = 4 // bytes: version, check and frame number
+	formatVersion = 1
+	fixedSize     = 4 // bytes: format version, checksum and frame number
 
 	// MinSize is the size of a payload with no chunks.
 	MinSize = fixedSize + 2
-	// MaxSize is the most of any.
-	MaxSize = planes.PageSize
+	// MaxSize is the size of the largest.
+	MaxSize = bitplane.BufferSize
 )
 
 var (
@@ -26,21 +26,21 @@ var (
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-func seal(payload []byte) uint16 {
-	return version<<12 | uint16(crc32.Checksum(payload[2:], castagnoli))&0xfff
+func versionAndChecksum(payload []byte) uint16 {
+	return formatVersion<<12 | uint16(crc32.Checksum(payload[2:], castagnoli))&0xfff
 }
 
-// Seal sets a payload's version and checksum.
-func Seal(payload []byte) { binary.BigEndian.PutUint16(payload, seal(payload)) }
+// SetChecksum sets a payload's format version and checksum.
+func SetChecksum(payload []byte) { binary.BigEndian.PutUint16(payload, versionAndChecksum(payload)) }
 
 // Check returns a payload's frame number, or why it cannot be PVH.
 func Check(payload []byte) (frame uint16, err error) {
 	switch {
 	case len(payload) < MinSize || len(payload) > MaxSize:
 		return 0, errSize
-	case payload[0]>>4 != version:
+	case payload[0]>>4 != formatVersion:
 		return 0, errVersion
-	case binary.BigEndian.Uint16(payload) != seal(payload):
+	case binary.BigEndian.Uint16(payload) != versionAndChecksum(payload):
 		return 0, errCheck
 	}
 	return binary.BigEndian.Uint16(payload[2:]), nil
@@ -49,19 +49,19 @@ func Check(payload []byte) (frame uint16, err error) {
 // Writer builds one payload at a time.
 type Writer struct {
 	headers headers
-	page    planes.Page
-	bodies  planes.Writer
+	buf     bitplane.Buffer
+	bodies  bitplane.Writer
 }
 
 // Start begins a payload.
 func (w *Writer) Start(layer int, frame uint16) {
-	binary.BigEndian.PutUint16(w.page[2:], frame)
-	w.headers.start(&w.page, layer, false)
+	binary.BigEndian.PutUint16(w.buf[2:], frame)
+	w.headers.start(&w.buf, layer, false)
 	w.bodies.Reset()
 }
 
 // Add appends a chunk for a later block than the last. Its body is in from, at bit number start.
-func (w *Writer) Add(c Chunk, from *planes.Writer, start int) {
+func (w *Writer) Add(c Chunk, from *bitplane.Writer, start int) {
 	w.bodies.Copy(from, start, int(c.Bits))
 	w.headers.more(true)
 	w.headers.chunk(&c)
@@ -74,23 +74,23 @@ func (w *Writer) Size() int { return w.headers.at + 3 + (w.bodies.Len()+7)/8 }
 func (w *Writer) Finish(out []byte, size int) []byte {
 	start := len(out)
 	w.headers.more(false)
-	out = append(append(out, w.page[:w.headers.finish()]...), w.bodies.Bytes()...)
+	out = append(append(out, w.buf[:w.headers.finish()]...), w.bodies.Bytes()...)
 	for len(out) < start+size {
 		out = append(out, 0)
 	}
-	Seal(out[start:])
+	SetChecksum(out[start:])
 	return out
 }
 
 // Reader parses the headers of one payload at a time.
 type Reader struct{ headers headers }
 
-// Read appends the chunks of the payload that fills size bytes of page, for a
+// Read appends the chunks of the payload that fills size bytes of buf, for a
 // picture of so many blocks, and returns the number of the first body's first
 // bit. If any header is invalid it appends none.
-func (r *Reader) Read(chunks []Chunk, page *planes.Page, size, layer, blocks int) (all []Chunk, bodies uint) {
+func (r *Reader) Read(chunks []Chunk, buf *bitplane.Buffer, size, layer, blocks int) (all []Chunk, bodies uint) {
 	h, before := &r.headers, len(chunks)
-	h.start(page, layer, true)
+	h.start(buf, layer, true)
 	for h.more(false) {
 		var c Chunk
 		if !h.chunk(&c) || int(c.Block) >= blocks || h.finish() > size {

@@ -6,8 +6,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/layercast/layercast/codec/internal/bitplane"
 	"github.com/layercast/layercast/codec/internal/kernel"
-	"github.com/layercast/layercast/codec/internal/planes"
 )
 
 const blocks = 4096 * 2304 / 256
@@ -16,19 +16,19 @@ const blocks = 4096 * 2304 / 256
 func drawChunk(t *rapid.T, block, layer int) Chunk {
 	c := Chunk{
 		Block: int32(block), Age: rapid.Uint16Max(MaxAge).Draw(t, "age"), Refines: rapid.Bool().Draw(t, "refines"),
-		Reach: rapid.Uint8Range(uint8(layer), Everyone).Draw(t, "reach"),
-		Depth: kernel.Depth(rapid.IntRange(0, kernel.Depths-1).Draw(t, "depth")),
+		TopLayer: rapid.Uint8Range(uint8(layer), AllLayers).Draw(t, "reach"),
+		QIndex:   kernel.QIndex(rapid.IntRange(0, kernel.QIndices-1).Draw(t, "qIndex")),
 	}
 	if c.Refines {
-		c.From = c.Depth + 2*kernel.Depth(rapid.IntRange(0, int(kernel.Depths-1-c.Depth)/2).Draw(t, "steps"))
+		c.From = c.QIndex + 2*kernel.QIndex(rapid.IntRange(0, int(kernel.QIndices-1-c.QIndex)/2).Draw(t, "steps"))
 	} else {
-		c.Planes, c.Plain = uint8(rapid.IntRange(0, planes.Top-1-c.Depth.Plane()).Draw(t, "planes")), rapid.Bool().Draw(t, "plain")
+		c.Planes, c.TransformSkip = uint8(rapid.IntRange(0, bitplane.Top-1-c.QIndex.Plane()).Draw(t, "planes")), rapid.Bool().Draw(t, "transformSkip")
 	}
-	if c.From > c.Depth {
+	if c.From > c.QIndex {
 		c.Bits = rapid.Uint16Max(60).Draw(t, "bits")
 	}
 	for i := range c.Means {
-		c.Means[i] = rapid.Uint16().Draw(t, "mean") >> MeanShift(i, c.Depth) << MeanShift(i, c.Depth)
+		c.Means[i] = rapid.Uint16().Draw(t, "mean") >> MeanShift(i, c.QIndex) << MeanShift(i, c.QIndex)
 		if c.Refines {
 			c.Means[i] &= 1<<MeanShift(i, c.From) - 1
 		}
@@ -37,17 +37,17 @@ func drawChunk(t *rapid.T, block, layer int) Chunk {
 }
 
 func TestHeadersComeBack(t *testing.T) {
-	var body planes.Writer
-	planes.Encode(&body, &kernel.Levels{1: 999, 70: 801, 200: 755}, false, planes.Top, 0)
+	var body bitplane.Writer
+	bitplane.Encode(&body, &kernel.Quantised{1: 999, 70: 801, 200: 755}, false, bitplane.Top, 0)
 	rapid.Check(t, func(t *rapid.T) {
-		layer, frame := rapid.IntRange(0, Everyone).Draw(t, "layer"), rapid.Uint16().Draw(t, "frame")
-		places := rapid.SliceOfNDistinct(rapid.IntRange(0, blocks-1), 0, 50, rapid.ID).Draw(t, "blocks")
-		slices.Sort(places)
+		layer, frame := rapid.IntRange(0, AllLayers).Draw(t, "layer"), rapid.Uint16().Draw(t, "frame")
+		blockList := rapid.SliceOfNDistinct(rapid.IntRange(0, blocks-1), 0, 50, rapid.ID).Draw(t, "blocks")
+		slices.Sort(blockList)
 		var w Writer
 		var want []Chunk
 		bits := 0
 		w.Start(layer, frame)
-		for _, block := range places {
+		for _, block := range blockList {
 			c := drawChunk(t, block, layer)
 			w.Add(c, &body, 0)
 			want, bits = append(want, c), bits+int(c.Bits)
@@ -58,8 +58,8 @@ func TestHeadersComeBack(t *testing.T) {
 			t.Fatalf("frame %d, error %v, %d bytes of %d", got, err, len(payload), promised)
 		}
 
-		var page planes.Page
-		got, bodies := new(Reader).Read(nil, &page, copy(page[:], payload), layer, blocks)
+		var buf bitplane.Buffer
+		got, bodies := new(Reader).Read(nil, &buf, copy(buf[:], payload), layer, blocks)
 		if !slices.Equal(got, want) || (int(bodies)+bits+7)/8 != len(payload) {
 			t.Fatalf("got %+v and bodies at bit %d of %d bytes\nwant %+v", got, bodies, len(payload), want)
 		}
@@ -68,12 +68,12 @@ func TestHeadersComeBack(t *testing.T) {
 
 func TestAnyBytesGiveValidChunksOrNone(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		var page planes.Page
-		size := copy(page[:], rapid.SliceOfN(rapid.Byte(), MinSize, 200).Draw(t, "payload"))
-		layer, last := rapid.IntRange(0, Everyone).Draw(t, "layer"), int32(-1)
-		chunks, _ := new(Reader).Read(nil, &page, size, layer, 400)
+		var buf bitplane.Buffer
+		size := copy(buf[:], rapid.SliceOfN(rapid.Byte(), MinSize, 200).Draw(t, "payload"))
+		layer, last := rapid.IntRange(0, AllLayers).Draw(t, "layer"), int32(-1)
+		chunks, _ := new(Reader).Read(nil, &buf, size, layer, 400)
 		for _, c := range chunks {
-			if c.Block <= last || c.Block >= 400 || max(c.Depth, c.From) >= kernel.Depths || int(c.Reach) < layer || c.Reach > Everyone {
+			if c.Block <= last || c.Block >= 400 || max(c.QIndex, c.From) >= kernel.QIndices || int(c.TopLayer) < layer || c.TopLayer > AllLayers {
 				t.Fatalf("%+v follows block %d", c, last)
 			}
 			last = c.Block

@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/layercast/layercast/codec/internal/planes"
+	"github.com/layercast/layercast/codec/internal/bitplane"
 )
 
 // code is one more than the length of each symbol's word, or zero if it has none.
 type code [16]uint8
 
-func (c *code) cost(t *tally) (bits int64) {
+func (c *code) cost(t *histogram) (bits int64) {
 	for symbol, n := range t {
 		bits += n * (int64(c[symbol]) - 1)
 	}
@@ -18,27 +18,27 @@ func (c *code) cost(t *tally) (bits int64) {
 }
 
 // huffman returns the best code of limited length, by Larmore and Hirschberg's package-merge.
-func huffman(t tally, alphabet uint16) (c code) {
-	type bundle struct {
+func huffman(t histogram, alphabet uint16) (c code) {
+	type item struct {
 		weight  int64
 		symbols code
 	}
-	var leaves, list []bundle
+	var leaves, list []item
 	for symbol, n := range t {
 		if alphabet>>symbol&1 == 1 {
-			leaf := bundle{weight: n}
+			leaf := item{weight: n}
 			leaf.symbols[symbol], c[symbol] = 1, 1
 			leaves = append(leaves, leaf)
 		}
 	}
-	for range planes.MaxLength {
+	for range bitplane.MaxLength {
 		merged := slices.Clone(leaves)
 		for ; len(list) >= 2; list = list[2:] {
-			pair := bundle{list[0].weight + list[1].weight, list[0].symbols}
+			pair := item{list[0].weight + list[1].weight, list[0].symbols}
 			pair.symbols.add(&list[1].symbols)
 			merged = append(merged, pair)
 		}
-		slices.SortStableFunc(merged, func(a, b bundle) int { return cmp.Compare(a.weight, b.weight) })
+		slices.SortStableFunc(merged, func(a, b item) int { return cmp.Compare(a.weight, b.weight) })
 		list = merged
 	}
 	for _, b := range list[:max(2*len(leaves)-2, 0)] {

@@ -1,10 +1,10 @@
 // Command train makes the codec's trained tables from generated footage. They
 // are part of the bitstream: new tables need a new format version.
 //
-//	go run ./codec/internal/train codes codec/internal/planes/codes.bin
-//	go run ./codec/internal/train odds codec/internal/syntax/odds.bin
+//	go run ./codec/internal/train codes codec/internal/bitplane/codes.bin
+//	go run ./codec/internal/train probabilities codec/internal/syntax/probabilities.bin
 //
-// The odds come from running the encoder, so make the codes first.
+// The probabilities come from running the encoder, so make the codes first.
 package main
 
 import (
@@ -14,14 +14,14 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/codec/internal/scenery"
+	"github.com/layercast/layercast/codec/internal/deadleaves"
 	"github.com/layercast/layercast/internal/media/pattern"
 )
 
 func main() {
-	trainers := map[string]func([]shot) ([]byte, error){"codes": trainCodes, "odds": trainOdds}
+	trainers := map[string]func([]shot) ([]byte, error){"codes": trainCodes, "probabilities": trainProbabilities}
 	if len(os.Args) != 3 || trainers[os.Args[1]] == nil {
-		fmt.Fprintln(os.Stderr, "usage: train codes|odds OUT")
+		fmt.Fprintln(os.Stderr, "usage: train codes|probabilities OUT")
 		os.Exit(2)
 	}
 	table, err := trainers[os.Args[1]](footage())
@@ -43,20 +43,20 @@ func footage() []shot {
 	seminar := pattern.New(format.Width, format.Height)
 	shots := []shot{func(p *image.YCbCr, frame int) { seminar.Draw(p, time.Duration(frame)*time.Second/30) }}
 	shots = append(shots, page(11), page(14), page(17), page(24))
-	for seed, look := range []scenery.Look{
-		{Softness: 1, Actor: 1},
-		{Softness: 2, Actor: 2},
-		{Softness: 3, Pan: 1},
-		{Softness: 4, Actor: 1, Noise: 1},
-		{Softness: 4, Pan: 3, Actor: 1},
-		{Softness: 6, Actor: 1},
-		{Softness: 6, Actor: 3, Noise: 2},
-		{Softness: 8, Actor: 2},
-		{Softness: 12, Actor: 1},
-		{Softness: 16, Actor: 2},
+	for seed, look := range []deadleaves.Scene{
+		{Blur: 1, Motion: 1},
+		{Blur: 2, Motion: 2},
+		{Blur: 3, Pan: 1},
+		{Blur: 4, Motion: 1, Noise: 1},
+		{Blur: 4, Pan: 3, Motion: 1},
+		{Blur: 6, Motion: 1},
+		{Blur: 6, Motion: 3, Noise: 2},
+		{Blur: 8, Motion: 2},
+		{Blur: 12, Motion: 1},
+		{Blur: 16, Motion: 2},
 	} {
 		look.Seed = uint64(seed)
-		shots = append(shots, scenery.New(look).Draw)
+		shots = append(shots, deadleaves.New(look).Draw)
 	}
 	return shots
 }

@@ -18,15 +18,15 @@ func page(size int) shot {
 	const letters = "eeeetttaaaoooiinnsshhrrdlcumwfgypbvk      ,.TAS1"
 	return func(p *image.YCbCr, frame int) {
 		r := rand.New(rand.NewPCG(uint64(size), uint64(frame/75)))
-		ink := image.NewGray(p.Rect)
-		pen := font.Drawer{Dst: ink, Src: image.White, Face: face}
+		text := image.NewGray(p.Rect)
+		pen := font.Drawer{Dst: text, Src: image.White, Face: face}
 		for y := 2 * size; y < p.Rect.Dy(); y += size * 3 / 2 {
 			for pen.Dot = fixed.P(size, y); pen.Dot.X.Round() < p.Rect.Dx()-4*size; {
 				pen.DrawString(string(letters[r.IntN(len(letters))]))
 			}
 		}
 		contrast := 140 + r.IntN(80)
-		for i, cover := range ink.Pix {
+		for i, cover := range text.Pix {
 			// A screen that has been through another codec has faint errors near its strokes.
 			p.Y[i] = uint8(235 - int(cover)*contrast/255 + min(int(cover), 1)*(r.IntN(7)-3))
 		}

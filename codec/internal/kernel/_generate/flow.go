@@ -67,10 +67,10 @@ func dct[V any](m machine[V], matrix int, in source[V], out sink[V]) {
 
 func idct[V any](m machine[V], matrix int, in source[V], out sink[V]) {
 	var halves [2][4]V // of the even and of the odd frequencies
-	for parity := range halves {
-		rows := [4]V{in(parity), in(2 + parity), in(4 + parity), in(6 + parity)}
+	for odd := range halves {
+		rows := [4]V{in(odd), in(2 + odd), in(4 + odd), in(6 + odd)}
 		for i := range 4 {
-			halves[parity][i] = dot(m, rows, matrix+4*parity+i, 8)
+			halves[odd][i] = dot(m, rows, matrix+4*odd+i, 8)
 		}
 	}
 	for i := range 4 {

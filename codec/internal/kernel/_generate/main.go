@@ -13,7 +13,7 @@ import (
 
 const (
 	vector  = 32 // bytes
-	vectors = 24 // in Coefs or Levels
+	vectors = 24 // in Coefs or Quantised
 	luma    = 16 // of those
 )
 
@@ -21,18 +21,18 @@ func main() {
 	ConstraintExpr("!noasm")
 	copyTile("gatherVector", true)
 	copyTile("scatterVector", false)
-	distance()
+	sse()
 	blend()
 	forward()
 	inverse()
-	lay()
-	lift()
+	forwardSkip()
+	inverseSkip()
 	quantise()
 	dequantise()
 	significant()
-	mismatch()
-	survey()
-	smooth()
+	quantisedSSE()
+	histogram()
+	deblock()
 	prefetch()
 	Generate()
 	if err := os.WriteFile("../kernel_arm64.s", []byte(neonKernels()), 0o644); err != nil {

@@ -14,8 +14,8 @@ func (n *neon) addSquares(sum, v vreg) {
 	n.into(sum, smlal28h, v, v)
 }
 
-func (n *neon) distance() {
-	n.text("distanceVector", 0, 24, "a", "b")
+func (n *neon) sse() {
+	n.text("sseVector", 0, 24, "a", "b")
 	sums := [2]vreg{n.bytes(0), n.bytes(0)}
 	for row := range vectors {
 		end := n.scope()
@@ -27,8 +27,8 @@ func (n *neon) distance() {
 	n.returnSums(16, sums)
 }
 
-func (n *neon) mismatch() {
-	n.text("mismatchVector", 0, 32, "source", "held", "q")
+func (n *neon) quantisedSSE() {
+	n.text("quantisedSSEVector", 0, 32, "source", "held", "q")
 	var fields [4]vreg
 	for i := range fields {
 		n.line("MOVHU %d(R2), R3", 2*i)
@@ -49,8 +49,8 @@ func (n *neon) mismatch() {
 	n.returnSums(24, sums)
 }
 
-func (n *neon) survey() {
-	n.text("surveyVector", vectors*vector+16, 32, "out", "c", "steps", "n")
+func (n *neon) histogram() {
+	n.text("histogramVector", vectors*vector+16, 32, "out", "c", "steps", "n")
 	n.line("ADD $16, RSP, R4")
 	var peaks [vectors / 2]vreg // of each run of four
 	for i := range peaks {
@@ -64,7 +64,7 @@ func (n *neon) survey() {
 		end(peaks[i])
 	}
 
-	n.WriteString("depth:\n")
+	n.WriteString("bin:\n")
 	n.line("MOVHU (R2), R5")
 	step, energies, count, quads := n.broadcast("R5"), [2]vreg{n.bytes(0), n.bytes(0)}, n.bytes(0), n.bytes(0)
 	for i := range 2 * vectors {
@@ -83,7 +83,7 @@ func (n *neon) survey() {
 	n.WriteString("store:\n")
 	for _, line := range []string{
 		"MOVW R5, (R0)", "MOVH R6, 4(R0)", "MOVH R7, 6(R0)", "ADD $8, R0", "ADD $2, R2", "SUB $1, R3",
-		"CBZ R3, done", "CBZ R6, store", "B depth",
+		"CBZ R3, done", "CBZ R6, store", "B bin",
 	} {
 		n.line("%s", line)
 	}

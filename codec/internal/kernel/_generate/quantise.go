@@ -71,8 +71,8 @@ func significant() {
 	finish()
 }
 
-func mismatch() {
-	TEXT("mismatchVector", NOSPLIT, "func(source, held, q *byte) (luma, chroma uint32)")
+func quantisedSSE() {
+	TEXT("quantisedSSEVector", NOSPLIT, "func(source, held, q *byte) (luma, chroma uint32)")
 	source, held, q := rows{pointer("source")}, rows{pointer("held")}, loadQuantiser()
 	sums := [2]ymm{zero(), zero()}
 	for i := range vectors {
@@ -84,8 +84,8 @@ func mismatch() {
 	returnSums(sums)
 }
 
-func survey() {
-	TEXT("surveyVector", 0, "func(out, c, steps *byte, n int)")
+func histogram() {
+	TEXT("histogramVector", 0, "func(out, c, steps *byte, n int)")
 	out, c, steps, n := pointer("out"), rows{pointer("c")}, pointer("steps"), Load(Param("n"), GP64())
 	magnitudes := scratch(vectors)
 	var peaks [vectors / 4]ymm // of each run of four, in any order
@@ -97,9 +97,9 @@ func survey() {
 		}
 		peaks[band] = foldWords(foldPairs(v[0], v[1]), foldPairs(v[2], v[3]))
 	}
-	minusOne, census := words(0xffff), GP64()
+	minusOne, bin := words(0xffff), GP64()
 
-	Label("depth")
+	Label("bin")
 	step := broadcast(steps)
 	energy, count, quads := zero(), zero(), zero()
 	for band, peak := range peaks {
@@ -111,20 +111,20 @@ func survey() {
 		VPADDW(apply(VPCMPEQW, step, apply(VPMINUW, peak, step)), quads, quads)
 	}
 	counts := apply3(VPOR, apply(VPMADDWD, minusOne, count), apply(VPSLLD, U8(16), apply(VPMADDWD, minusOne, quads)))
-	MOVQ(totals(energy, counts), census)
+	MOVQ(totals(energy, counts), bin)
 
 	Label("store")
-	MOVQ(census, out)
+	MOVQ(bin, out)
 	ADDQ(U8(8), out.Base)
 	ADDQ(U8(2), steps.Base)
 	DECQ(n)
 	JZ(LabelRef("done"))
-	Comment("Once nothing reaches the step, coarser depths are all alike.")
+	Comment("Once nothing reaches the step, coarser bins are all alike.")
 	left := GP64()
-	MOVQ(census, left)
+	MOVQ(bin, left)
 	SHRQ(U8(32), left)
 	JZ(LabelRef("store"))
-	JMP(LabelRef("depth"))
+	JMP(LabelRef("bin"))
 	Label("done")
 	finish()
 }

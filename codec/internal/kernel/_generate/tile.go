@@ -38,8 +38,8 @@ func copyTile(name string, gather bool) {
 	RET()
 }
 
-func distance() {
-	TEXT("distanceVector", NOSPLIT, "func(a, b *byte) (luma, chroma uint32)")
+func sse() {
+	TEXT("sseVector", NOSPLIT, "func(a, b *byte) (luma, chroma uint32)")
 	a, b := pointer("a"), pointer("b")
 	sums, none := [2]reg.VecVirtual{zero(), zero()}, zero()
 	for row := 0; row < vectors; row += 2 {

@@ -84,24 +84,24 @@ func inverse() {
 	finish()
 }
 
-func lay() {
-	TEXT("layVector", 0, "func(c, t *byte, paper int16)")
-	c, t, paper, a := rows{pointer("c")}, pointer("t"), wordParameter("paper"), scratch(luma)
+func forwardSkip() {
+	TEXT("forwardSkipVector", 0, "func(c, t *byte, background int16)")
+	c, t, background, a := rows{pointer("c")}, pointer("t"), wordParameter("background"), scratch(luma)
 	for row := range luma {
-		a.put(row, apply(VPSLLW, U8(3), apply(VPSUBW, paper, widen(t.Offset(16*row)))))
+		a.put(row, apply(VPSLLW, U8(3), apply(VPSUBW, background, widen(t.Offset(16*row)))))
 	}
 	toMorton(a, c)
 	toMorton(rows{a.at(8)}, rows{c.at(8)})
 	finish()
 }
 
-func lift() {
-	TEXT("liftVector", 0, "func(t, c *byte, paper int16)")
-	t, c, paper, a := pointer("t"), rows{pointer("c")}, wordParameter("paper"), scratch(luma)
+func inverseSkip() {
+	TEXT("inverseSkipVector", 0, "func(t, c *byte, background int16)")
+	t, c, background, a := pointer("t"), rows{pointer("c")}, wordParameter("background"), scratch(luma)
 	fromMorton(c, a)
 	fromMorton(rows{c.at(8)}, rows{a.at(8)})
 	eighth := words(1 << 12)
-	samples := func(row int) ymm { return apply(VPADDW, paper, apply(VPMULHRSW, a.at(row), eighth)) }
+	samples := func(row int) ymm { return apply(VPADDW, background, apply(VPMULHRSW, a.at(row), eighth)) }
 	for row := 0; row < luma; row += 2 {
 		VMOVDQU(narrow(VPACKUSWB, samples(row), samples(row+1)), t.Offset(16*row))
 	}

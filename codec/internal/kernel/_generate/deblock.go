@@ -5,7 +5,7 @@ import (
 	. "github.com/mmcloughlin/avo/operand"
 )
 
-// Offsets in the kernel package's Surroundings and smoothing.
+// Offsets in the kernel package's Neighbours and deblockFilter.
 const (
 	limitsField  = 4 * 8
 	acrossField  = 0
@@ -15,8 +15,8 @@ const (
 	weightsField = 8 * vector
 )
 
-func smooth() {
-	TEXT("smoothVector", NOSPLIT, "func(out, t, around, s *byte)")
+func deblock() {
+	TEXT("deblockVector", NOSPLIT, "func(out, t, around, s *byte)")
 	out, t, around, s := pointer("out"), pointer("t"), pointer("around"), pointer("s")
 	var sides [4]Mem
 	for i := range sides {

@@ -1,4 +1,4 @@
-package planes
+package bitplane
 
 import (
 	"math/rand/v2"
@@ -9,65 +9,65 @@ import (
 	"github.com/layercast/layercast/codec/internal/kernel"
 )
 
-func drawLevels(t *rapid.T, plain bool) (l kernel.Levels) {
+func drawQuantised(t *rapid.T, transformSkip bool) (quant kernel.Quantised) {
 	r := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
-	density, height := rapid.IntRange(0, 100).Draw(t, "density"), rapid.IntRange(1, Top-1).Draw(t, "height")
+	density, planeCount := rapid.IntRange(0, 100).Draw(t, "density"), rapid.IntRange(1, Top-1).Draw(t, "planeCount")
 	negatives := rapid.SampledFrom([]int{0, 1, 50, 100}).Draw(t, "negatives")
-	for i := range l {
+	for i := range quant {
 		if r.IntN(100) < density {
-			l[i] = uint16(r.IntN(1<<(1+r.IntN(height)))) << 1
+			quant[i] = uint16(r.IntN(1<<(1+r.IntN(planeCount)))) << 1
 		}
 		if r.IntN(100) < negatives {
-			l[i] |= 1
+			quant[i] |= 1
 		}
 	}
 	for i, at := range kernel.Means {
-		if i > 0 || !plain {
-			l[at] = 0
+		if i > 0 || !transformSkip {
+			quant[at] = 0
 		}
 	}
-	return l
+	return quant
 }
 
-// known returns what the planes from one up say of l.
-func known(l kernel.Levels, plane int) kernel.Levels {
-	for i, level := range l {
-		if l[i] = level >> (plane + 1) << (plane + 1); l[i] != 0 {
-			l[i] |= level & 1
+// known returns what the planes from one up say of quant.
+func known(quant kernel.Quantised, plane int) kernel.Quantised {
+	for i, value := range quant {
+		if quant[i] = value >> (plane + 1) << (plane + 1); quant[i] != 0 {
+			quant[i] |= value & 1
 		}
 	}
-	return l
+	return quant
 }
 
-func pageOf(w *Writer) *Page {
-	var p Page
+func bufferOf(w *Writer) *Buffer {
+	var p Buffer
 	copy(p[:], w.Bytes())
 	return &p
 }
 
 func TestPlanesComeBackInAnySteps(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		plain := rapid.Bool().Draw(t, "plain")
-		l, depth := drawLevels(t, plain), rapid.IntRange(0, 9).Draw(t, "first")
+		transformSkip := rapid.Bool().Draw(t, "transformSkip")
+		quant, plane := drawQuantised(t, transformSkip), rapid.IntRange(0, 9).Draw(t, "first")
 		var w Writer
-		var got kernel.Levels
-		top := Encode(&w, &l, plain, Top, depth)
-		at := Decode(pageOf(&w), 0, &got, plain, top, depth)
-		if passed := Decode(pageOf(&w), 0, nil, plain, top, depth); passed != at {
+		var got kernel.Quantised
+		top := Encode(&w, &quant, transformSkip, Top, plane)
+		at := Decode(bufferOf(&w), 0, &got, transformSkip, top, plane)
+		if passed := Decode(bufferOf(&w), 0, nil, transformSkip, top, plane); passed != at {
 			t.Fatalf("passing over the planes takes %d bits, and reading them %d", passed, at)
 		}
 		for {
-			if int(at) != w.Len() || got != known(l, depth) {
-				t.Fatalf("at plane %d, %d of %d bits give %v", depth, at, w.Len(), got)
+			if int(at) != w.Len() || got != known(quant, plane) {
+				t.Fatalf("at plane %d, %d of %d bits give %v", plane, at, w.Len(), got)
 			}
-			if depth == 0 {
+			if plane == 0 {
 				return
 			}
 			// A refinement may begin above what is held.
-			from, to := rapid.IntRange(depth, 9).Draw(t, "from"), rapid.IntRange(0, depth-1).Draw(t, "to")
+			from, to := rapid.IntRange(plane, 9).Draw(t, "from"), rapid.IntRange(0, plane-1).Draw(t, "to")
 			w.Reset()
-			Encode(&w, &l, plain, from, to)
-			at, depth = Refine(pageOf(&w), 0, &got, plain, from, to), to
+			Encode(&w, &quant, transformSkip, from, to)
+			at, plane = Refine(bufferOf(&w), 0, &got, transformSkip, from, to), to
 		}
 	})
 }
@@ -75,8 +75,8 @@ func TestPlanesComeBackInAnySteps(t *testing.T) {
 func TestBitsAreCopiedFromAndToAnyPlace(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var from, to Writer
-		l := drawLevels(t, false)
-		Encode(&from, &l, false, Top-1, 0)
+		quant := drawQuantised(t, false)
+		Encode(&from, &quant, false, Top-1, 0)
 		bit := func(w *Writer, n int) byte { return w.Bytes()[n/8] >> (n % 8) & 1 }
 		for range 3 {
 			start := rapid.IntRange(0, from.Len()).Draw(t, "start")

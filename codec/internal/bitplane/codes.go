@@ -1,4 +1,4 @@
-package planes
+package bitplane
 
 import (
 	_ "embed"
@@ -18,15 +18,15 @@ const (
 var trained []byte
 
 var (
-	codeOf   [1 << 15]uint8                  // by context
-	words    [MaxCodes][16]uint16            // by symbol: the word, above four bits of length
-	meanings [MaxCodes][1 << MaxLength]uint8 // by the next bits: the symbol, above four bits of length
+	codeOf      [1 << 15]uint8                  // by context
+	encodeTable [MaxCodes][16]uint16            // by symbol: the word, above four bits of length
+	decodeTable [MaxCodes][1 << MaxLength]uint8 // by the next bits: the symbol, above four bits of length
 )
 
 func init() {
 	lengths := trained[copy(codeOf[:Contexts], trained):]
 	for code := range len(lengths) / 16 {
-		// Words are given out in order of length, then of symbol.
+		// Code words are given out in order of length, then of symbol.
 		next := uint16(0)
 		for length := range MaxLength + 1 {
 			for symbol, n := range lengths[16*code:][:16] {
@@ -34,9 +34,9 @@ func init() {
 					continue
 				}
 				word := bits.Reverse16(next) >> (16 - length)
-				words[code][symbol] = word<<4 | uint16(length)
+				encodeTable[code][symbol] = word<<4 | uint16(length)
 				for i := int(word); i < 1<<MaxLength; i += 1 << length {
-					meanings[code][i] = uint8(symbol<<4 | length)
+					decodeTable[code][i] = uint8(symbol<<4 | length)
 				}
 				next++
 			}
@@ -45,7 +45,7 @@ func init() {
 	}
 }
 
-func (p *Page) symbol(context, at uint) (symbol, next uint) {
-	meaning := uint(meanings[codeOf[context%uint(len(codeOf))]][uint8(p.peek(at))])
-	return meaning >> 4, at + meaning&15
+func (b *Buffer) symbol(context, at uint) (symbol, next uint) {
+	entry := uint(decodeTable[codeOf[context%uint(len(codeOf))]][uint8(b.peek(at))])
+	return entry >> 4, at + entry&15
 }

@@ -1,4 +1,4 @@
-package planes
+package bitplane
 
 import "encoding/binary"
 
@@ -8,8 +8,8 @@ type Writer struct {
 	bits int
 }
 
-// mostBytes is more than any one block takes.
-const mostBytes = 2048
+// maxBlockBytes is more than any one block takes.
+const maxBlockBytes = 2048
 
 // Reset empties w, and keeps its memory.
 func (w *Writer) Reset() { w.bits = 0 }
@@ -30,42 +30,42 @@ func (w *Writer) Copy(from *Writer, start, n int) {
 	w.end(p)
 }
 
-// pen writes one block. It is passed by value so that it stays in registers.
-type pen struct {
-	page    *[mostBytes + 8]byte
+// cursor writes one block. It is passed by value so that it stays in registers.
+type cursor struct {
+	buf     *[maxBlockBytes + 8]byte
 	pending uint64 // the bits of the byte in progress
-	at      uint   // bits from the start of page
+	at      uint   // bits from the start of buf
 }
 
-func (w *Writer) begin() pen {
+func (w *Writer) begin() cursor {
 	start, spare := w.bits>>3, uint(w.bits&7)
-	if need := start + mostBytes + 8; need > len(w.data) {
+	if need := start + maxBlockBytes + 8; need > len(w.data) {
 		w.data = append(w.data, make([]byte, need)...)
 	}
-	page := (*[mostBytes + 8]byte)(w.data[start:])
-	return pen{page, uint64(page[0]) & (1<<spare - 1), spare}
+	buf := (*[maxBlockBytes + 8]byte)(w.data[start:])
+	return cursor{buf, uint64(buf[0]) & (1<<spare - 1), spare}
 }
 
-func (w *Writer) end(p pen) {
+func (w *Writer) end(p cursor) {
 	p.put(0, 0)
 	w.bits = w.bits&^7 + int(p.at)
 }
 
 // put writes a value of n bits, at most 56.
-func (p pen) put(value uint64, n uint) pen {
+func (p cursor) put(value uint64, n uint) cursor {
 	p.pending |= value << (p.at & 7)
-	binary.LittleEndian.PutUint64(p.page[p.at>>3%mostBytes:], p.pending)
-	return pen{p.page, p.pending >> ((p.at&7 + n) & 56), p.at + n}
+	binary.LittleEndian.PutUint64(p.buf[p.at>>3%maxBlockBytes:], p.pending)
+	return cursor{p.buf, p.pending >> ((p.at&7 + n) & 56), p.at + n}
 }
 
-// PageSize is the most bytes that can be read as one run of bits.
-const PageSize = 2048
+// BufferSize is the most bytes that can be read as one run of bits.
+const BufferSize = 2048
 
-// Page holds bits to read. Reading wraps around at PageSize, so no input can
+// Buffer holds bits to read. Reading wraps around at BufferSize, so no input can
 // lead outside it.
-type Page [PageSize + 8]byte
+type Buffer [BufferSize + 8]byte
 
 // peek returns at least 57 bits, from number at on.
-func (p *Page) peek(at uint) uint64 {
-	return binary.LittleEndian.Uint64(p[at>>3%PageSize:]) >> (at & 7)
+func (b *Buffer) peek(at uint) uint64 {
+	return binary.LittleEndian.Uint64(b[at>>3%BufferSize:]) >> (at & 7)
 }

@@ -4,16 +4,16 @@ import (
 	"encoding/binary"
 
 	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/codec/internal/planes"
+	"github.com/layercast/layercast/codec/internal/bitplane"
 	"github.com/layercast/layercast/codec/internal/syntax"
 )
 
-// average is a weighted mean of the chances that payloads ended with.
+// average is a weighted mean of the probabilities that payloads ended with.
 type average struct{ sum, weight int64 }
 
-// trainOdds moves each starting chance to where real payloads leave it, on
+// trainProbabilities moves each starting probability to where real payloads leave it, on
 // average. Running it again moves them little.
-func trainOdds(shots []shot) ([]byte, error) {
+func trainProbabilities(shots []shot) ([]byte, error) {
 	var averages [2][len(syntax.Model{})][len(syntax.Model{}[0])]average
 	var reader syntax.Reader
 	picture := format.NewPicture()
@@ -27,13 +27,13 @@ func trainOdds(shots []shot) ([]byte, error) {
 		for frame := range 240 {
 			draw(picture, frame)
 			for _, p := range e.Encode(picture, uint32(frame)*3000) {
-				var page planes.Page
-				reader.Read(nil, &page, copy(page[:], p.Data), p.Layer, format.Width*format.Height/256)
-				for i, ladder := range reader.Model() {
-					for j, odds := range ladder {
+				var buf bitplane.Buffer
+				reader.Read(nil, &buf, copy(buf[:], p.Data), p.Layer, format.Width*format.Height/256)
+				for i, set := range reader.Model() {
+					for j, state := range set {
 						// Thin layers count for more: their headers are a larger share.
-						a, weight := &averages[min(p.Layer, 1)][i][j], int64(odds&15)<<(6-p.Layer)
-						a.sum, a.weight = a.sum+weight*int64(odds>>4), a.weight+weight
+						a, weight := &averages[min(p.Layer, 1)][i][j], int64(state&15)<<(6-p.Layer)
+						a.sum, a.weight = a.sum+weight*int64(state>>4), a.weight+weight
 					}
 				}
 			}
@@ -42,11 +42,11 @@ func trainOdds(shots []shot) ([]byte, error) {
 
 	var table []byte
 	for _, model := range &averages {
-		for _, ladder := range &model {
-			for _, a := range ladder {
-				const doubt, even = 2000, 2048
-				chance := (a.sum + doubt*even) / (a.weight + doubt)
-				table = binary.LittleEndian.AppendUint16(table, uint16(min(max(chance, 96), 4000)))
+		for _, set := range &model {
+			for _, a := range set {
+				const priorWeight, even = 2000, 2048
+				probability := (a.sum + priorWeight*even) / (a.weight + priorWeight)
+				table = binary.LittleEndian.AppendUint16(table, uint16(min(max(probability, 96), 4000)))
 			}
 		}
 	}

@@ -8,17 +8,17 @@ const (
 	Below
 )
 
-// Surroundings are the blocks on each side of one, and the most that the step
+// Neighbours are the blocks on each side of one, and the most that the step
 // towards each counts for, in half samples. With a limit of zero any block will do.
-type Surroundings struct {
+type Neighbours struct {
 	Tiles  [4]*Tile
 	Limits [4]int16
 }
 
 // ramps say what share of the step at an edge each sample makes up, in 256ths,
 // from the edge inwards: eight for luma, then four for chroma. There is one for
-// every three depths. Luma's come from least squares on decoded footage.
-var ramps = [(Depths + 2) / 3][12]int16{
+// every three quantiser indices. Luma's come from least squares on decoded footage.
+var ramps = [(QIndices + 2) / 3][12]int16{
 	{56, 0, 0, 0, 0, 0, 0, 0, 48, 0, 0, 0},
 	{56, 0, -6, -4, 0, 0, 0, 0, 64, 8, 0, 0},
 	{68, 4, -10, -6, 0, 0, 0, 0, 80, 28, 4, 0},
@@ -28,8 +28,8 @@ var ramps = [(Depths + 2) / 3][12]int16{
 	{108, 76, 56, 42, 30, 20, 12, 4, 104, 68, 40, 16},
 }
 
-// smoothing is a ramp as the kernels need it. Assembly knows the layout.
-type smoothing struct {
+// deblockFilter is a ramp as the kernels need it. Assembly knows the layout.
+type deblockFilter struct {
 	// By luma and chroma, then by column. Each pair of bytes picks, from a row,
 	across  [2][Size]int16
 	own     [2][Size][2]uint8 // the sample at the nearest edge, and the next one in;
@@ -38,7 +38,7 @@ type smoothing struct {
 	weights [12]int16
 }
 
-var smoothings = func() (all [len(ramps)]smoothing) {
+var deblockFilters = func() (all [len(ramps)]deblockFilter) {
 	for i, ramp := range ramps {
 		s := &all[i]
 		for j, share := range ramp {
@@ -65,7 +65,7 @@ func step(own0, own1, other0, other1 uint8, limit int16) int16 {
 	return min(max(3*(int16(other0)-int16(own0))-(int16(other1)-int16(own1)), -limit), limit) << 3
 }
 
-func smoothGo(out, t *Tile, around *Surroundings, s *smoothing) {
+func deblockGo(out, t *Tile, around *Neighbours, s *deblockFilter) {
 	for plane, rows := range [2][2]int{{0, Size}, {Size, len(t)}} {
 		first, last, weights := rows[0], rows[1]-1, s.weights[8*plane:]
 		var steps [2][Size]int16

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/layercast/layercast/codec/internal/decoder"
 	"github.com/layercast/layercast/codec/internal/syntax"
 )
 
@@ -47,7 +48,7 @@ func TestExtremeConfigurationsWork(t *testing.T) {
 		"every layer":    func(c *EncoderConfig) { c.Rates = many },
 		"one bit more":   func(c *EncoderConfig) { c.Rates = []int{1, 2, 1_000_000, 1_000_001} },
 		"a flood":        func(c *EncoderConfig) { c.Rates = []int{100_000_000} },
-		"small payloads": func(c *EncoderConfig) { c.MaxPayload, c.Overhead = leastPayload, 0 },
+		"small payloads": func(c *EncoderConfig) { c.MaxPayload, c.Overhead = minPayloadSize, 0 },
 		"jumbo payloads": func(c *EncoderConfig) { c.MaxPayload = 9000 },
 		"time lapse":     func(c *EncoderConfig) { c.Format.FrameRate = Ratio{1, 10} },
 		"240 frames":     func(c *EncoderConfig) { c.Format.FrameRate, c.Rates = Ratio{240, 1}, []int{1e5, 2e5, 8e6} },
@@ -102,18 +103,20 @@ func TestTheSteadyStateDoesNotAllocate(t *testing.T) {
 	skipIfShort(t)
 	r := talkRecording(t)
 	e, d, frame := newEncoder(t, r.EncoderConfig), newDecoder(t, r.Format), 0
+	received := 0
 	second := func() {
 		for range fps {
 			timestamp := uint32(frame) * 3000
 			for _, p := range e.Encode(r.sources[frame%len(r.sources)], timestamp) {
 				_ = d.Decode(p.Layer, timestamp, p.Data)
+				received++
 			}
 			e.Distortion()
 			d.Picture()
 			frame++
 		}
 	}
-	for d.received < inboxSize {
+	for received < decoder.QueueSize {
 		second()
 	}
 	if n := testing.AllocsPerRun(8, second); n > 0 {
@@ -146,7 +149,7 @@ func TestForeignPayloadsChangeNothing(t *testing.T) {
 	}
 }
 
-// FuzzDecoder seals its bytes, so that they get past the checksum, and checks
+// FuzzDecoder gives its bytes a valid checksum, so that they are parsed, and checks
 // that a sound stream then takes the picture back.
 func FuzzDecoder(f *testing.F) {
 	r := record(f, configFor(sized(50, 40), 100_000, 300_000, 900_000), seminar(sized(50, 40)), 4)

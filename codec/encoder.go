@@ -1,13 +1,3 @@
-// Package codec implements PVH, a layered video codec for lossy multicast: it
-// turns pictures into packet payloads and back, with no network and no clock.
-//
-// A picture is cut into 16x16 blocks, and each is coded on its own when it has
-// changed enough to be worth its bits. A receiver of the first n layers is said
-// to be at level n. Payloads may be lost, repeated or reordered.
-//
-// The design follows McCanne, Vetterli and Jacobson, "Low-complexity Video
-// Coding for Receiver-driven Layered Multicast". docs/design/bitstream.md specifies
-// the format.
 package codec
 
 import (
@@ -15,9 +5,7 @@ import (
 	"image"
 	"time"
 
-	"github.com/layercast/layercast/codec/internal/kernel"
-	"github.com/layercast/layercast/codec/internal/syntax"
-	"github.com/layercast/layercast/codec/internal/workpool"
+	"github.com/layercast/layercast/codec/internal/encoder"
 )
 
 // EncoderConfig describes the stream to make.
@@ -27,16 +15,15 @@ type EncoderConfig struct {
 	Rates []int
 	// Overhead is the bytes that each payload costs on top of its own.
 	Overhead int
-	// MaxPayload is the most bytes in a payload, at least 256.
+	// MaxPayload is the size in bytes of the largest payload, at least 256.
 	MaxPayload int
 	Policy     Policy
 }
 
 const (
-	leastPayload = 256
-	mostOverhead = 1000
-	mostRate     = 1_000_000_000
-	mostCores    = 16 // past that, a frame's work is too short to share
+	minPayloadSize = 256
+	maxOverhead    = 1000
+	maxRate        = 1_000_000_000
 )
 
 func (c *EncoderConfig) validate() error {
@@ -45,16 +32,16 @@ func (c *EncoderConfig) validate() error {
 	}
 	below := 0
 	for _, rate := range c.Rates {
-		if rate <= below || rate > mostRate {
-			return fmt.Errorf("rate %d follows %d: give rising rates of at most %d bits a second", rate, below, mostRate)
+		if rate <= below || rate > maxRate {
+			return fmt.Errorf("rate %d follows %d: give rising rates of at most %d bits a second", rate, below, maxRate)
 		}
 		below = rate
 	}
-	if c.MaxPayload < leastPayload {
-		return fmt.Errorf("payloads of %d bytes are too small: allow at least %d", c.MaxPayload, leastPayload)
+	if c.MaxPayload < minPayloadSize {
+		return fmt.Errorf("payloads of %d bytes are too small: allow at least %d", c.MaxPayload, minPayloadSize)
 	}
-	if c.Overhead < 0 || c.Overhead > mostOverhead {
-		return fmt.Errorf("an overhead of %d bytes is outside 0 to %d", c.Overhead, mostOverhead)
+	if c.Overhead < 0 || c.Overhead > maxOverhead {
+		return fmt.Errorf("an overhead of %d bytes is outside 0 to %d", c.Overhead, maxOverhead)
 	}
 	if err := c.Format.Validate(); err != nil {
 		return err
@@ -71,33 +58,8 @@ type Payload struct {
 // Encoder turns pictures into payloads. It uses every core, and its output does
 // not depend on how many there are. It is for one goroutine at a time.
 type Encoder struct {
-	grid       grid
-	overhead   int
-	maxPayload int
-	sharpness  float32
-	crew       *workpool.Pool
-
-	blocks   []block
-	tiles    []kernel.Tile // the source, less its noise
-	noise    noise
-	versions []version      // by block, then slot
-	coefs    []kernel.Coefs // by slot, then block: memory is not touched until some block needs that many
-	slots    int
-	levels   []level
-	strips   []strip
-	sweep    sweep
-	probes   probes
-
-	// The frame in hand.
-	picture   *image.YCbCr
-	level     *level
-	frame     uint32
-	timestamp uint32
-	now, gap  ticks
-
-	payloads   []Payload
-	distortion []float64
-	cadence    []time.Duration
+	core     *encoder.Encoder
+	payloads []Payload
 }
 
 // NewEncoder checks c and returns an encoder at the start of a stream.
@@ -105,19 +67,12 @@ func NewEncoder(c EncoderConfig) (*Encoder, error) {
 	if err := c.validate(); err != nil {
 		return nil, err
 	}
-	policy := c.Policy.withDefaults()
-	rate := c.Format.FrameRate
-	e := &Encoder{
-		grid: newGrid(c.Format), overhead: c.Overhead, maxPayload: min(c.MaxPayload, syntax.MaxSize),
-		sharpness: float32(policy.Sharpness), gap: second * ticks(rate.Den) / ticks(rate.Num),
-		distortion: make([]float64, len(c.Rates)+1),
-	}
-	e.crew = e.grid.crew(mostCores)
-	e.makeBlocks(len(c.Rates))
-	e.makeStrips()
-	e.makeLevels(c.Rates, policy)
-	e.planRefresh(c.Rates, ticks(policy.RefreshSeconds*float64(second)))
-	return e, nil
+	f, policy := c.Format, c.Policy.withDefaults()
+	return &Encoder{core: encoder.New(encoder.Config{
+		Width: f.Width, Height: f.Height, FrameRateNum: f.FrameRate.Num, FrameRateDen: f.FrameRate.Den,
+		Rates: c.Rates, Overhead: c.Overhead, MaxPayload: c.MaxPayload,
+		FrameRates: policy.FrameRates, Sharpness: policy.Sharpness, RefreshSeconds: policy.RefreshSeconds,
+	})}, nil
 }
 
 // Encode codes a 4:2:0 picture of the format's size, captured at a time on a
@@ -126,67 +81,17 @@ func NewEncoder(c EncoderConfig) (*Encoder, error) {
 //
 // Each payload's timestamp, as the decoder needs it, is the one given here.
 func (e *Encoder) Encode(picture *image.YCbCr, timestamp uint32) []Payload {
-	if e.frame > 0 {
-		e.gap = max(ticks(int32(timestamp-e.timestamp)), 1)
-	}
-	e.frame++
-	e.now, e.timestamp = e.now+e.gap, timestamp
-	e.schedule()
-
-	e.picture = picture
-	e.crew.Run((*watching)(e), len(e.strips))
-	e.noise.estimate(e.strips)
-	e.probes.look(e)
-	e.picture = nil
-	e.engage()
-
-	if e.limitsDue() {
-		e.limitDepths()
-	}
-	for i := range e.levels {
-		e.update(&e.levels[i])
-	}
-	e.crew.Run((*closing)(e), len(e.strips))
-	e.crew.Run((*packing)(e), len(e.levels))
-	e.crew.Release()
-
 	e.payloads = e.payloads[:0]
-	for i := range e.levels {
-		e.payloads = e.levels[i].packer.appendPayloads(e.payloads, i)
+	for _, p := range e.core.Encode(picture, timestamp) {
+		e.payloads = append(e.payloads, Payload(p))
 	}
 	return e.payloads
-}
-
-// engage leaves a still picture to a quarter of the cores, as sharing out so little work wastes time.
-func (e *Encoder) engage() {
-	const stillShare = 64 // a picture is still while at most one block in so many changes
-	changed := 0
-	for i := range e.strips {
-		changed += len(e.strips[i].changed)
-	}
-	if size := e.crew.Size(); changed*stillShare <= len(e.blocks) {
-		e.crew.Limit(size / 4)
-	} else {
-		e.crew.Limit(size)
-	}
 }
 
 // Distortion estimates the mean squared luma error of the picture now shown,
 // without loss, at each level. Element 0 is for a receiver that has had nothing
 // for a second or two. The slice is valid until the next call.
-func (e *Encoder) Distortion() []float64 {
-	samples := float64(len(e.blocks) * lumaSamples)
-	for i := range e.levels {
-		var sum float64
-		for j := range e.strips {
-			sum += e.strips[j].errors[i]
-		}
-		e.distortion[i+1] = sum / errorUnit / samples
-	}
-	// Even a still picture is worth receiving.
-	e.distortion[0] = e.distortion[1] + max(e.probes.change, e.distortion[1], 1)
-	return e.distortion
-}
+func (e *Encoder) Distortion() []float64 { return e.core.Distortion() }
 
 // Cadence returns the time between each layer's updates at the format's frame rate.
-func (e *Encoder) Cadence() []time.Duration { return append([]time.Duration(nil), e.cadence...) }
+func (e *Encoder) Cadence() []time.Duration { return e.core.Cadence() }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"image"
 	"time"
+
+	"github.com/layercast/layercast/codec/internal/syntax"
 )
 
 // Limits on what the codec accepts.
@@ -11,11 +13,22 @@ const (
 	MinSize   = 16
 	MaxWidth  = 4096
 	MaxHeight = 2304
-	MaxLayers = 16
+	MaxLayers = syntax.MaxLayers
+)
+
+const (
+	maxFrameRate    = 240
+	maxFrameSeconds = 10
 )
 
 // Ratio is an exact fraction.
 type Ratio struct{ Num, Den int }
+
+// valid reports whether both terms are positive, and small enough to compute with.
+func (r Ratio) valid() bool {
+	const maxTerm = 1 << 30
+	return min(r.Num, r.Den) >= 1 && max(r.Num, r.Den) <= maxTerm
+}
 
 // Matrix names the coefficients that turn Y'CbCr into R'G'B'.
 type Matrix uint8
@@ -37,16 +50,15 @@ type Format struct {
 
 // Validate says why f cannot be coded, or returns nil.
 func (f Format) Validate() error {
-	if f.Width < MinSize || f.Height < MinSize || f.Width > MaxWidth || f.Height > MaxHeight {
+	if min(f.Width, f.Height) < MinSize || f.Width > MaxWidth || f.Height > MaxHeight {
 		return fmt.Errorf("picture size %dx%d is outside %dx%d to %dx%d",
 			f.Width, f.Height, MinSize, MinSize, MaxWidth, MaxHeight)
 	}
-	const maxTerm = 1 << 30
 	r, a := f.FrameRate, f.Aspect
-	if r.Num < 1 || r.Den < 1 || r.Num > maxTerm || r.Den > maxTerm || r.Num/r.Den > 240 || r.Den/r.Num > 10 {
+	if !r.valid() || r.Num/r.Den > maxFrameRate || r.Den/r.Num > maxFrameSeconds {
 		return fmt.Errorf("frame rate %d/%d is outside 0.1 to 240 frames a second", r.Num, r.Den)
 	}
-	if a != (Ratio{}) && (a.Num < 1 || a.Den < 1 || a.Num > maxTerm || a.Den > maxTerm) {
+	if a != (Ratio{}) && !a.valid() {
 		return fmt.Errorf("pixel aspect %d:%d is not a ratio of positive numbers", a.Num, a.Den)
 	}
 	if f.Matrix > BT709 {

@@ -31,12 +31,12 @@ func configFor(f Format, rates ...int) EncoderConfig {
 type footage func(p *image.YCbCr, frame int)
 
 var (
-	talkFilm = sync.OnceValue(func() *deadleaves.Clip { return deadleaves.New(deadleaves.Scene{Seed: 101, Blur: 3, Motion: 1}) })
-	panFilm  = sync.OnceValue(func() *deadleaves.Clip { return deadleaves.New(deadleaves.Scene{Seed: 102, Blur: 2, Pan: 5}) })
+	talkClip = sync.OnceValue(func() *deadleaves.Clip { return deadleaves.New(deadleaves.Scene{Seed: 101, Blur: 3, Motion: 1}) })
+	panClip  = sync.OnceValue(func() *deadleaves.Clip { return deadleaves.New(deadleaves.Scene{Seed: 102, Blur: 2, Pan: 5}) })
 )
 
-func talk(p *image.YCbCr, frame int) { talkFilm().Draw(p, frame) }
-func pan(p *image.YCbCr, frame int)  { panFilm().Draw(p, frame) }
+func talk(p *image.YCbCr, frame int) { talkClip().Draw(p, frame) }
+func pan(p *image.YCbCr, frame int)  { panClip().Draw(p, frame) }
 
 func seminar(f Format) footage {
 	scene := pattern.New(f.Width, f.Height)

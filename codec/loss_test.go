@@ -8,7 +8,9 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/layercast/layercast/codec/internal/decoder"
 	"github.com/layercast/layercast/codec/internal/kernel"
+	"github.com/layercast/layercast/codec/internal/raster"
 )
 
 func TestAReceiverCatchesUp(t *testing.T) {
@@ -25,7 +27,7 @@ func TestAReceiverCatchesUp(t *testing.T) {
 			} {
 				arrives := func(p packet) bool { return p.frame < at && before(p) || p.frame >= at && p.Layer < level }
 				r.play(t, arrives, func(frame int, p *image.YCbCr, d *Decoder) {
-					if frame == at+3*fps && slices.ContainsFunc(d.screen.marks, func(m mark) bool { return m.edition == 0 }) {
+					if frame == at+3*fps && !showsEveryBlock(d, r.Format) {
 						t.Errorf("%s at frame %d, level %d: a block is missing after 3 s", name, at, level)
 					}
 					if frame < at+5*fps {
@@ -38,6 +40,17 @@ func TestAReceiverCatchesUp(t *testing.T) {
 			}
 		}
 	}
+}
+
+func blocksOf(f Format) int { return raster.NewGrid(f.Width, f.Height).Blocks() }
+
+func showsEveryBlock(d *Decoder, f Format) bool {
+	for b := range blocksOf(f) {
+		if d.core.Tile(b) == nil {
+			return false
+		}
+	}
+	return true
 }
 
 func TestLeavingALayerShowsTheLevelBelow(t *testing.T) {
@@ -66,10 +79,10 @@ func TestLossCostsLittle(t *testing.T) {
 	r := talkRecording(t)
 	for level := 1; level <= len(r.Rates); level++ {
 		clean := r.errors(t, atLevel(level))[2*fps:].psnr()
-		for percent, most := range map[int]float64{1: 1, 5: 3} {
+		for percent, maxCost := range map[int]float64{1: 1, 5: 3} {
 			random := rand.New(rand.NewPCG(uint64(level), 1))
 			got := r.errors(t, func(p packet) bool { return p.Layer < level && random.IntN(100) >= percent })[2*fps:].psnr()
-			if clean-got > most {
+			if clean-got > maxCost {
 				t.Errorf("level %d: %d%% loss costs %.1f dB", level, percent, clean-got)
 			}
 		}
@@ -86,21 +99,21 @@ func TestAMissingLayerLeavesThoseBelowIt(t *testing.T) {
 	}
 }
 
-// truth holds, for each block, every tile that some version gives at some depth.
-type truth []map[kernel.Tile]bool
+// sentTiles holds, for each block, every tile that some version gives at some quantiser index.
+type sentTiles []map[kernel.Tile]bool
 
 // learn adds the versions that e has just sent for the first time.
-func (all truth) learn(e *Encoder) {
+func (all sentTiles) learn(e *Encoder) {
 	for b := range all {
-		v := e.source(b)
-		if v.birth != e.frame {
+		v, ok := e.core.FirstSent(b)
+		if !ok {
 			continue
 		}
-		for depth := v.parity; depth < kernel.QIndices; depth += 2 {
-			var levels kernel.Quantised
+		for q := v.Finest; q < kernel.QIndices; q += 2 {
+			var quantised kernel.Quantised
 			var tile kernel.Tile
-			kernel.Quantise(&levels, v.coefs, depth)
-			(&heldCopy{means: v.means, depth: depth, plain: v.plain}).reconstruct(&tile, &levels)
+			kernel.Quantise(&quantised, &v.Coefs, q)
+			decoder.Reconstruct(&tile, &quantised, &v.Means, q, v.TransformSkip)
 			all[b][tile] = true
 		}
 	}
@@ -108,9 +121,9 @@ func (all truth) learn(e *Encoder) {
 
 func TestNoBlockIsBuiltFromTwoVersions(t *testing.T) {
 	c := configFor(sized(96, 64), 24_000, 60_000, 120_000, 240_000)
-	c.MaxPayload, c.Policy.RefreshSeconds = leastPayload, 0.5
+	c.MaxPayload, c.Policy.RefreshSeconds = minPayloadSize, 0.5
 	e, r := newEncoder(t, c), &recording{EncoderConfig: c}
-	versions := make(truth, len(e.blocks))
+	versions := make(sentTiles, blocksOf(c.Format))
 	for b := range versions {
 		versions[b] = map[kernel.Tile]bool{}
 	}
@@ -144,8 +157,8 @@ func TestNoBlockIsBuiltFromTwoVersions(t *testing.T) {
 				continue
 			}
 			d.Picture()
-			for b, m := range d.screen.marks {
-				if m.changed && !versions[b][d.screen.tiles[b]] {
+			for b := range versions {
+				if tile := d.core.Tile(b); tile != nil && !versions[b][*tile] {
 					t.Fatalf("block %d shows no version that was sent", b)
 				}
 			}
@@ -169,17 +182,17 @@ func TestOrderWithinAFrameDoesNotMatter(t *testing.T) {
 	})
 }
 
-func TestALatePacketMendsThePicture(t *testing.T) {
+func TestALatePacketRepairsThePicture(t *testing.T) {
 	r := talkRecording(t)
-	const lost, mended = 120, 123
+	const lost, repaired = 120, 123
 	var want *image.YCbCr
 	r.play(t, atLevel(2), func(frame int, p *image.YCbCr, _ *Decoder) {
-		if frame == mended {
+		if frame == repaired {
 			want = clone(p)
 		}
 	})
 	r.play(t, func(p packet) bool { return p.Layer == 1 || p.Layer == 0 && p.frame != lost }, func(frame int, p *image.YCbCr, d *Decoder) {
-		if frame != mended {
+		if frame != repaired {
 			return
 		}
 		before := meanSquare(p.Y, want.Y)
@@ -194,14 +207,14 @@ func TestALatePacketMendsThePicture(t *testing.T) {
 func TestAStillPictureOutlastsTheFrameCounter(t *testing.T) {
 	skipIfShort(t)
 	c := configFor(sized(16, 16), 64_000, 128_000)
-	e, veteran, source := newEncoder(t, c), newDecoder(t, c.Format), c.Format.NewPicture()
+	e, d, source := newEncoder(t, c), newDecoder(t, c.Format), c.Format.NewPicture()
 	talk(source, 0)
 	for frame := range 1<<16 + 1000 {
 		timestamp := uint32(frame) * 3000
 		for _, p := range e.Encode(source, timestamp) {
-			deliver(t, veteran, packet{Payload: p, timestamp: timestamp})
+			deliver(t, d, packet{Payload: p, timestamp: timestamp})
 		}
-		if p, _ := veteran.Picture(); frame > fps && meanSquare(p.Y, source.Y) > 1 {
+		if p, _ := d.Picture(); frame > fps && meanSquare(p.Y, source.Y) > 1 {
 			t.Fatalf("frame %d has an error of %.1f", frame, meanSquare(p.Y, source.Y))
 		}
 	}

@@ -25,7 +25,7 @@ func (p Policy) Validate() error {
 		return fmt.Errorf("frame_rates lists %d levels: give at most %d", len(p.FrameRates), MaxLayers)
 	}
 	for i, rate := range p.FrameRates {
-		if !(rate >= 1 && rate <= 240) {
+		if !(rate >= 1 && rate <= maxFrameRate) {
 			return fmt.Errorf("frame_rates has %g: give 1 to 240 frames a second", rate)
 		}
 		if i > 0 && rate < p.FrameRates[i-1] {
@@ -51,7 +51,7 @@ func (p Policy) withDefaults() Policy {
 	return p
 }
 
-// ladder doubles up to 256k and then steps by at most 1.5, so that a receiver
+// ladder, in kb/s, doubles up to 256k and then steps by at most 1.5, so that a receiver
 // leaves at most a third of its link unused.
 var ladder = [...]int{64, 128, 256, 384, 576, 864, 1280, 1920, 2880, 4320, 6400, 9600, 14400, 21600}
 
@@ -60,15 +60,18 @@ func DefaultRates(f Format) []int {
 	// Larger and faster pictures need fewer bits for each pixel: at 30 frames a
 	// second CIF gets 1.9M, 720p 4.3M and 1080p 6.4M.
 	pixels := f.Width * f.Height
-	pace := min(max(float64(f.FrameRate.Num)/float64(max(f.FrameRate.Den, 1))/30, 0.25), 2)
-	enough := 4.2 * math.Sqrt(float64(pixels)*pace)
-	rungs := ladder[:]
+	frameRate := float64(f.FrameRate.Num) / float64(max(f.FrameRate.Den, 1))
+	speed := min(max(frameRate/30, 0.25), 2)
+	const kilobitsPerRootPixel = 4.2
+	enough := kilobitsPerRootPixel * math.Sqrt(float64(pixels)*speed)
+	steps := ladder[:]
 	if pixels > 640*480 {
-		rungs = rungs[1:] // 64k could do little but refresh
+		steps = steps[1:] // 64k could do little but refresh
 	}
 	var rates []int
-	for _, rate := range rungs {
-		if rates = append(rates, 1000*rate); float64(rate) >= enough {
+	for _, rate := range steps {
+		rates = append(rates, 1000*rate)
+		if float64(rate) >= enough {
 			break
 		}
 	}

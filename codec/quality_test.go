@@ -10,16 +10,16 @@ func TestEachLevelAddsQuality(t *testing.T) {
 	r := talkRecording(t)
 	const skip = 2 * fps
 	// Half a decibel under what the encoder gives.
-	for i, least := range []float64{28.2, 31.2, 33.9, 37.5, 42.8} {
+	for i, minPSNR := range []float64{28.2, 31.2, 33.9, 37.5, 42.8} {
 		var luma, chroma, estimate errorCurve
 		r.play(t, atLevel(i+1), func(frame int, p *image.YCbCr, _ *Decoder) {
 			s := r.sources[frame]
 			luma, estimate = append(luma, meanSquare(p.Y, s.Y)), append(estimate, r.distortion[frame][i+1])
 			chroma = append(chroma, meanSquare(p.Cb, s.Cb)/2+meanSquare(p.Cr, s.Cr)/2)
 		})
-		y, c, guess := luma[skip:].psnr(), chroma[skip:].psnr(), estimate[skip:].psnr()
-		if y < least || c < y-1 || math.Abs(guess-y) > 1.5 {
-			t.Errorf("level %d: luma %.2f dB (want %.1f), chroma %.2f, estimated %.2f", i+1, y, least, c, guess)
+		y, c, estimated := luma[skip:].psnr(), chroma[skip:].psnr(), estimate[skip:].psnr()
+		if y < minPSNR || c < y-1 || math.Abs(estimated-y) > 1.5 {
+			t.Errorf("level %d: luma %.2f dB (want %.1f), chroma %.2f, estimated %.2f", i+1, y, minPSNR, c, estimated)
 		}
 	}
 	for frame, d := range r.distortion {
@@ -120,7 +120,7 @@ func TestStillAreasDoNotPulse(t *testing.T) {
 	f := sized(256, 192)
 	clean := f.NewPicture()
 	talk(clean, 0)
-	// The actor stays clear of the picture's left eighth.
+	// The moving oval stays clear of the picture's left eighth.
 	still := func(p *image.YCbCr) (sum float64) {
 		for y := range f.Height {
 			sum += meanSquare(p.Y[y*p.YStride:][:32], clean.Y[y*p.YStride:])

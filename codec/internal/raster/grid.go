@@ -1,40 +1,43 @@
-package codec
+// Package raster divides pictures into blocks, for the encoder and the decoder alike.
+package raster
 
 import (
 	"image"
 
 	"github.com/layercast/layercast/codec/internal/kernel"
-	"github.com/layercast/layercast/codec/internal/workpool"
 )
 
-// grid divides a picture into blocks, numbered in raster order.
-type grid struct {
+// Grid is the blocks of a picture, numbered in raster order.
+type Grid struct {
 	width, height int // samples
-	columns, rows int
+	Columns, Rows int
 }
 
-func newGrid(f Format) grid {
-	return grid{f.Width, f.Height, (f.Width + kernel.Size - 1) / kernel.Size, (f.Height + kernel.Size - 1) / kernel.Size}
+// NewGrid covers a picture of so many luma samples.
+func NewGrid(width, height int) Grid {
+	return Grid{width, height, (width + kernel.Size - 1) / kernel.Size, (height + kernel.Size - 1) / kernel.Size}
 }
 
-func (g grid) blocks() int { return g.columns * g.rows }
+// Blocks returns how many there are.
+func (g Grid) Blocks() int { return g.Columns * g.Rows }
 
-// crew returns the cores that are worth using. Waking one costs more than a small picture's share of the work.
-func (g grid) crew(most int) *workpool.Pool {
-	const blocksEach = 400
-	return workpool.New(min(g.blocks()/blocksEach, most))
+// Workers returns how many cores are worth using. Waking one costs more than a
+// small picture's share of the work.
+func (g Grid) Workers() int {
+	const blocksPerWorker = 400
+	return max(g.Blocks()/blocksPerWorker, 1)
 }
 
-// window returns a block's place in p, and how much of it lies inside.
-func (g grid) window(p *image.YCbCr, column, row int) (w kernel.Window, width, height int) {
+// window returns a block's position in p, and how much of it lies inside.
+func (g Grid) window(p *image.YCbCr, column, row int) (w kernel.Window, width, height int) {
 	x, y := column*kernel.Size, row*kernel.Size
 	chroma := y/2*p.CStride + x/2
 	w = kernel.Window{Y: p.Y[y*p.YStride+x:], Cb: p.Cb[chroma:], Cr: p.Cr[chroma:], YStride: p.YStride, CStride: p.CStride}
 	return w, min(g.width-x, kernel.Size), min(g.height-y, kernel.Size)
 }
 
-// read copies a block out of p. Past the picture's edge it repeats the last sample.
-func (g grid) read(t *kernel.Tile, p *image.YCbCr, column, row int) {
+// Read copies a block out of p. Past the picture's edge it repeats the last sample.
+func (g Grid) Read(t *kernel.Tile, p *image.YCbCr, column, row int) {
 	w, width, height := g.window(p, column, row)
 	if width == kernel.Size && height == kernel.Size {
 		kernel.Gather(t, &w)
@@ -56,8 +59,8 @@ func extend(to, from []uint8) {
 	}
 }
 
-// write copies as much of a block as fits into p.
-func (g grid) write(p *image.YCbCr, t *kernel.Tile, column, row int) {
+// Write copies as much of a block as fits into p.
+func (g Grid) Write(p *image.YCbCr, t *kernel.Tile, column, row int) {
 	w, width, height := g.window(p, column, row)
 	if width == kernel.Size && height == kernel.Size {
 		kernel.Scatter(&w, t)

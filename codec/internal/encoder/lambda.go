@@ -1,0 +1,53 @@
+package encoder
+
+const (
+	initialLambda = 1000
+	// minSlopeShare is the flattest slope that a pass considers, as a share of lambda.
+	minSlopeShare = 0.85
+	// maxRetries bounds the work of finding a lambda that has moved far.
+	maxRetries = 4
+	// While the points run out, lambda is divided by firstFall, and by fallGrowth
+	// times as much at each further retry.
+	firstFall  = 1.5
+	fallGrowth = 4
+	// A cutoff over retryRatio times lambda is retried, at up to maxRise times lambda.
+	retryRatio = 4
+	maxRise    = 16
+	// Lifetimes depend on lambda, so from one update to the next it follows the
+	// cutoff only a third of the way, counting at most maxFollowBins upwards.
+	followDivisor = 3
+	maxFollowBins = 4 * binsPerOctave
+)
+
+// lambdaSearch tracks a level's Lagrange multiplier: the RD slope at which its budget runs out.
+type lambdaSearch struct {
+	lambda   float32
+	minSlope float32 // of the latest pass
+}
+
+// solve finds the cutoff of one update. A pass lists the points that are steeper
+// than minSlope, and returns where the budget runs out among them. That is cheap
+// only because minSlope is near the cutoff, so a wrong lambda needs another pass.
+func (s *lambdaSearch) solve(pass func(retry bool) cutoff) cutoff {
+	run := func(retry bool) cutoff {
+		s.minSlope = max(s.lambda*minSlopeShare, minLambda)
+		return pass(retry)
+	}
+	cut := run(false)
+	fall := float32(firstFall)
+	for range maxRetries {
+		found := slopeOf(max(cut.bin, 0))
+		if cut.admitsAll() && s.minSlope > minLambda {
+			s.lambda /= fall
+			fall *= fallGrowth
+		} else if found > retryRatio*s.lambda {
+			s.lambda = min(found, maxRise*s.lambda)
+		} else {
+			break
+		}
+		cut = run(true)
+	}
+	from, to := int(binOf(s.lambda)), max(cut.bin, int(binOf(s.minSlope)))
+	s.lambda = slopeOf(from + min(to-from, maxFollowBins)/followDivisor)
+	return cut
+}

@@ -9,7 +9,7 @@ type allocator struct {
 	cycle       *refreshCycle
 	propagator  *propagator
 	changedAt   []ticks // by block
-	sharpness   float32
+	sharpness   float32 // the policy's
 	maxBodyBits int
 
 	strips     []stripChoice

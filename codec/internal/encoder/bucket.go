@@ -36,8 +36,9 @@ type tokenBucket struct {
 }
 
 func newTokenBucket(rate int64, overhead int, base bool) tokenBucket {
-	// In a packet worth sending, the overhead is under a third.
-	return tokenBucket{rate: rate, base: base, minBytes: 3*overhead + 32}
+	// In a packet worth sending, the overhead is under a third, and there is room for a chunk.
+	const minChunkBytes = 32
+	return tokenBucket{rate: rate, base: base, minBytes: 3*overhead + minChunkBytes}
 }
 
 // due reports whether to update now, given that the next chance is gap away.

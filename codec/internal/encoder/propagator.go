@@ -91,7 +91,7 @@ func (p *propagator) inherit(l *level, strip int) {
 			switch {
 			case sameVersion && state.q < c.q:
 				c.TopLayer++ // harmless, and repairs the picture of a receiver that lacks the version
-			case c.coarse:
+			case c.coarse: // it changes no receiver model
 			case sameVersion,
 				c.distortion <= state.distortion,
 				c.distortion <= state.measure(p.store, int(c.Block)):

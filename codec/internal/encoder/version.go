@@ -72,8 +72,8 @@ func (v *version) capture(t *kernel.Tile) {
 
 // Transform skip is tried only on a block that is costly at sharpQIndex.
 const (
-	sharpQIndex  kernel.QIndex = 8
-	minSharpBits               = 96
+	sharpQIndex  = kernel.QIndex(8)
+	minSharpBits = 96
 )
 
 // hasSharpEdges reports whether the HH band, which only sharp strokes fill, survives sharpQIndex.

@@ -17,6 +17,7 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/layercast/layercast/internal/proto/ipudp"
+	"github.com/layercast/layercast/internal/proto/nlm"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
@@ -101,6 +102,28 @@ func TestWhatIsSentIsReplayed(t *testing.T) {
 		r, got, err := replay(t, store(t, session, append(want, unwanted)))
 		if err != nil || r.Session() != session || !slices.EqualFunc(got, want, samePacket) {
 			t.Errorf("%v: got %d packets, %v", session, len(got), err)
+		}
+	}
+}
+
+func TestRetransmissionsAreReplayedAfterWhatCameBefore(t *testing.T) {
+	for _, c := range []struct{ session, repairs string }{
+		{"239.1.7.1:6000", "239.1.7.1:6002"},
+		{"239.1.7.1:6000", "239.1.7.1:6004"},
+		{"232.1.7.1:6000", "239.255.7.1:6004"},
+		{"[ff35::8000:1]:6000", "[ff12::8000:1]:6004"},
+	} {
+		session := transport.Session{Addr: netip.MustParseAddrPort(c.session)}
+		description := broadcast(t, session)[1]
+		repair := transport.Packet{To: netip.MustParseAddrPort(c.repairs), Data: []byte("again"), Time: description.Time}
+		r, err := NewReader(bytes.NewReader(store(t, session, []transport.Packet{description, repair})))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, want := range []netip.AddrPort{description.To, repair.To} {
+			if got, err := r.Receive(r.Now().Add(time.Hour)); len(got) != 1 || got[0].To != want {
+				t.Errorf("got %v, %v, want one packet to %v", got, err, want)
+			}
 		}
 	}
 }
@@ -261,7 +284,9 @@ func FuzzReader(f *testing.F) {
 	f.Fuzz(func(t *testing.T, capture []byte) {
 		r, got, _ := replay(t, capture)
 		for _, p := range got {
-			if _, _, ok := r.Session().Locate(p.To); !ok || len(p.Data) > wire.MaxDatagram {
+			_, _, ok := r.Session().Locate(p.To)
+			ours := ok || nlm.IsRepair(r.Session(), p.To)
+			if !ours || len(p.Data) > wire.MaxDatagram {
 				t.Fatalf("delivered %d bytes to %v in %v", len(p.Data), p.To, r.Session())
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/nlm"
 	"github.com/layercast/layercast/internal/proto/pending"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
@@ -94,10 +95,17 @@ func (r *Reader) Err() error {
 	return r.err
 }
 
-// wants leaves out the RTCP of the upper layers, which no receiver joins.
+// wants admits the broadcast's groups and its retransmissions. It leaves out the
+// RTCP of the upper layers, which no receiver joins.
 func (r *Reader) wants(p *transport.Packet) bool {
+	if len(p.Data) > wire.MaxDatagram {
+		return false
+	}
 	group, control, ok := r.session.Locate(p.To)
-	return ok && (group == 0 || !control) && len(p.Data) <= wire.MaxDatagram
+	if !ok {
+		return nlm.IsRepair(r.session, p.To)
+	}
+	return group == 0 || !control
 }
 
 // peek makes sure that there is a packet ahead, unless the file has ended.
@@ -161,6 +169,11 @@ func (r *Reader) Receive(deadline time.Time) ([]transport.Packet, error) {
 	r.now = deadline
 	for len(r.batch) < batchSize && r.peek() {
 		if r.ahead.Time.After(deadline) {
+			break
+		}
+		// A receiver takes retransmissions only once it follows their talk, so it
+		// must first have acted on all that came before.
+		if len(r.batch) > 0 && nlm.IsRepair(r.session, r.ahead.To) {
 			break
 		}
 		r.takeAhead()

@@ -96,14 +96,16 @@ type frameRecorder struct {
 func (r *frameRecorder) Show(f receiver.Frame) error {
 	shown := Frame{At: r.world.Now() - r.viewer.Start, Captured: f.Time, Width: f.Format.Width}
 	if r.luma != nil {
-		number := math.Round(f.Time.Seconds() / f.Format.FrameTime(1).Seconds())
-		shown.MSE = meanSquaredError(f, r.luma(int(number)))
+		shown.MSE = MeanSquaredError(f, r.luma)
 	}
 	r.viewer.Frames = append(r.viewer.Frames, shown)
 	return nil
 }
 
-func meanSquaredError(f receiver.Frame, source []byte) float64 {
+// MeanSquaredError compares a frame's luma with that of the source at its time.
+func MeanSquaredError(f receiver.Frame, luma LumaFunc) float64 {
+	number := math.Round(f.Time.Seconds() / f.Format.FrameTime(1).Seconds())
+	source := luma(int(number))
 	width := f.Format.Width
 	var sum int64
 	for y := range f.Format.Height {

@@ -47,7 +47,7 @@ type Multicast struct {
 	outbox  outbox
 	inbox   inbox
 	woken   atomic.Bool
-	members map[Group]*net.UDPConn // nil while a group waits for the interface
+	members map[Group]*net.UDPConn // nil while a group waits for the interface, or for its port
 
 	name      string
 	iface     *net.Interface
@@ -114,35 +114,45 @@ func (m *Multicast) Interface() string { return m.name }
 // Now returns the system's time, with its monotonic reading.
 func (m *Multicast) Now() time.Time { return time.Now() }
 
-// Join starts delivery from g: at once, or when the interface is back.
+// Join starts delivery from g: at once, or when the interface is back. If it
+// fails, as when another program holds the port, nothing has changed, and it can
+// be tried again.
 func (m *Multicast) Join(g Group) error {
-	_, joined := m.members[g]
+	conn, member := m.members[g]
 	switch addr := g.Addr.Addr(); {
 	case m.members == nil:
 		return net.ErrClosed
-	case joined:
+	case conn != nil:
 		return nil
 	case !addr.IsMulticast() || addr.Is4() != m.ipv4:
 		return fmt.Errorf("cannot join %s: it is not a multicast group of the session's address family", g.Addr)
-	case len(m.members) == maxGroups:
+	case !member && len(m.members) == maxGroups:
 		return fmt.Errorf("cannot join %s: %d groups are joined already", g.Addr, maxGroups)
 	}
-	if m.listen(g) == nil {
-		return nil
+	err := m.listen(g)
+	if err == nil || isPortInUse(err) {
+		return err
 	}
 	m.look() // the interface may have gone, or been made again, since the last look
-	err := m.listen(g)
-	if err != nil && m.condition.fault != "" {
-		m.members[g], err = nil, nil
+	if m.members[g] != nil {
+		return nil
 	}
-	return err
+	err = m.listen(g)
+	if err == nil || isPortInUse(err) || m.condition.fault == "" {
+		return err
+	}
+	m.members[g] = nil
+	return nil
 }
 
 // listen gives g a socket.
 func (m *Multicast) listen(g Group) error {
 	conn, err := listenGroup(m.iface, g.Addr)
+	if isPortInUse(err) {
+		return fmt.Errorf("UDP port %d is in use (%w): stop the program that holds the port, or choose another", g.Addr.Port(), cause(err))
+	}
 	if err != nil {
-		return fmt.Errorf("cannot listen on %s (%w): stop the program that holds the port, or choose another", g.Addr, cause(err))
+		return fmt.Errorf("cannot listen on %s: %w", g.Addr, cause(err))
 	}
 	if err = joinGroup(conn, m.iface, g); err == nil {
 		err = m.inbox.add(g, conn)

@@ -2,7 +2,6 @@ package transport
 
 import (
 	"encoding/binary"
-	"net"
 	"os/exec"
 	"runtime"
 	"strings"
@@ -215,15 +214,35 @@ func TestSenderSaysThatItHasNoAddress(t *testing.T) {
 	}
 }
 
-func TestAHeldPortIsAnError(t *testing.T) {
-	isolate(t)
-	m, g, err := openSession(t, "239.1.1.1:5004", "a0")
-	must(t, err)
-	awaitTrouble(t, m, "")
-	other, err := net.ListenUDP("udp4", &net.UDPAddr{Port: 5004})
-	must(t, err)
-	defer other.Close()
-	if err := m.Join(g); err == nil || !strings.Contains(err.Error(), "holds the port") {
-		t.Errorf("got %v", err)
-	}
+func TestPortInUseAcrossAnOutage(t *testing.T) {
+	eachKind(t, func(t *testing.T, kind boxes) {
+		ip := isolate(t)
+		s := privateSession()
+		m, err := openMulticast(MulticastConfig{Session: s, Interface: "a0"}, kind)
+		must(t, err)
+		defer m.Close()
+		free, refused, taken := s.RTP(2), s.RTP(1), s.RTP(0)
+		all := []Packet{text(free, "free"), text(refused, "refused"), text(taken, "taken")}
+		must(t, m.Join(free))
+		early := holdPort(t, refused)
+
+		ip("link del a0")
+		awaitTrouble(t, m, "a0 has gone")
+		expectPortInUse(t, m, refused)
+		must(t, m.Join(taken))
+		late := holdPort(t, taken)
+
+		ip("link add a0 type veth peer a1", "addr add 198.18.0.1/24 dev a0", "link set a1 up", "link set a0 up")
+		awaitTrouble(t, m, portInUse(taken))
+		expectPortInUse(t, m, taken)
+		must(t, m.Send(all))
+		expectOnly(t, m, "free")
+
+		must(t, late.Close())
+		awaitTrouble(t, m, "")
+		must(t, early.Close())
+		must(t, m.Join(refused))
+		must(t, m.Send(all))
+		expectOnly(t, m, "free", "refused", "taken")
+	})
 }

@@ -3,6 +3,7 @@ package transport
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"net"
 	"net/netip"
@@ -119,6 +120,50 @@ func TestSixtyGroupsArriveWithAddressesAndTimes(t *testing.T) {
 			}
 			seen[i], previous = true, p.Time
 		}
+	})
+}
+
+// holdPort binds g's port as another program would, without sharing it.
+func holdPort(t *testing.T, g Group) *net.UDPConn {
+	t.Helper()
+	conn, err := net.ListenUDP("udp4", &net.UDPAddr{Port: int(g.Addr.Port())})
+	must(t, err)
+	t.Cleanup(func() { conn.Close() })
+	return conn
+}
+
+func portInUse(g Group) string { return fmt.Sprintf("UDP port %d is in use", g.Addr.Port()) }
+
+func expectPortInUse(t *testing.T, m *Multicast, g Group) {
+	t.Helper()
+	if err := m.Join(g); err == nil || !strings.Contains(err.Error(), portInUse(g)) {
+		t.Fatalf("joining gave %v, want %q", err, portInUse(g))
+	}
+}
+
+func TestPortInUseCostsOnlyItsOwnGroup(t *testing.T) {
+	eachKind(t, func(t *testing.T, kind boxes) {
+		s := privateSession()
+		m := openLoopback(t, s, kind)
+		before, held, after := s.RTP(0), s.RTP(1), s.RTP(2)
+		all := []Packet{text(before, "before"), text(held, "held"), text(after, "after")}
+		other := holdPort(t, held)
+
+		must(t, m.Join(before))
+		expectPortInUse(t, m, held)
+		expectPortInUse(t, m, held)
+		must(t, m.Join(after))
+		must(t, m.Send(all))
+		expectOnly(t, m, "before", "after")
+		if trouble := m.Trouble(); trouble != "" {
+			t.Errorf("a refused join left trouble: %s", trouble)
+		}
+		must(t, m.Leave(held))
+
+		must(t, other.Close())
+		must(t, m.Join(held))
+		must(t, m.Send(all))
+		expectOnly(t, m, "before", "held", "after")
 	})
 }
 

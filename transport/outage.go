@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"net/netip"
@@ -40,9 +41,29 @@ func examine(name string, c MulticastConfig) (*net.Interface, condition) {
 	return iface, now
 }
 
-// Trouble says in plain words why the interface cannot carry the session, or
-// returns "" if it can.
-func (m *Multicast) Trouble() string { return m.condition.fault }
+// Trouble says in plain words why the interface cannot carry the session, or why
+// a group that was joined does not arrive. Otherwise it returns "".
+func (m *Multicast) Trouble() string {
+	if m.condition.fault != "" {
+		return m.condition.fault
+	}
+	if waiting := m.waiting(); len(waiting) > 0 {
+		const format = "UDP port %d is in use: another program took it while %s was away. Stop that program."
+		return fmt.Sprintf(format, waiting[0].Addr.Port(), m.name)
+	}
+	return ""
+}
+
+// waiting returns the groups that are joined and have no socket, by port.
+func (m *Multicast) waiting() (groups []Group) {
+	for g, conn := range m.members {
+		if conn == nil {
+			groups = append(groups, g)
+		}
+	}
+	slices.SortFunc(groups, func(a, b Group) int { return cmp.Compare(a.Addr.Port(), b.Addr.Port()) })
+	return groups
+}
 
 // watch looks at the interface, if it is time to. That happens on the caller's
 // goroutine, whose thread may be in a network namespace of its own.
@@ -51,24 +72,41 @@ func (m *Multicast) watch(now time.Time) {
 		return
 	}
 	m.lookAt = now.Add(lookInterval)
-	if m.changes.happened() || m.condition.fault != "" {
+	if m.changes.happened() || m.Trouble() != "" {
 		m.look()
 	}
 }
 
-// look takes up the interface again if it has come back or changed.
+// look takes up the interface again if it has come back or changed, and any port
+// that has become free.
 func (m *Multicast) look() {
-	iface, now := examine(m.name, m.config)
-	if now.fault == "" && now != m.condition {
-		if err := m.attach(iface); err != nil {
-			now.fault = fmt.Sprintf("Interface %s is back, but %v.", m.name, err)
+	iface, current := examine(m.name, m.config)
+	if current.fault == "" {
+		if err := m.restore(iface, current != m.condition); err != nil {
+			current.fault = fmt.Sprintf("Interface %s is back, but %v.", m.name, err)
 		}
 	}
-	m.condition = now
+	m.condition = current
 }
 
-// attach joins every group afresh, even where the system has kept it: a switch
-// forgets the members on a port that loses its link.
+// restore gives sockets to the groups that wait. One whose port is in use goes
+// on waiting, and does not hold up the others.
+func (m *Multicast) restore(iface *net.Interface, changed bool) error {
+	if changed {
+		if err := m.attach(iface); err != nil {
+			return err
+		}
+	}
+	for _, g := range m.waiting() {
+		if err := m.listen(g); err != nil && !isPortInUse(err) {
+			return err
+		}
+	}
+	return nil
+}
+
+// attach moves to an interface. Every group is then joined afresh, even where the
+// system has kept it: a switch forgets the members on a port that loses its link.
 func (m *Multicast) attach(iface *net.Interface) error {
 	for g := range m.members {
 		_ = m.release(g) // the socket is of no more use either way
@@ -76,11 +114,6 @@ func (m *Multicast) attach(iface *net.Interface) error {
 	m.iface = iface
 	if err := groupOptionsOf(m.conn, m.config.Session.Addr.Addr()).SetMulticastInterface(iface); err != nil {
 		return fmt.Errorf("cannot send on it (%w): start afresh", cause(err))
-	}
-	for g := range m.members {
-		if err := m.listen(g); err != nil {
-			return err
-		}
 	}
 	return nil
 }

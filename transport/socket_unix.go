@@ -3,6 +3,7 @@
 package transport
 
 import (
+	"errors"
 	"net"
 	"net/netip"
 	"os"
@@ -57,6 +58,8 @@ func listenGroup(iface *net.Interface, group netip.AddrPort) (*net.UDPConn, erro
 	}
 	return conn.(*net.UDPConn), nil
 }
+
+func isPortInUse(err error) bool { return errors.Is(err, unix.EADDRINUSE) }
 
 func joinSource(conn *net.UDPConn, iface *net.Interface, g Group) error {
 	group := g.Addr.Addr()

@@ -3,6 +3,7 @@ package transport
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"net"
 	"net/netip"
 	"unsafe"
@@ -26,6 +27,12 @@ func listenGroup(_ *net.Interface, group netip.AddrPort) (*net.UDPConn, error) {
 		return nil, err
 	}
 	return conn, nil
+}
+
+// isPortInUse includes the refusal of access, which is how Windows reports a port
+// that is held exclusively.
+func isPortInUse(err error) bool {
+	return errors.Is(err, windows.WSAEADDRINUSE) || errors.Is(err, windows.WSAEACCES)
 }
 
 // addressedTo reads the one control message of a packet, whose data begin with

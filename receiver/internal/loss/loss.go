@@ -118,6 +118,16 @@ func (d *Detector) Repair(number wire.Sequence) (news, wasLost bool) {
 	return true, *slot&counted != 0
 }
 
+// Lost reports whether Settle has told of a packet as lost, and it is still missing.
+func (d *Detector) Lost(number wire.Sequence) bool {
+	n := number.Extend(d.highest)
+	if n > d.settled {
+		return false
+	}
+	slot := d.slot(n)
+	return slot != nil && *slot == counted
+}
+
 // Settle appends, in order, the fates of the packets that can no longer be just
 // late. Excused losses are not the network's, and are left out.
 func (d *Detector) Settle(fates []Fate, now time.Duration, excused bool) []Fate {

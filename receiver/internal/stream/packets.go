@@ -66,6 +66,13 @@ func (s *Stream) addSource(n int, p *wire.Packet, captured, now time.Duration) (
 	if !l.losses.Started() && n > 0 {
 		s.timeJoin(n, now-l.since)
 	}
+	if s.offline && l.losses.Lost(p.Sequence) {
+		// A recording does not say what a relay resent. That shows only by coming late.
+		s.addRepair(n, p, captured)
+		period := s.advance(captured)
+		s.addRestored(n, l.parity.AddSource(p, period), period, now)
+		return arrival, false
+	}
 	first, news := l.losses.Add(p.Sequence)
 	if !first {
 		return arrival, false

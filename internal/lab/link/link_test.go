@@ -112,8 +112,8 @@ func TestLossHasItsShareAndRunLength(t *testing.T) {
 
 func TestAnyLinkKeepsOrderRateAndCount(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		span := func(name string, most int) time.Duration {
-			return time.Duration(rapid.IntRange(0, most).Draw(t, name)) * ms
+		span := func(name string, maxMS int) time.Duration {
+			return time.Duration(rapid.IntRange(0, maxMS).Draw(t, name)) * ms
 		}
 		p := Params{
 			Rate: rapid.IntRange(1e4, 1e7).Draw(t, "rate"), Bucket: rapid.IntRange(0, 5000).Draw(t, "bucket"),

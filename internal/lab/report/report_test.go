@@ -25,15 +25,15 @@ func resultOf(t *testing.T, text string, played time.Duration) *lab.Result {
 	}
 	result := &lab.Result{Scenario: s}
 	for _, trial := range s.Trials {
-		viewer, queue, flow := &lab.ReceiverLog{}, &lab.Link{Node: 2}, &lab.Traffic{Flow: trial.Flows[0]}
+		log, queue, flow := &lab.ReceiverLog{}, &lab.Link{Node: 2}, &lab.Traffic{Flow: trial.Flows[0]}
 		for tick := uint64(0); timeOf(int(tick)) <= played; tick++ {
-			viewer.Samples = append(viewer.Samples, lab.Sample{At: timeOf(int(tick)), Level: 3, Shown: lab.Pictures{Count: 1, MSE: 65.025}})
+			log.Samples = append(log.Samples, lab.Sample{At: timeOf(int(tick)), Level: 3, Shown: lab.Pictures{Count: 1, MSE: 65.025}})
 			queue.Counters = append(queue.Counters, link.Counters{Sent: 4 * tick, Dropped: tick})
 			flow.Delivered = append(flow.Delivered, 3125*tick)
 		}
-		viewer.Member = trial.ReceiverSets[0].Members[0]
+		log.Member = trial.ReceiverSets[0].Members[0]
 		result.Trials = append(result.Trials, &lab.Record{
-			Trial: trial, Played: played, Receivers: [][]*lab.ReceiverLog{{viewer}}, Links: []*lab.Link{queue}, Traffic: []*lab.Traffic{flow},
+			Trial: trial, Played: played, Receivers: [][]*lab.ReceiverLog{{log}}, Links: []*lab.Link{queue}, Traffic: []*lab.Traffic{flow},
 		})
 	}
 	return result

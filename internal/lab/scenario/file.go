@@ -124,7 +124,7 @@ type percent float64
 func (p *percent) set(text string) error {
 	number, signed := strings.CutSuffix(strings.TrimSpace(text), "%")
 	value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-	inRange := err == nil && value >= 0 && value <= 100
+	inRange := err == nil && within(value, 0, 100)
 	hasUnit := signed || value == 0
 	if !inRange || !hasUnit {
 		return fmt.Errorf(`%.60q is not a percentage from 0 to 100: write it like "5%%" or "0.5%%"`, text)
@@ -142,7 +142,7 @@ func (p *percent) UnmarshalTOML(raw []byte) error {
 }
 
 // Parse reads a scenario. An error is one line that starts with name, and
-// gives the key at fault and the cure.
+// gives the key at fault and how to correct it.
 func Parse(name string, data []byte) (*Scenario, error) {
 	f := file{Title: name, Source: "pattern", Seed: 1, Duration: units.Duration(time.Minute)}
 	if err := config.DecodeTOML(name, data, &f); err != nil {

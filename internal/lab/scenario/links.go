@@ -69,18 +69,23 @@ func (k LinkKeys) apply(c simnet.LinkConfig) (simnet.LinkConfig, error) {
 	err := cmp.Or(
 		setWait("queue", &down.Queue, k.Queue), setWait("delay", &down.Delay, k.Delay),
 		setWait("jitter", &down.Jitter, k.Jitter), setWait("leave", &c.Leave, k.Leave))
+	if err != nil {
+		return c, err
+	}
 	switch {
-	case err != nil:
 	case down.Rate > 0 && down.Rate < minLinkRate:
 		err = fmt.Errorf("rate = %v is too slow: give at least %v, or 0 for no limit", units.Rate(down.Rate), units.Rate(minLinkRate))
 	case down.Queue < time.Millisecond:
 		err = errors.New("queue holds nothing: give at least 1ms")
-	case k.Burst != nil && !(*k.Burst >= 1 && *k.Burst <= maxBurst):
+	case k.Burst != nil && !within(*k.Burst, 1, maxBurst):
 		err = fmt.Errorf("burst = %v is not a mean number of packets lost in a row: give 1 to %d", *k.Burst, maxBurst)
 	}
 	c.Up = link.Params{Loss: down.Loss, LossBurst: down.LossBurst, Delay: down.Delay, Jitter: down.Jitter}
 	return c, err
 }
+
+// within is false for NaN, which TOML allows.
+func within(value, low, high float64) bool { return value >= low && value <= high }
 
 func setWait(key string, to *time.Duration, value *units.Duration) error {
 	if value != nil {

@@ -108,7 +108,7 @@ func (f *file) varied(axis axis, value float64) (*file, error) {
 		t, scaled := &varied.Receivers[i], value
 		name := nameOf(t, "receiver", i)
 		if scale := t.SweepScale; scale != nil {
-			if !(*scale >= minSweepScale && *scale <= 1) {
+			if !within(*scale, minSweepScale, 1) {
 				return nil, fmt.Errorf("receiver %.60q: sweep_scale = %v is out of range: give %v to 1", name, *scale, minSweepScale)
 			}
 			scaled *= *scale

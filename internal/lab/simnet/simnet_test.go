@@ -92,19 +92,19 @@ func TestHostsGetOnlyWhatIsTheirs(t *testing.T) {
 	n := New(1)
 	left, right := n.Root().AddSwitch(LinkConfig{}), n.Root().AddSwitch(LinkConfig{})
 	wanted, other, caller := left.AddHost(LinkConfig{}), left.AddHost(LinkConfig{}), left.AddHost(LinkConfig{})
-	viewer := right.AddHost(LinkConfig{})
+	receiver := right.AddHost(LinkConfig{})
 	talk(wanted, group.Addr)
 	talk(other, group.Addr)
 	talk(left.AddHost(LinkConfig{}), netip.AddrPortFrom(group.Addr.Addr(), 5005))
-	talk(caller, netip.AddrPortFrom(viewer.Addr6(), 2268))
+	talk(caller, netip.AddrPortFrom(receiver.Addr6(), 2268))
 	heard := map[netip.Addr]int{}
-	listen(viewer, transport.Group{Addr: group.Addr, Source: wanted.Addr()}, 5*ms, time.Hour, func(p transport.Packet) { heard[p.From.Addr()]++ })
+	listen(receiver, transport.Group{Addr: group.Addr, Source: wanted.Addr()}, 5*ms, time.Hour, func(p transport.Packet) { heard[p.From.Addr()]++ })
 	finish(t, n, time.Second)
 	if len(heard) != 2 || heard[wanted.Addr()] != 99 || heard[caller.Addr6()] != 100 {
 		t.Errorf("heard %v", heard)
 	}
 	if got := right.Link().Down().Sent; got != 99+101 {
-		t.Errorf("%d packets crossed to the viewer's switch, want 200", got)
+		t.Errorf("%d packets crossed to the receiver's switch, want 200", got)
 	}
 }
 
@@ -158,8 +158,8 @@ func TestCrossTraffic(t *testing.T) {
 	}
 }
 
-// crowd returns a network in which 1000 hosts get 100 packets a second.
-func crowd() *Net {
+// largeNetwork returns a network in which 1000 hosts get 100 packets a second.
+func largeNetwork() *Net {
 	n := New(1)
 	talk(n.Root().AddHost(LinkConfig{}), group.Addr)
 	edge := n.Root().AddSwitch(LinkConfig{Down: link.Shaped(1e6)})
@@ -170,7 +170,7 @@ func crowd() *Net {
 }
 
 func TestDeliveryDoesNotAllocate(t *testing.T) {
-	n := crowd()
+	n := largeNetwork()
 	allocations := testing.AllocsPerRun(1, func() { _ = n.Run(n.Now() + 100*ms) })
 	finish(t, n, 0)
 	if allocations > 100 {
@@ -179,7 +179,7 @@ func TestDeliveryDoesNotAllocate(t *testing.T) {
 }
 
 func BenchmarkPacketTo1000Hosts(b *testing.B) {
-	n := crowd()
+	n := largeNetwork()
 	for b.Loop() {
 		_ = n.Run(n.Now() + 10*ms)
 	}

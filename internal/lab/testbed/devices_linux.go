@@ -143,7 +143,10 @@ func dropped(in *netlink.Handle, device netlink.Link) (uint64, error) {
 		return 0, err
 	}
 	for _, q := range queues {
-		if stats := q.Attrs().Statistics; q.Type() == "tbf" && stats != nil && stats.Queue != nil {
+		if q.Type() != "tbf" {
+			continue
+		}
+		if stats := q.Attrs().Statistics; stats != nil && stats.Queue != nil {
 			return uint64(stats.Queue.Drops), nil
 		}
 	}

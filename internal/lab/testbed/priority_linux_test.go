@@ -17,7 +17,7 @@ func TestKernelServesTheHighestDSCPFirst(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	const source, viewer = 1, 2
+	const source, receiver = 1, 2
 	b, err := Build(s.Trials[0], 1)
 	if err != nil {
 		t.Fatal(err)
@@ -40,7 +40,7 @@ func TestKernelServesTheHighestDSCPFirst(t *testing.T) {
 	want := []byte{63, 63, 46, 45, 44, 40, 39, 8, 7, 0}
 
 	joined, heard := make(chan error, 1), make(chan []byte, 1)
-	b.Go(viewer, 0, session, func(_ context.Context, network transport.Network) error {
+	b.Go(receiver, 0, session, func(_ context.Context, network transport.Network) error {
 		var got []byte
 		err := network.Join(session.RTP(0))
 		joined <- err
@@ -61,7 +61,7 @@ func TestKernelServesTheHighestDSCPFirst(t *testing.T) {
 	if got := <-heard; len(got) < len(want) || !slices.Equal(got[:len(want)], want) {
 		t.Errorf("DSCPs arrived as %v, want %v", got, want)
 	}
-	if counters, err := b.Counters(viewer); err != nil || counters.Dropped != 1 {
+	if counters, err := b.Counters(receiver); err != nil || counters.Dropped != 1 {
 		t.Errorf("the link counts %+v (%v), want one dropped", counters, err)
 	}
 }

@@ -39,3 +39,22 @@ func TestControllersDoNoIO(t *testing.T) {
 		}
 	}
 }
+
+func TestEncoderAndDecoderAreSeparate(t *testing.T) {
+	s := repository(t)
+	encoder, decoder := s.under("codec/internal/encoder"), s.under("codec/internal/decoder")
+	s.forbid(encoder, decoder)
+	s.forbid(decoder, encoder)
+}
+
+func TestCommandsHoldLittleButFlags(t *testing.T) {
+	const maxLines = 1500
+	s := repository(t)
+	lines := 0
+	for _, name := range s.under("cmd") {
+		lines += s.lines(name)
+	}
+	if lines >= maxLines {
+		t.Errorf("cmd has %d lines, and must stay under %d: move the work to internal/app", lines, maxLines)
+	}
+}

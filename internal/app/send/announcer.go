@@ -13,6 +13,7 @@ import (
 	"github.com/layercast/layercast/internal/app/files"
 	"github.com/layercast/layercast/internal/proto/sap"
 	"github.com/layercast/layercast/internal/proto/sdp"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
@@ -32,7 +33,7 @@ func (a *announcer) start(ctx context.Context, t *talk, plan sender.Plan, protec
 	if !a.useSAP && a.sdpPath == "" {
 		return nil
 	}
-	d := &sdp.Description{Plan: plan, TTL: t.settings.TTL, Talk: sdp.Talk{
+	d := &sdp.Description{Tracks: tracksOf(plan), ParityGroups: plan.ParityGroups, TTL: t.settings.TTL, Talk: sdp.Talk{
 		Name: t.settings.Name, Session: t.session, Private: t.passphrase != "", Groups: plan.Groups,
 		From: hostAddress(a.iface, t.session), ID: rand.Uint64() >> 2, // some readers take it as signed
 	}}
@@ -54,6 +55,18 @@ func (a *announcer) start(ctx context.Context, t *talk, plan sender.Plan, protec
 	return nil
 }
 
+// tracksOf lists a plan's tracks in the order of their layers.
+func tracksOf(plan sender.Plan) []sdp.Track {
+	tracks := []sdp.Track{{Media: wire.Video, Encoding: sdp.PVH, Rates: plan.Rates}}
+	if len(plan.SecondRates) > 0 {
+		tracks = append(tracks, sdp.Track{Media: wire.Video, Encoding: sdp.PVH, Rates: plan.SecondRates})
+	}
+	if plan.SoundRate > 0 {
+		tracks = append(tracks, sdp.Track{Media: wire.Audio, Encoding: sdp.Opus, Rates: []int{plan.SoundRate}})
+	}
+	return tracks
+}
+
 func writeSDP(ctx context.Context, d *sdp.Description, path string, protected []string) error {
 	out, err := files.OpenOutput(ctx, path, protected...)
 	if err != nil {
@@ -68,7 +81,7 @@ func (a *announcer) clash() (other sap.Talk, found bool) {
 	if a.sap == nil {
 		return other, false
 	}
-	return a.sap.Rival()
+	return a.sap.Conflict()
 }
 
 // addClash adds a clash to the sender's own trouble, which may last all talk, as

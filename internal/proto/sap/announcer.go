@@ -11,9 +11,9 @@ import (
 const (
 	// RFC 2974 would wait five minutes. Here announcements come every second, and
 	// slow down to keep all talks within sharedRate, as far as a prompt list allows.
-	shortestInterval = time.Second
-	longestInterval  = 2 * time.Second
-	sharedRate       = 16_000 // bits a second
+	minInterval = time.Second
+	maxInterval = 2 * time.Second
+	sharedRate  = 16_000 // bits a second
 
 	deletionCopies = 2
 )
@@ -65,13 +65,14 @@ func Announce(d *sdp.Description, iface string) (*Announcer, error) {
 
 // interval varies by a third either way, as chance goes from 0 to 1.
 func interval(talks, size int, chance float64) time.Duration {
-	mean := min(max(time.Duration(8*talks*size)*time.Second/sharedRate, shortestInterval), longestInterval)
+	mean := time.Duration(8*talks*size) * time.Second / sharedRate
+	mean = min(max(mean, minInterval), maxInterval)
 	return time.Duration(float64(mean) * (2 + 2*chance) / 3)
 }
 
-// Rival returns another talk that uses any of this one's groups. Any goroutine
+// Conflict returns another talk that uses any of this one's groups. Any goroutine
 // may call it.
-func (a *Announcer) Rival() (Talk, bool) {
+func (a *Announcer) Conflict() (Talk, bool) {
 	for _, other := range a.directory.Talks() {
 		if other.ID != a.talk.ID && other.Overlaps(a.talk) {
 			return other, true

@@ -13,7 +13,9 @@ const (
 	// Round is long enough to hear every talk once, at the longest interval.
 	Round = 3 * time.Second
 	// QuickRound is the same where there are only a few.
-	QuickRound = shortestInterval*4/3 + 100*time.Millisecond
+	QuickRound = minInterval*4/3 + deliveryMargin
+
+	deliveryMargin = 100 * time.Millisecond
 )
 
 // Directory lists the talks that are announced. Any goroutine may use it.
@@ -26,7 +28,7 @@ type Directory struct {
 	table table
 }
 
-// Listen starts to gather talks on the named interface, or with no name on the
+// Listen starts to collect talks on the named interface, or with no name on the
 // one that the route leads to. It fails only if neither IPv4 nor IPv6 works
 // there, and it sends nothing.
 func Listen(iface string) (*Directory, error) {
@@ -58,12 +60,12 @@ func (d *Directory) listen(ctx context.Context, iface string, groups []netip.Add
 	}
 	d.running.Go(func() {
 		defer network.Close()
-		d.gather(ctx, network)
+		d.collect(ctx, network)
 	})
 	return nil
 }
 
-func (d *Directory) gather(ctx context.Context, network transport.Network) {
+func (d *Directory) collect(ctx context.Context, network transport.Network) {
 	defer context.AfterFunc(ctx, network.Wake)()
 	for ctx.Err() == nil {
 		packets, err := network.Receive(network.Now().Add(time.Hour))

@@ -5,9 +5,11 @@ import (
 	"bytes"
 	"encoding/binary"
 	"hash/crc32"
-	"net/netip"
+	"net"
+	"slices"
 
 	"github.com/layercast/layercast/internal/proto/sdp"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 // Talk is an announced broadcast.
@@ -24,8 +26,9 @@ const (
 	encryptedFlag  = 0x02
 	compressedFlag = 0x01
 
-	originOffset = 4
-	payloadType  = "application/sdp\x00"
+	hashSize    = 2
+	authWord    = 4 // bytes
+	payloadType = "application/sdp\x00"
 )
 
 // messages returns a talk's announcement and its deletion.
@@ -34,10 +37,10 @@ func messages(d *sdp.Description) (announcement, deletion []byte) {
 	if d.From.Is6() {
 		flags |= ipv6Flag
 	}
-	hash := max(uint16(crc32.ChecksumIEEE(brief)), 1)
+	hash := max(uint16(crc32.ChecksumIEEE(brief)), 1) // 0 would mean that there is none
 	build := func(flags byte, payload []byte) []byte {
-		b := binary.BigEndian.AppendUint16([]byte{flags, 0}, hash)
-		return append(append(append(b, d.From.AsSlice()...), payloadType...), payload...)
+		header := binary.BigEndian.AppendUint16([]byte{flags, 0}, hash)
+		return slices.Concat(header, d.From.AsSlice(), []byte(payloadType), payload)
 	}
 	return build(flags, brief), build(flags|deletionFlag, d.Origin())
 }
@@ -45,53 +48,16 @@ func messages(d *sdp.Description) (announcement, deletion []byte) {
 // parseMessage returns a payload that shares data's memory. No talk is announced
 // encrypted or compressed, so such messages are passed over.
 func parseMessage(data []byte) (payload []byte, deletion, ok bool) {
-	if len(data) < originOffset || data[0]&(versionMask|encryptedFlag|compressedFlag) != version1 {
+	r := wire.NewReader(data)
+	flags := r.Byte()
+	authSize := authWord * int(r.Byte())
+	originSize := net.IPv4len
+	if flags&ipv6Flag != 0 {
+		originSize = net.IPv6len
+	}
+	r.Bytes(hashSize + originSize + authSize)
+	if r.Failed() || flags&(versionMask|encryptedFlag|compressedFlag) != version1 {
 		return nil, false, false
 	}
-	start := originOffset + 4 + 4*int(data[1])
-	if data[0]&ipv6Flag != 0 {
-		start += 16 - 4
-	}
-	if start > len(data) {
-		return nil, false, false
-	}
-	return bytes.TrimPrefix(data[start:], []byte(payloadType)), data[0]&deletionFlag != 0, true
-}
-
-const port = 9875
-
-// Each scope has its own group for announcements.
-var (
-	siteGroup         = netip.MustParseAddr("239.255.255.255")
-	organisationGroup = netip.MustParseAddr("239.195.255.255")
-	globalGroup       = netip.MustParseAddr("224.2.127.254")
-
-	groups4 = []netip.Addr{siteGroup, organisationGroup, globalGroup}
-	groups6 = []netip.Addr{ // from the narrowest scope
-		netip.MustParseAddr("ff02::2:7ffe"), netip.MustParseAddr("ff04::2:7ffe"), netip.MustParseAddr("ff05::2:7ffe"),
-		netip.MustParseAddr("ff08::2:7ffe"), netip.MustParseAddr("ff0e::2:7ffe"),
-	}
-
-	organisationScope = netip.MustParsePrefix("239.192.0.0/14")
-	privateScopes     = netip.MustParsePrefix("239.0.0.0/8")
-)
-
-// groupFor returns where a talk at addr is announced: in its own scope.
-func groupFor(addr netip.Addr) netip.AddrPort {
-	group := globalGroup
-	switch {
-	case addr.Is6():
-		scope := func(a netip.Addr) byte { return a.As16()[1] & 0xf }
-		group = groups6[0]
-		for _, wider := range groups6[1:] {
-			if scope(wider) <= scope(addr) {
-				group = wider
-			}
-		}
-	case organisationScope.Contains(addr):
-		group = organisationGroup
-	case privateScopes.Contains(addr):
-		group = siteGroup
-	}
-	return netip.AddrPortFrom(group, port)
+	return bytes.TrimPrefix(r.Rest(), []byte(payloadType)), flags&deletionFlag != 0, true
 }

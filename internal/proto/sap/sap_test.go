@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/sdp"
-	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -20,7 +19,7 @@ func host(n int) netip.Addr { return netip.AddrFrom4([4]byte{198, 18, byte(n >> 
 func talk(name string, id uint64, port uint16) (announcement, deletion []byte) {
 	session := transport.Session{Addr: netip.AddrPortFrom(netip.MustParseAddr("239.255.42.1"), port)}
 	return messages(&sdp.Description{
-		Talk: Talk{Name: name, Session: session, Groups: 4, From: host(1), ID: id}, Plan: sender.Plan{Rates: []int{64_000}}, TTL: 1,
+		Talk: Talk{Name: name, Session: session, Groups: 4, From: host(1), ID: id}, Tracks: []sdp.Track{{Encoding: sdp.PVH, Rates: []int{64_000}}}, TTL: 1,
 	})
 }
 
@@ -49,8 +48,8 @@ func TestTalksComeAndGo(t *testing.T) {
 	heard.hearAt(time.Second, 2, ended) // not this host's to delete
 	expectNames(t, &heard, time.Second, "algebra", "Zoology")
 	heard.hearAt(time.Second, 1, ended)
-	expectNames(t, &heard, time.Second+forgetAfter, "algebra")
-	expectNames(t, &heard, 2*time.Second+forgetAfter)
+	expectNames(t, &heard, time.Second+sessionTimeout, "algebra")
+	expectNames(t, &heard, 2*time.Second+sessionTimeout)
 }
 
 func TestRestartedSenderIsListedOnce(t *testing.T) {
@@ -76,7 +75,7 @@ func TestFloodIsBoundedAndDisplacesNothing(t *testing.T) {
 	}
 	lecture, _ := talk("lecture", 1, 5004)
 	heard.hearAt(0, 1, lecture)
-	if one, many := flood(1), flood(1000); one != 1+mostPerHost || many != mostTalks {
+	if one, many := flood(1), flood(1000); one != 1+maxPerHost || many != maxTalks {
 		t.Errorf("one host made %d entries, and many made %d", one, many)
 	}
 	if first := heard.talks(start)[0]; first.Name != "lecture" {
@@ -110,8 +109,8 @@ func TestTalksAreAnnouncedInTheirScope(t *testing.T) {
 }
 
 func TestRoundsOutlastTheIntervals(t *testing.T) {
-	few, many := interval(4, 400, 1), interval(mostTalks, 400, 1)
-	if few >= QuickRound || many <= few || many >= Round || 5*many >= forgetAfter || interval(0, 400, 0) < shortestInterval/2 {
+	few, many := interval(4, 400, 1), interval(maxTalks, 400, 1)
+	if few >= QuickRound || many <= few || many >= Round || 5*many >= sessionTimeout || interval(0, 400, 0) < minInterval/2 {
 		t.Errorf("intervals reach %v with few talks, and %v with many", few, many)
 	}
 }

@@ -13,12 +13,12 @@ import (
 )
 
 const (
-	// forgetAfter outlasts five lost announcements at the longest interval.
-	forgetAfter = 15 * time.Second
+	// sessionTimeout outlasts five lost announcements at the longest interval.
+	sessionTimeout = 15 * time.Second
 
 	// A full table keeps what it has, and one host cannot fill it.
-	mostTalks   = 256
-	mostPerHost = 64
+	maxTalks   = 256
+	maxPerHost = 64
 )
 
 // table holds the talks that have been heard lately. The zero value is empty.
@@ -59,7 +59,7 @@ func (t *table) add(talk Talk, now time.Time) {
 	k := key{talk.From, talk.ID}
 	e, known := t.entries[k]
 	if !known {
-		if len(t.entries) == mostTalks || t.countFrom(talk.From) == mostPerHost {
+		if len(t.entries) == maxTalks || t.countFrom(talk.From) == maxPerHost {
 			return
 		}
 		e.first = now
@@ -81,7 +81,7 @@ func (t *table) countFrom(host netip.Addr) (n int) {
 }
 
 func (t *table) expire(now time.Time) {
-	maps.DeleteFunc(t.entries, func(_ key, e entry) bool { return now.Sub(e.last) > forgetAfter })
+	maps.DeleteFunc(t.entries, func(_ key, e entry) bool { return now.Sub(e.last) > sessionTimeout })
 }
 
 // replaced reports whether e's sender seems to have been killed and started again.

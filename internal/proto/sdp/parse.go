@@ -41,15 +41,15 @@ func Parse(text []byte) (Talk, error) {
 		return Talk{}, err
 	}
 	t := Talk{Session: session, Private: slices.Contains(base.MediaName.Protos, "SAVP"), ID: s.Origin.SessionID}
-	if t.Name = oneLine(string(s.SessionName)); t.Name == noName {
-		t.Name = ""
+	if name := oneLine(string(s.SessionName)); name != noName {
+		t.Name = name
 	}
 	if from, err := netip.ParseAddr(s.Origin.UnicastAddress); err == nil { // it may be a host's name
 		t.From = from.WithZone("")
 	}
 	count, _ := s.Attribute(groupsKey)
 	groups, _ := strconv.Atoi(count)
-	t.Groups = min(max(groups, 1), mostGroups)
+	t.Groups = min(max(groups, 1), wire.MaxGroups)
 	return t, nil
 }
 
@@ -66,7 +66,7 @@ func ParseOrigin(text []byte) (id uint64, ok bool) {
 
 func isBaseLayer(m *pion.MediaDescription) bool {
 	mapping, _ := m.Attribute("rtpmap")
-	return strings.EqualFold(strings.Join(strings.Fields(mapping), " "), fmt.Sprintf("%d %s", wire.LayerType(0), videoName))
+	return strings.EqualFold(strings.Join(strings.Fields(mapping), " "), fmt.Sprintf("%d %s", wire.LayerType(0), PVH))
 }
 
 func sessionOf(s *pion.SessionDescription, base *pion.MediaDescription) (transport.Session, error) {
@@ -85,9 +85,14 @@ func sessionOf(s *pion.SessionDescription, base *pion.MediaDescription) (transpo
 // sourceOf returns the first source that a filter admits to group (RFC 4570).
 func sourceOf(attributes []pion.Attribute, group string) string {
 	for _, a := range attributes {
-		f := strings.Fields(a.Value) // mode, network, family, destination, sources
-		if a.Key == "source-filter" && len(f) >= 5 && f[0] == "incl" && (f[3] == "*" || strings.EqualFold(f[3], group)) {
-			source, _, _ := strings.Cut(f[4], "%") // a zone means nothing on another host, and can be any text
+		fields := strings.Fields(a.Value) // mode, network, family, destination, sources
+		if a.Key != "source-filter" || len(fields) < 5 {
+			continue
+		}
+		mode, destination, source := fields[0], fields[3], fields[4]
+		applies := destination == "*" || strings.EqualFold(destination, group)
+		if mode == "incl" && applies {
+			source, _, _ = strings.Cut(source, "%") // a zone means nothing on another host, and can be any text
 			return source
 		}
 	}

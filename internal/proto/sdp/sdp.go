@@ -10,14 +10,19 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
+// Encodings, as a=rtpmap names them.
+const (
+	PVH  = "PVH/90000"
+	Opus = "opus/48000/2"
+
+	parityEncoding = "layercast-parity/90000"
+)
+
 const (
 	// groupsKey names the attribute that counts all of a talk's groups, whether
 	// or not they have a media section.
 	groupsKey = "layercast-groups"
-	videoName = "PVH/90000"
 	noName    = "-"
-
-	mostGroups = wire.MaxLayers*(1+wire.MaxParityGroups) + wire.ProbeGroups
 )
 
 // Talk is what it takes to find a broadcast. The broadcast itself says the rest.
@@ -33,15 +38,19 @@ type Talk struct {
 // Overlaps reports whether two talks share a group. Ports make no difference: a
 // network that forwards a group forwards all of them.
 func (t Talk) Overlaps(other Talk) bool {
-	if a, b := t.Session.Source, other.Session.Source; a.IsValid() && b.IsValid() && a != b {
+	sourceSpecific := t.Session.Source.IsValid() && other.Session.Source.IsValid()
+	if sourceSpecific && t.Session.Source != other.Session.Source {
 		return false
 	}
-	return t.Session.Addr.Addr().Compare(other.lastGroup()) <= 0 && other.Session.Addr.Addr().Compare(t.lastGroup()) <= 0
+	return !t.endsBefore(other) && !other.endsBefore(t)
 }
 
-func (t Talk) lastGroup() netip.Addr { return t.Session.RTP(t.Groups - 1).Addr.Addr() }
+func (t Talk) endsBefore(other Talk) bool {
+	last := t.Session.RTP(t.Groups - 1).Addr.Addr()
+	return last.Less(other.Session.Addr.Addr())
+}
 
-// oneLine keeps a name from ending its line, or steering a terminal.
+// oneLine keeps a name from ending its line, or controlling a terminal.
 func oneLine(name string) string {
 	name = strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) {

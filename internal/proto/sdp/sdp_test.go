@@ -10,7 +10,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/layercast/layercast/internal/proto/wire"
-	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -22,6 +21,9 @@ func talkAt(t testing.TB, address string, groups int) Talk {
 	}
 	return Talk{Name: "Colloquium", Session: session, Groups: groups, From: netip.MustParseAddr("192.0.2.7"), ID: 42}
 }
+
+func picture(rates ...int) Track { return Track{Media: wire.Video, Encoding: PVH, Rates: rates} }
+func sound(rate int) Track       { return Track{Media: wire.Audio, Encoding: Opus, Rates: []int{rate}} }
 
 const example = `v=0
 o=- 42 1 IN IP4 192.0.2.7
@@ -66,12 +68,13 @@ a=mid:R2.0
 
 func TestEveryLayerAndParityGroupHasASection(t *testing.T) {
 	d := Description{Talk: talkAt(t, "192.0.2.7@232.1.1.254:5004", 9), TTL: 16,
-		Plan: sender.Plan{Rates: []int{64_000, 256_000}, SoundRate: 52_400, ParityGroups: 1}}
+		Tracks: []Track{picture(64_000, 256_000), sound(52_400)}, ParityGroups: 1}
 	if got := string(d.Full()); got != strings.ReplaceAll(example, "\n", "\r\n") {
 		t.Errorf("got\n%s", got)
 	}
 
-	d.Groups, d.Plan.SecondRates = 15, []int{50_000, 100_000, 200_000}
+	d.Groups = 15
+	d.Tracks = []Track{d.Tracks[0], picture(50_000, 100_000, 200_000), d.Tracks[1]}
 	for _, want := range []string{"a=group:DDP L2 L3 L4\r", "a=depend:100 lay L2:98 L3:99\r", "m=audio 5014 RTP/AVP 101\r"} {
 		if !strings.Contains(string(d.Full()), want) {
 			t.Errorf("with a second picture there is no %q", want)
@@ -80,7 +83,7 @@ func TestEveryLayerAndParityGroupHasASection(t *testing.T) {
 }
 
 func TestNetworkDrivenTalkNamesOneGroup(t *testing.T) {
-	d := Description{Talk: talkAt(t, "239.255.42.1:5004", 1), TTL: 1, Plan: sender.Plan{Rates: []int{1, 2, 3}, SoundRate: 1}}
+	d := Description{Talk: talkAt(t, "239.255.42.1:5004", 1), TTL: 1, Tracks: []Track{picture(1, 2, 3), sound(1)}}
 	text := string(d.Full())
 	if talk, _ := Parse(d.Full()); talk != d.Talk || strings.Count(text, "\nm=") != 2 || strings.Count(text, "239.255.42.1/1") != 2 ||
 		!strings.Contains(text, "m=video 5004 RTP/AVP 96 97 98\r") || !strings.Contains(text, "m=audio 5004 RTP/AVP 99\r") {
@@ -92,7 +95,7 @@ func TestWhatIsWrittenIsRead(t *testing.T) {
 	addresses := []string{"239.255.42.1:5004", "192.0.2.7@232.1.1.1:6000", "[ff15::8000:1]:5004", "2001:db8::7@[ff35::8000:1]:5004"}
 	rapid.Check(t, func(rt *rapid.T) {
 		d := Description{Talk: talkAt(t, rapid.SampledFrom(addresses).Draw(rt, "address"), 100), TTL: rapid.IntRange(0, 255).Draw(rt, "ttl"),
-			Plan: sender.Plan{Rates: []int{1, 2, 3}, SoundRate: rapid.IntRange(0, 1).Draw(rt, "sound"), ParityGroups: 8}}
+			Tracks: []Track{picture(1, 2, 3), sound(1)}[:rapid.IntRange(1, 2).Draw(rt, "tracks")], ParityGroups: 8}
 		d.Private, d.ID = rapid.Bool().Draw(rt, "private"), rapid.Uint64().Draw(rt, "id")
 		d.Name = rapid.String().Draw(rt, "name") + rapid.SampledFrom([]string{"", "x\r\nc=IN IP4 239.1.1.1/1", "\x1b[2J\u202e\xff"}).Draw(rt, "tail")
 		want := d.Talk

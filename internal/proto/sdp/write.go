@@ -10,41 +10,56 @@ import (
 	pion "github.com/pion/sdp/v3"
 
 	"github.com/layercast/layercast/internal/proto/wire"
-	"github.com/layercast/layercast/sender"
 )
 
 // Description is a talk as its sender knows it.
 type Description struct {
 	Talk
-	Plan sender.Plan
-	TTL  int
+	Tracks       []Track // the main picture first
+	ParityGroups int     // for each layer
+	TTL          int
 }
 
+// Track is one picture or sound, whose layers are cumulative.
+type Track struct {
+	Media    wire.Media
+	Encoding string // as a=rtpmap names it
+	Rates    []int  // IP bits a second, for each level
+}
+
+// mediaTypes are the names that m= lines give to media.
+var mediaTypes = [...]string{wire.Video: "video", wire.Audio: "audio", wire.Text: "text", wire.Other: "application"}
+
 // Full returns SDP with a media section for every layer and parity group, or if
-// the talk has a single group, one for its pictures and one for its sound.
+// the talk has a single group, one for each media type.
 func (d *Description) Full() []byte {
-	s, first := d.session(), 0
+	s := d.session()
 	if d.Groups == 1 {
-		d.addAllPictures(s)
-		d.addSound(s)
+		d.addMultiplexed(s)
 		return marshal(s)
 	}
-	for _, rates := range [][]int{d.Plan.Rates, d.Plan.SecondRates} {
-		d.addPicture(s, first, rates)
-		first += len(rates)
+	layers := 0
+	for _, t := range d.Tracks {
+		d.addTrack(s, t, layers)
+		layers += len(t.Rates)
 	}
-	layers := first + d.addSound(s)
 	for layer := range layers {
-		d.addParity(s, layer, layers+layer*d.Plan.ParityGroups)
+		d.addParity(s, layer, layers+layer*d.ParityGroups)
 	}
 	return marshal(s)
 }
 
-// Brief returns SDP that fits an announcement: the base layer and the sound.
+// Brief returns SDP that fits an announcement: the base layers of the main
+// picture and of the sound.
 func (d *Description) Brief() []byte {
 	s := d.session()
-	d.addPicture(s, 0, d.Plan.Rates[:1])
-	d.addSound(s)
+	first := 0
+	for i, t := range d.Tracks {
+		if i == 0 || t.Media == wire.Audio {
+			d.addLayer(s, t, first).Bandwidth = bandwidth(t.Rates[0])
+		}
+		first += len(t.Rates)
+	}
 	return marshal(s)
 }
 
@@ -67,56 +82,64 @@ func (d *Description) session() *pion.SessionDescription {
 	return s
 }
 
-// addPicture adds layers, each of which depends on all below it (RFC 5583).
-func (d *Description) addPicture(s *pion.SessionDescription, first int, rates []int) {
+// addTrack adds layers, each of which depends on all below it (RFC 5583).
+func (d *Description) addTrack(s *pion.SessionDescription, t Track, first int) {
 	var members, needs []string
 	below := 0
-	for i, rate := range rates {
+	for i, rate := range t.Rates {
 		n := first + i
-		m := d.addMedia(s, "video", n, layerID(n), wire.LayerType(n), videoName)
-		m.Bandwidth, below = bandwidth(rate-below), rate
+		m := d.addLayer(s, t, n)
+		m.Bandwidth = bandwidth(rate - below)
 		if i > 0 {
 			m.WithValueAttribute("depend", fmt.Sprintf("%d lay %s", wire.LayerType(n), strings.Join(needs, " ")))
 		}
-		members, needs = append(members, layerID(n)), append(needs, fmt.Sprintf("%s:%d", layerID(n), wire.LayerType(n)))
+		members = append(members, layerID(n))
+		needs = append(needs, fmt.Sprintf("%s:%d", layerID(n), wire.LayerType(n)))
+		below = rate
 	}
 	if len(members) > 1 {
 		s.WithValueAttribute("group", "DDP "+strings.Join(members, " "))
 	}
 }
 
-// addAllPictures adds layers that only their payload types tell apart.
-func (d *Description) addAllPictures(s *pion.SessionDescription) {
-	m := d.addMedia(s, "video", 0, layerID(0), wire.LayerType(0), videoName)
-	for n := 1; n < len(d.Plan.Rates)+len(d.Plan.SecondRates); n++ {
-		addFormat(m, wire.LayerType(n), videoName)
+// addMultiplexed adds layers that only their payload types tell apart. A section
+// states a rate only while it has a single layer.
+func (d *Description) addMultiplexed(s *pion.SessionDescription) {
+	var sections [len(mediaTypes)]*pion.MediaDescription
+	n := 0
+	for _, t := range d.Tracks {
+		for _, rate := range t.Rates {
+			if m := sections[t.Media]; m != nil {
+				addFormat(m, wire.LayerType(n), t.Encoding)
+				m.Bandwidth = nil
+			} else {
+				sections[t.Media] = d.addLayer(s, t, n)
+				sections[t.Media].Bandwidth = bandwidth(rate)
+			}
+			n++
+		}
 	}
 }
 
-// addSound returns the number of layers that it adds.
-func (d *Description) addSound(s *pion.SessionDescription) int {
-	if d.Plan.SoundRate == 0 {
-		return 0
-	}
-	n := len(d.Plan.Rates) + len(d.Plan.SecondRates)
-	d.addMedia(s, "audio", n, layerID(n), wire.LayerType(n), "opus/48000/2").Bandwidth = bandwidth(d.Plan.SoundRate)
-	return 1
+// addLayer adds the talk's layer n, which is one of t's.
+func (d *Description) addLayer(s *pion.SessionDescription, t Track, n int) *pion.MediaDescription {
+	return d.addMedia(s, t.Media, n, layerID(n), wire.LayerType(n), t.Encoding)
 }
 
 // addParity adds a layer's parity groups, which decode jointly (RFC 5956).
 func (d *Description) addParity(s *pion.SessionDescription, layer, first int) {
 	members := layerID(layer)
-	for g := range d.Plan.ParityGroups {
+	for g := range d.ParityGroups {
 		id := fmt.Sprintf("R%d.%d", layer, g)
-		d.addMedia(s, "application", first+g, id, wire.ParityType, "layercast-parity/90000")
+		d.addMedia(s, wire.Other, first+g, id, wire.ParityType, parityEncoding)
 		members += " " + id
 	}
-	if d.Plan.ParityGroups > 0 {
+	if d.ParityGroups > 0 {
 		s.WithValueAttribute("group", "FEC-FR "+members)
 	}
 }
 
-func (d *Description) addMedia(s *pion.SessionDescription, kind string, group int, id string, payloadType uint8, encoding string) *pion.MediaDescription {
+func (d *Description) addMedia(s *pion.SessionDescription, media wire.Media, group int, id string, payloadType uint8, encoding string) *pion.MediaDescription {
 	to := d.Session.RTP(min(group, d.Groups-1)).Addr
 	address := &pion.Address{Address: to.Addr().String()}
 	if to.Addr().Is4() {
@@ -127,7 +150,7 @@ func (d *Description) addMedia(s *pion.SessionDescription, kind string, group in
 		profile = "SAVP"
 	}
 	m := &pion.MediaDescription{
-		MediaName:             pion.MediaName{Media: kind, Port: pion.RangedPort{Value: int(to.Port())}, Protos: []string{"RTP", profile}},
+		MediaName:             pion.MediaName{Media: mediaTypes[media], Port: pion.RangedPort{Value: int(to.Port())}, Protos: []string{"RTP", profile}},
 		ConnectionInformation: &pion.ConnectionInformation{NetworkType: "IN", AddressType: family(to.Addr()), Address: address},
 	}
 	addFormat(m, payloadType, encoding)
@@ -144,7 +167,8 @@ func addFormat(m *pion.MediaDescription, payloadType uint8, encoding string) {
 func layerID(n int) string { return "L" + strconv.Itoa(n) }
 
 func bandwidth(rate int) []pion.Bandwidth {
-	return []pion.Bandwidth{{Type: "AS", Bandwidth: uint64(rate+999) / 1000}}
+	const kilobit = 1000
+	return []pion.Bandwidth{{Type: "AS", Bandwidth: uint64(rate+kilobit-1) / kilobit}}
 }
 
 func family(addr netip.Addr) string {

@@ -35,6 +35,9 @@ func (r *Reader) Bytes(n int) (field []byte) {
 	return field
 }
 
+// Rest returns all that has not been read.
+func (r *Reader) Rest() []byte { return r.Bytes(len(r.rest)) }
+
 // Byte returns the next byte.
 func (r *Reader) Byte() (field byte) {
 	r.failed = r.failed || !r.rest.ReadUint8(&field)

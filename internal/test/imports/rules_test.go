@@ -25,6 +25,18 @@ func TestProductImportsNoTestCode(t *testing.T) {
 	s.forbid(product, s.under("internal/test"))
 }
 
+func TestPacketWingsImportNothingAboveThem(t *testing.T) {
+	s := repository(t)
+	above := s.under("sender", "receiver", "internal/app", "internal/web", "internal/lab", "internal/media")
+	s.forbid(s.under("internal/proto", "internal/fec", "internal/relay"), above)
+}
+
+// They carry and repair packets, whatever is in them.
+func TestPacketWingsImportNoCodec(t *testing.T) {
+	s := repository(t)
+	s.forbid(s.under("internal/proto", "internal/fec", "internal/relay"), s.under("codec", "internal/track"))
+}
+
 // A controller is given the time and returns decisions, so that it acts alike
 // in a simulation and on a network.
 func TestControllersDoNoIO(t *testing.T) {

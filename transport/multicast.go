@@ -45,6 +45,7 @@ type Multicast struct {
 	conn    *net.UDPConn // sends
 	local   bool         // conn is set to a TTL of 1
 	outbox  outbox
+	refused []int // by the last Send
 	inbox   inbox
 	woken   atomic.Bool
 	members map[Group]*net.UDPConn // nil while a group waits for the interface, or for its port
@@ -188,10 +189,11 @@ func (m *Multicast) release(g Group) error {
 
 // Send transmits packets back to back. Those that the system refuses, because
 // the interface is down, unrouted or congested, are lost like any others: a
-// broadcast outlasts such faults.
+// broadcast outlasts such faults. Refused says which they were.
 func (m *Multicast) Send(packets []Packet) error {
 	// A full socket buffer is waited for, but not a stuck interface.
 	const patience = time.Second
+	m.refused = m.refused[:0]
 	for i := range packets {
 		if p := &packets[i]; !p.To.IsValid() || p.To.Addr().Is4() != m.ipv4 || len(p.Data) > maxDatagram {
 			return fmt.Errorf("cannot send %d bytes to %s: the limit is %d, in the session's address family", len(p.Data), p.To, maxDatagram)
@@ -202,24 +204,29 @@ func (m *Multicast) Send(packets []Packet) error {
 		return err
 	}
 	m.watch(now)
-	for len(packets) > 0 {
-		alike := 1
-		for alike < len(packets) && packets[alike].Local == packets[0].Local {
-			alike++
+	for next := 0; next < len(packets); {
+		local, end := packets[next].Local, next+1
+		for end < len(packets) && packets[end].Local == local {
+			end++
 		}
-		if err := m.scope(packets[0].Local); err != nil {
+		if err := m.scope(local); err != nil {
 			return err
 		}
-		sent, err := m.outbox.send(packets[:alike])
+		sent, err := m.outbox.send(packets[next:end])
+		next += sent
 		if errors.Is(err, net.ErrClosed) {
 			return err
 		} else if err != nil {
-			sent++
+			m.refused = append(m.refused, next)
+			next++
 		}
-		packets = packets[sent:]
 	}
 	return nil
 }
+
+// Refused returns the indices of the packets that the system refused in the last
+// Send. The slice is valid until the next.
+func (m *Multicast) Refused() []int { return m.refused }
 
 // scope sets the TTL for packets that are local, or for those that are not.
 func (m *Multicast) scope(local bool) error {

@@ -158,6 +158,23 @@ func TestSendingOutlastsAnInterfaceGoingDown(t *testing.T) {
 	expectOnly(t, m, "back")
 }
 
+func TestPacketsThatTheInterfaceQueueDropsAreRefused(t *testing.T) {
+	testenv.Need(t, "tc")
+	ip := isolate(t)
+	ip("addr add fd00::1/64 dev a0 nodad", "route add multicast ff00::/8 dev a0 table local metric 1")
+	if output, err := exec.Command("tc", "qdisc", "add", "dev", "a0", "root", "pfifo", "limit", "0").CombinedOutput(); err != nil {
+		t.Fatalf("tc: %v: %s", err, output)
+	}
+	for _, session := range []string{"239.1.1.1:5004", "[ff15::1]:5004"} {
+		m, g, err := openSession(t, session, "a0")
+		must(t, err)
+		must(t, m.Send([]Packet{text(g, "one"), text(g, "two"), text(g, "three")}))
+		if len(m.Refused()) != 3 {
+			t.Errorf("%s: a queue with no room refused packets %v of 3", session, m.Refused())
+		}
+	}
+}
+
 // awaitTrouble receives until m's complaint holds want, or is empty if want is.
 func awaitTrouble(t *testing.T, m *Multicast, want string) {
 	t.Helper()

@@ -261,6 +261,12 @@ func TestRefusedPacketDoesNotStopTheRest(t *testing.T) {
 		noPort := Group{Addr: netip.AddrPortFrom(s.Addr.Addr(), 0)}
 		must(t, m.Send([]Packet{text(s.RTP(0), "before"), text(noPort, "refused"), text(s.RTP(0), "after")}))
 		expectOnly(t, m, "before", "after")
+		if !slices.Equal(m.Refused(), []int{1}) {
+			t.Errorf("it says that %v were refused", m.Refused())
+		}
+		if must(t, m.Send([]Packet{text(s.RTP(0), "next")})); len(m.Refused()) > 0 {
+			t.Errorf("%v are still refused in the next batch", m.Refused())
+		}
 	})
 }
 

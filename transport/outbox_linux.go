@@ -32,12 +32,26 @@ func newBatchOutbox(conn *net.UDPConn, ipv4 bool) (*batchOutbox, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := reportQueueDrops(raw, ipv4); err != nil {
+		return nil, err
+	}
 	o := &batchOutbox{raw: raw, ipv4: ipv4}
 	o.write = func(fd uintptr) bool {
 		o.sent, o.errno = transfer(unix.SYS_SENDMMSG, fd, o.messages[:o.count])
 		return o.errno != unix.EAGAIN
 	}
 	return o, nil
+}
+
+// reportQueueDrops makes a send fail with ENOBUFS when the interface's queue
+// drops the packet. Linux otherwise reports success; see ip(7).
+func reportQueueDrops(raw syscall.RawConn, ipv4 bool) error {
+	level, option := unix.IPPROTO_IPV6, unix.IPV6_RECVERR
+	if ipv4 {
+		level, option = unix.IPPROTO_IP, unix.IP_RECVERR
+	}
+	// Where the option is missing, as in some sandboxes, such drops go uncounted.
+	return raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), level, option, 1) })
 }
 
 func (o *batchOutbox) send(packets []Packet) (int, error) {

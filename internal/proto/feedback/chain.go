@@ -41,3 +41,19 @@ func Trouble(network transport.Network) (trouble string) {
 	}
 	return trouble
 }
+
+// Refuser is a network that can lose packets before they leave the machine.
+type Refuser interface {
+	// Refused returns the indices of those packets in the last Send.
+	Refused() []int
+}
+
+// Refused returns the indices of the packets that a network's last Send lost.
+// They hold only down a chain that passes each batch on as it is, so ask from
+// beneath encryption and retransmission.
+func Refused(network transport.Network) []int {
+	if refuser, ok := As[Refuser](network); ok {
+		return refuser.Refused()
+	}
+	return nil
+}

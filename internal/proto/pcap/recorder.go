@@ -3,9 +3,11 @@ package pcap
 import (
 	"errors"
 	"io"
+	"slices"
 	"sync"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/feedback"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -129,11 +131,19 @@ type tap struct {
 // Unwrap implements feedback.Wrapper.
 func (t *tap) Unwrap() transport.Network { return t.Network }
 
+// Send records only the packets that have left.
 func (t *tap) Send(packets []transport.Packet) error {
-	if t.sending {
-		t.recorder.store(packets, t.Now())
+	now := t.Now()
+	if err := t.Network.Send(packets); err != nil || !t.sending {
+		return err
 	}
-	return t.Network.Send(packets)
+	refused := feedback.Refused(t.Network)
+	for i := range packets {
+		if !slices.Contains(refused, i) {
+			t.recorder.store(packets[i:i+1], now)
+		}
+	}
+	return nil
 }
 
 func (t *tap) Receive(deadline time.Time) ([]transport.Packet, error) {

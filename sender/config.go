@@ -3,43 +3,16 @@ package sender
 import (
 	"errors"
 	"fmt"
-	"image"
 	"math"
 	"time"
 	"unicode/utf8"
 
 	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/proto/secure"
 	"github.com/layercast/layercast/internal/proto/wire"
-	"github.com/layercast/layercast/internal/track/pvh"
+	"github.com/layercast/layercast/internal/track"
 	"github.com/layercast/layercast/transport"
 )
-
-// Source yields the pictures to broadcast.
-type Source interface {
-	// Format describes every picture. It does not change.
-	Format() codec.Format
-	// Live reports whether the source keeps its own time, as a camera or a
-	// pipe does: each picture is then sent when Read returns. The pictures of
-	// any other source are sent at the frame rate.
-	Live() bool
-	// Read fills a picture made by Format().NewPicture with the next frame,
-	// or returns io.EOF after the last. It is called on a goroutine of its own,
-	// and may still be in progress when a cancelled Run returns.
-	Read(picture *image.YCbCr) error
-}
-
-// SoundSource yields the sound to broadcast, as Opus packets of 20 ms each.
-type SoundSource interface {
-	// Rate returns the bits a second of the packets, which should be constant.
-	Rate() int
-	// Live reports whether the source keeps its own time, as a microphone does.
-	// Any other starts with the first picture.
-	Live() bool
-	// Read returns the next packet, valid until the next call, or io.EOF. For a
-	// live source, age is the least time from a packet's last sample to its
-	// being read. Read is called as Source's is.
-	Read() (packet []byte, age time.Duration, err error)
-}
 
 // Video is a picture and how to layer it.
 type Video struct {
@@ -95,14 +68,6 @@ type Config struct {
 	Report func(Stats)
 }
 
-const (
-	// leastBaseRate leaves the picture something after the sender's reports.
-	leastBaseRate = 16_000
-
-	leastSoundRate = 6_000
-	mostSoundRate  = 256_000
-)
-
 func (c *Config) validate() error {
 	if c.Network == nil || c.Source == nil || !c.Session.Addr.IsValid() {
 		return errors.New("a sender needs a network, a session and a source")
@@ -121,38 +86,43 @@ func (c *Config) validate() error {
 	if c.Second != nil && c.Second.Source == nil {
 		return errors.New("the second picture needs a source")
 	}
-	if c.Sound != nil && (c.Sound.Rate() < leastSoundRate || c.Sound.Rate() > mostSoundRate) {
-		return fmt.Errorf("sound at %d bits a second is outside %dk to %dk", c.Sound.Rate(), leastSoundRate/1000, mostSoundRate/1000)
-	}
 	return nil
 }
 
-func (c *Config) videos() []Video {
-	videos := []Video{{Source: c.Source, Rates: c.Rates, Policy: c.Policy}}
+// tracks lists what the broadcast carries, the main picture first.
+func (c *Config) tracks(video track.VideoCodec, audio track.AudioCodec) []trackConfig {
+	main := Video{Source: c.Source, Rates: c.Rates, Policy: c.Policy}
+	tracks := []trackConfig{{name: "picture", input: videoInput{main, video}}}
 	if c.Second != nil {
-		videos = append(videos, *c.Second)
+		tracks = append(tracks, trackConfig{name: "second picture", input: videoInput{*c.Second, video}})
 	}
-	return videos
+	if c.Sound != nil {
+		tracks = append(tracks, trackConfig{name: "sound", input: audioInput{c.Sound, audio}, fixedRate: true})
+	}
+	return tracks
 }
 
 // describe lays out the broadcast's tracks and parity.
-func (c *Config) describe() (*wire.Description, error) {
+func (c *Config) describe(tracks []trackConfig) (*wire.Description, error) {
 	d := &wire.Description{NetworkDriven: c.NetworkDriven}
-	for _, v := range c.videos() {
-		track, err := v.describe()
+	for _, t := range tracks {
+		described, err := t.input.describe(c.overhead().rtp())
 		if err != nil {
 			return nil, err
 		}
-		d.Tracks = append(d.Tracks, track)
-	}
-	if c.Sound != nil {
-		d.Tracks = append(d.Tracks, wire.Track{
-			Codec: wire.CodecOpus, Traits: wire.Traits{Media: wire.Audio}, Distortion: silenceDistortion, Layers: []wire.Layer{{Rate: c.Sound.Rate(), Distortion: soundDistortion}},
-		})
+		d.Tracks = append(d.Tracks, described)
 	}
 	if d.Layers() > wire.MaxLayers {
 		return nil, fmt.Errorf("pictures and sound come to %d layers, more than the %d allowed: give fewer rates", d.Layers(), wire.MaxLayers)
 	}
+	var err error
+	if d.Layout, err = c.parity().layout(c.Source.Format().FrameTime(1)); err != nil {
+		return nil, err
+	}
+	return d, d.Fits(c.Session.Addr)
+}
+
+func (c *Config) parity() Parity {
 	parity := DefaultParity()
 	if c.Parity != nil {
 		parity = *c.Parity
@@ -160,47 +130,31 @@ func (c *Config) describe() (*wire.Description, error) {
 	if c.NetworkDriven {
 		parity.Epochs = nil
 	}
-	var err error
-	if d.Layout, err = parity.layout(c.Source.Format().FrameTime(1)); err != nil {
-		return nil, err
-	}
-	return d, d.Fits(c.Session.Addr)
+	return parity
 }
 
-func (v Video) describe() (wire.Track, error) {
-	format, rates := v.Source.Format(), v.Rates
-	if err := format.Validate(); err != nil {
-		return wire.Track{}, err
-	}
-	if len(rates) == 0 {
-		rates = codec.DefaultRates(format)
-	}
-	track := wire.Track{Codec: wire.CodecPVH, Parameters: pvh.Parameters(format)}
-	below := 0
-	for _, rate := range rates {
-		track.Layers = append(track.Layers, wire.Layer{Rate: rate - below})
-		below = rate
-	}
-	return track, validateRates(rates)
+// overhead is the bytes that the network adds to what a sender gives it.
+type overhead struct {
+	ip           int // IP and UDP headers
+	encryption   int // on each packet
+	announcement int // the datagram that encryption sends ahead of each description
 }
 
-func validateRates(rates []int) error {
-	if len(rates) > codec.MaxLayers {
-		return fmt.Errorf("%d rates are more than the %d layers allowed: give fewer", len(rates), codec.MaxLayers)
+func (c *Config) overhead() overhead {
+	addr := c.Session.Addr.Addr()
+	o := overhead{ip: wire.IPOverhead(addr)}
+	if c.Passphrase != "" {
+		o.encryption = max(secure.PacketOverhead, secure.ControlOverhead)
+		o.announcement = secure.DescriptionOverhead(addr) - secure.ControlOverhead
 	}
-	if rates[0] < leastBaseRate {
-		return fmt.Errorf("a first rate of %d bits a second leaves no room for a picture: give at least %dk", rates[0], leastBaseRate/1000)
-	}
-	for i, rate := range rates {
-		if rate > wire.MaxRate {
-			return fmt.Errorf("rate %d is above the limit of %dM: lower it", rate, wire.MaxRate/1_000_000)
-		}
-		if i > 0 && rate <= rates[i-1] {
-			return fmt.Errorf("rate %d does not exceed %d before it: rates are cumulative, so list them rising", rate, rates[i-1])
-		}
-	}
-	return nil
+	return o
 }
+
+// rtcp returns what is added to an RTCP packet.
+func (o overhead) rtcp() int { return o.ip + o.encryption }
+
+// rtp returns what is added to an RTP payload.
+func (o overhead) rtp() int { return o.ip + o.encryption + wire.HeaderSize }
 
 // layout shortens the block to a whole number of frames, so that a layer's
 // blocks are alike.

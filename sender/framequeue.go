@@ -2,130 +2,123 @@ package sender
 
 import (
 	"context"
-	"errors"
 	"io"
-	"math"
+	"sync/atomic"
 	"time"
+
+	"github.com/layercast/layercast/transport"
 )
 
 const (
-	// framesAhead bounds how far encoding runs ahead of sending. A full queue
+	// maxFramesAhead bounds how far encoding runs ahead of sending. A full queue
 	// makes the source wait.
-	framesAhead = 3
-
-	never = time.Duration(math.MaxInt64 / 2)
+	maxFramesAhead = 3
+	// clockCheckInterval is how often a wait for a frame looks at the clock.
+	clockCheckInterval = 2 * time.Millisecond
 )
 
-// feed reads and encodes on its own goroutine, so that neither delays pacing.
-type feed struct {
-	medium   medium
-	live     bool
-	clock    *clock
-	duration time.Duration
-
+// frameQueue carries one track's frames from the goroutine that reads and
+// encodes them to the one that sends. A frame with an error is the last.
+type frameQueue struct {
+	network      transport.Network
+	live         bool
 	ready, spare chan *frame
-	waiting      *frame        // taken from ready, and not yet due
-	expected     time.Duration // when to ask for a file's next frame
-	ended        bool
+	wanted       atomic.Bool // a file's next frame is to wake the network
+	realTime     bool        // the network's clock has been seen to run by itself
 }
 
-func newFeed(medium medium, live bool, clock *clock, duration time.Duration) *feed {
-	f := &feed{
-		medium: medium, live: live, clock: clock, duration: duration,
-		ready: make(chan *frame, framesAhead), spare: make(chan *frame, framesAhead),
+func newFrameQueue(network transport.Network, live bool) *frameQueue {
+	q := &frameQueue{
+		network: network, live: live,
+		ready: make(chan *frame, maxFramesAhead), spare: make(chan *frame, maxFramesAhead),
 	}
-	if duration == 0 {
-		f.duration = never
+	for range maxFramesAhead {
+		q.spare <- new(frame)
 	}
-	for range framesAhead {
-		f.spare <- new(frame)
-	}
-	return f
+	return q
 }
 
-// await waits for the first frame.
-func (f *feed) await(ctx context.Context) error {
-	select {
-	case f.waiting = <-f.ready:
-		if errors.Is(f.waiting.err, io.EOF) {
-			return errors.New("the source ended before its first frame: check that it holds video")
+// fill runs a producer until it fails, a frame reaches the end time, or ctx is done.
+func (q *frameQueue) fill(ctx context.Context, p producer, end time.Duration) {
+	for {
+		var f *frame
+		select {
+		case f = <-q.spare:
+		case <-ctx.Done():
+			return
 		}
-		return f.waiting.err
+		err := produceNext(ctx, p, f)
+		if ctx.Err() != nil {
+			return
+		}
+		if err == nil && f.at >= end {
+			err = io.EOF
+		}
+		f.err = err
+		q.ready <- f
+		if q.live || q.wanted.Swap(false) {
+			q.network.Wake()
+		}
+		if err != nil {
+			return
+		}
+	}
+}
+
+// produceNext produces frames until one is not skipped.
+func produceNext(ctx context.Context, p producer, f *frame) error {
+	for ctx.Err() == nil {
+		if ok, err := p.produce(f); ok || err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+// wait returns the next frame, or nil once ctx is done.
+func (q *frameQueue) wait(ctx context.Context) *frame {
+	select {
+	case f := <-q.ready:
+		return f
 	case <-ctx.Done():
 		return nil
 	}
 }
 
-func (f *feed) run(ctx context.Context) {
-	for ctx.Err() == nil {
-		var out *frame
-		select {
-		case out = <-f.spare:
-		case <-ctx.Done():
-			return
+// poll returns the next frame. If it returns nil, that frame will wake the network.
+//
+// It waits for a file's frame only while the network's clock stands still. On a
+// virtual clock that delays nothing, and makes every run the same. On a real
+// one, no track waits for another. Any Network will do, as none has to say which
+// kind it is.
+func (q *frameQueue) poll(ctx context.Context) *frame {
+	if !q.live && len(q.ready) == 0 {
+		if f := q.waitWhileClockStands(ctx); f != nil {
+			return f
 		}
-		if out.err = f.medium.produce(out); out.err == nil && out.at >= f.duration {
-			out.err = io.EOF
-		}
-		failed := out.err != nil
-		f.ready <- out
-		if f.live {
-			f.clock.network.Wake()
-		}
-		if failed {
-			return
-		}
+		q.wanted.Store(q.realTime)
+	}
+	select {
+	case f := <-q.ready:
+		return f
+	default:
+		return nil
 	}
 }
 
-// deliver hands over the frames that are due. It waits for a file's next frame,
-// since a virtual clock must not run on without it, but never for a live source.
-func (f *feed) deliver(ctx context.Context, take func(*frame) error) error {
-	for took := false; !f.ended; took = true {
-		if f.waiting == nil && f.live && len(f.ready) == 0 {
-			f.ended = f.clock.now() >= f.duration
+func (q *frameQueue) waitWhileClockStands(ctx context.Context) *frame {
+	for before := q.network.Now(); !q.realTime; {
+		select {
+		case f := <-q.ready:
+			return f
+		case <-ctx.Done():
 			return nil
+		case <-time.After(clockCheckInterval):
+			q.realTime = q.network.Now().After(before)
 		}
-		if f.waiting == nil {
-			// An encoder that is behind must leave time to send what it has made.
-			if took && !f.live || f.clock.now() < f.expected {
-				return nil
-			}
-			select {
-			case f.waiting = <-f.ready:
-			case <-ctx.Done():
-				return nil
-			}
-		}
-		if f.ended = errors.Is(f.waiting.err, io.EOF); f.ended {
-			return nil
-		} else if f.waiting.err != nil {
-			return f.waiting.err
-		}
-		if f.waiting.at > f.clock.now() {
-			return nil
-		}
-		if err := take(f.waiting); err != nil {
-			return err
-		}
-		if !f.live {
-			f.expected = f.waiting.at + f.waiting.length - time.Millisecond
-		}
-		f.spare <- f.waiting
-		f.waiting = nil
 	}
 	return nil
 }
 
-// next returns when deliver must be called, unless the network is woken first.
-func (f *feed) next() time.Duration {
-	switch {
-	case f.ended:
-		return never
-	case f.waiting != nil:
-		return f.waiting.at
-	case f.live:
-		return f.duration
-	}
-	return f.expected
-}
+// release gives a frame back to be filled again.
+func (q *frameQueue) release(f *frame) { q.spare <- f }

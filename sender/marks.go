@@ -16,8 +16,8 @@ type Marks struct {
 	Sound int
 }
 
-// mostDSCP leaves room for a retransmission's.
-const mostDSCP = 62
+// maxDSCP leaves room for a retransmission's.
+const maxDSCP = 62
 
 // priorityMarks ranks sound first, and then the layers in turn.
 func priorityMarks() *Marks {
@@ -30,39 +30,51 @@ func priorityMarks() *Marks {
 
 func (m *Marks) validate() error {
 	for _, dscp := range append([]int{m.Sound}, m.Layers...) {
-		if dscp < 0 || dscp > mostDSCP {
-			return fmt.Errorf("DSCP %d is out of range: give one from 0 to %d", dscp, mostDSCP)
+		if dscp < 0 || dscp > maxDSCP {
+			return fmt.Errorf("DSCP %d is out of range: give one from 0 to %d", dscp, maxDSCP)
 		}
 	}
 	return nil
 }
 
-// classes returns the traffic class of each group, and that of RTCP.
-func (c *Config) classes(d *wire.Description) (groups []uint8, control uint8) {
-	m := c.Marks
-	if m == nil && c.NetworkDriven {
-		m = priorityMarks()
-	} else if m == nil {
-		m = new(Marks)
+func (c *Config) marks() *Marks {
+	switch {
+	case c.Marks != nil:
+		return c.Marks
+	case c.NetworkDriven:
+		return priorityMarks()
 	}
-	groups = make([]uint8, 0, d.Groups())
-	for _, track := range d.Tracks {
-		for depth := range track.Layers {
-			dscp := 0
-			if track.Codec == wire.CodecOpus {
-				dscp = m.Sound
-			} else if len(m.Layers) > 0 {
-				dscp = m.Layers[min(depth, len(m.Layers)-1)]
-			}
-			groups = append(groups, uint8(dscp<<2))
+	return new(Marks)
+}
+
+// dscp returns the mark of one of a track's layers.
+func (m *Marks) dscp(media wire.Media, layer int) int {
+	switch {
+	case media == wire.Audio:
+		return m.Sound
+	case len(m.Layers) == 0:
+		return 0
+	}
+	return m.Layers[min(layer, len(m.Layers)-1)]
+}
+
+// classes returns the traffic class of each group.
+func (m *Marks) classes(d *wire.Description) []uint8 {
+	classes := make([]uint8, 0, d.Groups())
+	for _, t := range d.Tracks {
+		for layer := range t.Layers {
+			classes = append(classes, trafficClass(m.dscp(t.Media, layer)))
 		}
 	}
-	for n := d.Layers(); n < d.FirstProbe(); n++ {
-		layer, _ := d.LayerOf(n)
-		groups = append(groups, groups[layer])
+	for group := d.Layers(); group < d.FirstProbe(); group++ {
+		layer, _ := d.LayerOf(group)
+		classes = append(classes, classes[layer])
 	}
 	for range wire.ProbeGroups {
-		groups = append(groups, groups[0])
+		classes = append(classes, classes[0])
 	}
-	return groups, uint8(m.Sound << 2)
+	return classes
 }
+
+// trafficClass leaves the two low bits to ECN (RFC 3168).
+func trafficClass(dscp int) uint8 { return uint8(dscp << 2) }

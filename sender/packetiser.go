@@ -3,143 +3,137 @@ package sender
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sort"
 	"time"
 
-	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/fec/parity"
 	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/internal/track"
 )
 
 const (
-	// trainBytes is how much of a frame leaves back to back: enough for a
-	// receiver to time its bottleneck, too little to fill a switch's buffer.
-	trainBytes = 5000
-	// burstFactor is how much faster than the top rate a frame's trains leave.
+	// burstFactor is how much faster than the track's rate a frame's trains leave.
 	burstFactor = 4
-	// longestBurst is the most of a layer's rate that leaves together. A frame
-	// that stands for longer is spread, or it would overflow a queue.
-	longestBurst = 150 * time.Millisecond
+	// maxBurst is the most of a layer's rate that leaves together. A frame that
+	// stands for longer is spread, or it would overflow a queue.
+	maxBurst = 150 * time.Millisecond
+	// maxSpreadInterval caps the frame interval that a frame is spread over.
+	maxSpreadInterval = time.Second
 	// parityTick rounds parity's times, so that packets share a wake-up.
 	parityTick = 4 * time.Millisecond
 	// closeGrace is how long a period waits for a frame still being encoded.
 	closeGrace = 50 * time.Millisecond
-	// smoothing is the weight of one period in what the description reports.
-	smoothing = 0.125
+	// goldenRatio spaces any run of groups' phases about evenly.
+	goldenRatio = 0.6180339887
 )
 
-// striper turns one track's frames into packets of layers and parity, and schedules them.
-type striper struct {
-	description *wire.Description
-	track       *wire.Track
-	first       int // the track's lowest layer
-	clock       wire.Clock
-	pacer       *pacer
-	layers      []layer
-	topRate     int
+// packetiser turns one track's frames into packets of layers and parity, and
+// says when each is to leave. It hands them to a schedule function, which must
+// copy their payloads.
+type packetiser struct {
+	layout   wire.Layout
+	clock    *clock // for timestamps only
+	rtpClock wire.Clock
+	rate     int // of all layers, in IP bits a second
+	layers   []layer
+
+	distortion []float64 // of the last frame, at each level from 0
 
 	open   bool // a period has packets
 	period int64
-	free   time.Duration // when the last frame's trains will have left
-	last   time.Duration // that frame's own time
-	gap    time.Duration // from the frame before it
-	late   time.Duration // how long after it the frame came
+
+	trainsEnd time.Duration // when the last frame's trains will have left
+	last      time.Duration // that frame's own time
+	interval  time.Duration // from the frame before it
+	lag       time.Duration // how long after its time it came
 }
 
 type layer struct {
-	sequence wire.Sequence
-	due      time.Duration // of its latest packet, which no other may overtake
-	encoder  *parity.Encoder
-
-	packets, longest        int // in the open period
-	meanPackets, meanLength float64
+	group       int // its number in the session
+	parityGroup int // that of its first parity group
+	sequence    wire.Sequence
+	due         time.Duration // of its latest packet, which no other may overtake
+	parity      *parity.Encoder
+	size        blockSize
 }
 
-func newStriper(d *wire.Description, track int, pacer *pacer, cadence []time.Duration, random *rand.Rand) *striper {
-	first := d.First(track)
-	s := &striper{description: d, track: &d.Tracks[track], first: first, clock: d.ClockOf(first), pacer: pacer}
-	headers := float64(pacer.overhead())
-	for n, l := range s.track.Layers {
-		s.topRate += l.Rate
-		// Until it is measured, assume that each frame's bytes are split evenly.
-		every := max(cadence[n], time.Millisecond).Seconds()
-		bytes := float64(l.Rate) / 8 * every
-		packets := math.Ceil(bytes / (wire.MaxPayload + headers))
-		s.layers = append(s.layers, layer{
-			sequence: wire.Sequence(random.Uint32()), encoder: parity.NewEncoder(d.Layout),
-			meanPackets: packets * d.Layout.Period.Seconds() / every, meanLength: max(bytes/packets-headers, 0),
+// newPacketiser is for track i of a description, whose layers have frames at
+// the given intervals. Overhead is the bytes added to each payload.
+func newPacketiser(d *wire.Description, i int, intervals []time.Duration, overhead int, clock *clock, random *rand.Rand) *packetiser {
+	p := &packetiser{layout: d.Layout, clock: clock, rtpClock: d.Tracks[i].Clock()}
+	for n, l := range d.Tracks[i].Layers {
+		group := d.First(i) + n
+		p.rate += l.Rate
+		p.layers = append(p.layers, layer{
+			group: group, parityGroup: d.ParityGroup(group, 0),
+			sequence: wire.Sequence(random.Uint32()), parity: parity.NewEncoder(d.Layout),
+			size: estimateBlockSize(l.Rate, intervals[n], d.Layout.Period, overhead),
 		})
-		s.describe(n)
 	}
-	return s
+	return p
 }
 
-func (s *striper) describe(n int) {
-	l, described := &s.layers[n], &s.track.Layers[n]
-	described.Packets = int(math.Round(l.meanPackets))
-	described.ParitySize = int(l.meanLength) + parity.Overhead + s.pacer.overhead()
-}
-
-// parityRate returns the IP bits a second of all parity groups.
-func (s *striper) parityRate() int {
-	layout, rate := s.description.Layout, 0.0
-	for _, l := range s.track.Layers {
-		rate += float64(layout.Rows(l.Block())) * l.ParityRate(layout.Period)
+// measured returns a copy of the track's description with the latest measurements.
+func (p *packetiser) measured(t wire.Track) wire.Track {
+	t.Layers = slices.Clone(t.Layers)
+	for n := range t.Layers {
+		t.Layers[n].Packets = p.layers[n].size.packets()
+		t.Layers[n].ParitySize = p.layers[n].size.paritySize()
 	}
-	return int(min(rate, math.MaxInt32/4))
+	if len(p.distortion) > 0 {
+		t.Distortion = p.distortion[0]
+		for n := range t.Layers {
+			t.Layers[n].Distortion = p.distortion[n+1]
+		}
+	}
+	return t
 }
 
-func (s *striper) addFrame(f *frame) error {
-	d := s.description
-	if period := d.Layout.PeriodOf(f.at); !s.open || period != s.period {
-		if err := s.closePeriod(); err != nil {
+func (p *packetiser) addFrame(f *frame, now time.Duration, schedule func(outgoing)) error {
+	period := p.layout.PeriodOf(f.at)
+	if period != p.period {
+		if err := p.closePeriod(schedule); err != nil {
 			return err
 		}
-		s.open, s.period = true, period
 	}
-	if s.first == 0 {
-		s.pacer.meter.frames++
-		d.Newest = f.at
-	}
-	if len(f.distortion) > 0 {
-		s.track.Distortion = f.distortion[0]
-		for n := range s.layers {
-			s.track.Layers[n].Distortion = f.distortion[n+1]
-		}
-	}
+	p.open, p.period = true, period
+	p.distortion = append(p.distortion[:0], f.distortion...)
 
-	now := s.pacer.clock.now()
-	spread := min(f.at-s.last, s.gap, time.Second) - longestBurst // not for one stall
-	s.last, s.gap, s.late = f.at, f.at-s.last, now-f.at
-	due, train := max(now, s.free), 0
+	// It takes two long intervals running, so that one stall spreads nothing.
+	interval := f.at - p.last
+	spread := min(interval, p.interval, maxSpreadInterval) - maxBurst
+	p.last, p.interval, p.lag = f.at, interval, now-f.at
+
+	timestamp := p.clock.timestamp(p.rtpClock, f.at)
+	trainDue, trainBytes := max(now, p.trainsEnd), 0
 	for i, payload := range f.payloads {
-		if train >= trainBytes {
-			due, train = due+s.burstTime(train), 0
+		if trainBytes >= wire.TrainBytes {
+			trainDue, trainBytes = trainDue+p.trainTime(trainBytes), 0
 		}
-		l := &s.layers[payload.Layer]
-		last := i+1 == len(f.payloads) || f.payloads[i+1].Layer != payload.Layer
+		trainBytes += len(payload.Data)
+
+		l := &p.layers[payload.Layer]
 		packet := wire.Packet{
-			Type: wire.LayerType(s.first + payload.Layer), Sequence: l.sequence, Timestamp: s.pacer.clock.timestamp(s.clock, f.at),
-			Marker: last && s.track.Codec == wire.CodecPVH, Payload: payload.Data,
+			Type: wire.LayerType(l.group), Marker: payload.Marker, Sequence: l.sequence, Timestamp: timestamp, Payload: payload.Data,
 		}
 		l.sequence++
-		l.packets, l.longest = l.packets+1, max(l.longest, len(payload.Data))
-		full := l.encoder.Add(&packet)
-		l.due = max(l.due, due+spreadOver(spread, f.payloads, i))
-		s.pacer.add(&packet, s.first+payload.Layer, f.at, l.due)
-		train += len(payload.Data)
+		l.size.add(len(payload.Data))
+		l.due = max(l.due, trainDue+spreadOffset(spread, f.payloads, i))
+		full := l.parity.Add(&packet)
+		schedule(outgoing{Packet: packet, group: l.group, at: f.at, due: l.due})
 		if full {
-			if err := s.closeBlock(payload.Layer); err != nil {
+			if err := p.closeBlock(l, schedule); err != nil {
 				return err
 			}
 		}
 	}
-	s.free = due
+	p.trainsEnd = trainDue
 	return nil
 }
 
-// spreadOver returns when payload i leaves, if its layer is spread over a span.
-func spreadOver(span time.Duration, payloads []codec.Payload, i int) time.Duration {
+// spreadOffset returns when payload i leaves, if its layer is spread over a span.
+func spreadOffset(span time.Duration, payloads []track.Payload, i int) time.Duration {
 	if span <= 0 {
 		return 0
 	}
@@ -150,65 +144,58 @@ func spreadOver(span time.Duration, payloads []codec.Payload, i int) time.Durati
 	return span * time.Duration(i-first) / time.Duration(end-first)
 }
 
-func (s *striper) burstTime(bytes int) time.Duration {
-	return 8 * time.Duration(bytes) * time.Second / burstFactor / time.Duration(s.topRate)
+func (p *packetiser) trainTime(bytes int) time.Duration {
+	return 8 * time.Duration(bytes) * time.Second / burstFactor / time.Duration(p.rate)
 }
 
-// next returns when closeDue has work, if no frame comes first.
-func (s *striper) next() time.Duration {
-	if !s.open {
+// next returns when to call closePeriod, if no frame comes first.
+func (p *packetiser) next() time.Duration {
+	if !p.open {
 		return never
 	}
-	return s.description.Layout.End(s.period) + s.late + closeGrace
+	return p.layout.End(p.period) + p.lag + closeGrace
 }
 
-// closeDue sends the parity that no frame has come to set off.
-func (s *striper) closeDue(now time.Duration, ended bool) error {
-	if !ended && now < s.next() {
+// closePeriod makes the parity of every layer's open block.
+func (p *packetiser) closePeriod(schedule func(outgoing)) error {
+	if !p.open {
 		return nil
 	}
-	return s.closePeriod()
-}
-
-func (s *striper) closePeriod() error {
-	if !s.open {
-		return nil
-	}
-	for n := range s.layers {
-		if err := s.closeBlock(n); err != nil {
+	p.open = false
+	for n := range p.layers {
+		l := &p.layers[n]
+		if err := p.closeBlock(l, schedule); err != nil {
 			return err
 		}
-		l := &s.layers[n]
-		l.meanPackets += smoothing * (float64(l.packets) - l.meanPackets)
-		if l.packets > 0 {
-			l.meanLength += smoothing * (float64(l.longest) - l.meanLength)
-		}
-		l.packets, l.longest = 0, 0
-		s.describe(n)
+		l.size.closePeriod()
 	}
-	s.open = false
 	return nil
 }
 
 // closeBlock spreads each group's packets evenly over its epoch's window, out
 // of step with the other groups, so that any set of groups is a smooth flow.
-func (s *striper) closeBlock(n int) error {
-	k, rows, err := s.layers[n].encoder.Close()
-	if err != nil {
+//
+// A window that opens before the block's last packet has left is put back.
+// Receivers would otherwise take the packets still to come for lost.
+func (p *packetiser) closeBlock(l *layer, schedule func(outgoing)) error {
+	k, rows, err := l.parity.Close()
+	if err != nil || k == 0 {
 		return err
 	}
-	const goldenRatio = 0.6180339887
-	layout := s.description.Layout
-	end := wire.VideoClock.Round(layout.End(s.period))
-	packet := wire.Packet{Type: wire.ParityType, Timestamp: s.pacer.clock.timestamp(wire.VideoClock, end)}
-	for g, group := range layout.Groups {
-		number, count := s.description.ParityGroup(s.first+n, g), group.Packets(k)
-		from, to := layout.Window(group.Epoch)
-		_, phase := math.Modf(goldenRatio * float64(number))
+	end := wire.VideoClock.Round(p.layout.End(p.period))
+	packet := wire.Packet{Type: wire.ParityType, Timestamp: p.clock.timestamp(wire.VideoClock, end)}
+	for g, parityGroup := range p.layout.Groups {
+		group, count := l.parityGroup+g, parityGroup.Packets(k)
+		from, to := p.layout.Window(parityGroup.Epoch)
+		_, phase := math.Modf(goldenRatio * float64(group))
+		offset := func(i int) time.Duration {
+			share := (float64(i) + phase) / float64(count)
+			return time.Duration(share * float64(to-from)).Truncate(parityTick)
+		}
+		start := max(end+from, l.due-offset(0))
 		for i, row := range rows[:count] {
-			into := time.Duration((float64(i) + phase) / float64(count) * float64(to-from))
 			packet.Payload = row
-			s.pacer.add(&packet, number, end, end+from+into.Truncate(parityTick))
+			schedule(outgoing{Packet: packet, group: group, at: end, due: start + offset(i)})
 		}
 		rows = rows[count:]
 	}

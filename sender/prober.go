@@ -7,35 +7,37 @@ import (
 	"github.com/layercast/layercast/internal/proto/wire"
 )
 
-// prober sends the probe groups' trains of padding, by whose spacing a
-// receiver times its link when its own layers are too thin to show it.
+// prober makes the probe groups' trains of padding, by whose spacing a receiver
+// times its link when its own layers are too thin to show it.
 type prober struct {
-	pacer       *pacer
-	description *wire.Description
-	padding     []byte // random, so that no link compresses it
-	next        time.Duration
-	group       int // of the next train
+	nextProbe func(after time.Duration) (at time.Duration, group int)
+	clock     *clock // for timestamps only
+	padding   []byte // random, so that no link compresses it
+	due       time.Duration
+	group     int // of the next train
 }
 
-func newProber(pacer *pacer, d *wire.Description, random *rand.Rand) *prober {
-	p := &prober{pacer: pacer, description: d, padding: make([]byte, wire.ProbeSize-pacer.overhead())}
+func newProber(d *wire.Description, overhead int, clock *clock, random *rand.Rand) *prober {
+	p := &prober{nextProbe: d.NextProbe, clock: clock, padding: make([]byte, wire.ProbeSize-overhead), due: never}
 	for i := range p.padding {
 		p.padding[i] = byte(random.Uint32())
 	}
-	if p.next, p.group = d.NextProbe(0); d.NetworkDriven {
-		p.next = never
+	if !d.NetworkDriven {
+		p.due, p.group = p.nextProbe(0)
 	}
 	return p
 }
 
-func (p *prober) sendDue(now time.Duration) {
-	if now < p.next {
+func (p *prober) next() time.Duration { return p.due }
+
+func (p *prober) sendDue(now time.Duration, schedule func(outgoing)) {
+	if now < p.due {
 		return
 	}
 	at := wire.VideoClock.Round(now)
-	packet := wire.Packet{Type: wire.ProbeType, Timestamp: p.pacer.clock.timestamp(wire.VideoClock, at), Payload: p.padding}
+	packet := wire.Packet{Type: wire.ProbeType, Timestamp: p.clock.timestamp(wire.VideoClock, at), Payload: p.padding}
 	for packet.Position = range uint8(wire.ProbePackets) {
-		p.pacer.add(&packet, p.group, at, now)
+		schedule(outgoing{Packet: packet, group: p.group, at: at, due: now})
 	}
-	p.next, p.group = p.description.NextProbe(now)
+	p.due, p.group = p.nextProbe(now)
 }

@@ -3,10 +3,12 @@ package sender_test
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"image"
 	"io"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -189,5 +191,66 @@ func TestSlowEncodingStillSendsAsItGoes(t *testing.T) {
 	}
 	if err != nil || l.firstOut > 2*time.Second {
 		t.Errorf("the first packet left after %v (%v)", l.firstOut, err)
+	}
+}
+
+// At a low frame rate a frame is spread beyond the end of its period.
+func TestParityNeverOvertakesItsBlock(t *testing.T) {
+	session, _ := transport.ParseSession(transport.DefaultSession)
+	for _, frameRate := range []int{1, 2, 5, 30} {
+		plan, sent, err := broadcast(t, transport.DefaultSession, sender.Config{
+			Source: &noise{rate: frameRate, frames: 5 * frameRate, end: io.EOF}, Rates: []int{64_000, 1_024_000},
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var rtp wire.RTP
+		layers, checked := len(plan.Rates), 0
+		newest := make([]wire.Sequence, layers)
+		for _, p := range sent {
+			group, control, _ := session.Locate(p.To)
+			packet, _ := rtp.Parse(p.Data)
+			switch {
+			case control || packet.Type == wire.ProbeType:
+			case group < layers:
+				newest[group] = packet.Sequence
+			default:
+				k, first := packet.Payload[1], binary.BigEndian.Uint16(packet.Payload[3:])
+				last := wire.Sequence(first + uint16(k) - 1)
+				if ahead := last.Sub(newest[(group-layers)/plan.ParityGroups]); ahead > 0 {
+					t.Fatalf("at %d frames a second, parity left ahead of %d packets of its block", frameRate, ahead)
+				}
+				checked++
+			}
+		}
+		if checked == 0 {
+			t.Errorf("no parity was sent at %d frames a second", frameRate)
+		}
+	}
+}
+
+// sleepy is a file that takes real time to read.
+type sleepy struct{ noise }
+
+func (s *sleepy) Read(p *image.YCbCr) error {
+	time.Sleep(5 * time.Millisecond)
+	return s.noise.Read(p)
+}
+
+func TestVirtualClockWaitsForASlowFile(t *testing.T) {
+	run := func(second sender.Source) []transport.Packet {
+		_, sent, err := broadcast(t, transport.DefaultSession, sender.Config{
+			Source: &noise{rate: 30, frames: 20, end: io.EOF}, Second: &sender.Video{Source: second},
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return sent
+	}
+	file := noise{rate: 30, frames: 20, end: io.EOF}
+	slow, quick := run(&sleepy{file}), run(&file)
+	same := func(a, b transport.Packet) bool { return a.Time.Equal(b.Time) && bytes.Equal(a.Data, b.Data) }
+	if !slices.EqualFunc(slow, quick, same) {
+		t.Errorf("the slow file gave %d packets, which differ from the quick one's %d", len(slow), len(quick))
 	}
 }

@@ -9,9 +9,10 @@ const statsInterval = time.Second
 type Stats struct {
 	Time       float64 `json:"time"` // seconds since the start
 	Frames     uint64  `json:"frames"`
-	Packets    uint64  `json:"packets"`
-	Resent     uint64  `json:"resent"` // packets retransmitted, if network-driven
-	Rate       int     `json:"rate"`   // pictures, sound and their RTCP
+	Packets    uint64  `json:"packets"` // that have left, retransmissions aside
+	Dropped    uint64  `json:"dropped"` // packets that never left: too late, too many, or refused by the system
+	Resent     uint64  `json:"resent"`  // packets retransmitted, if network-driven
+	Rate       int     `json:"rate"`    // pictures, sound and their RTCP
 	ParityRate int     `json:"parity_rate"`
 	Viewers    int     `json:"viewers"` // receivers heard in RTCP reports
 
@@ -23,22 +24,4 @@ type Stats struct {
 type Audience struct {
 	Viewers int     `json:"viewers"`
 	Loss    float64 `json:"loss"` // their mean share of packets lost, before repair
-}
-
-// meter counts what has been sent.
-type meter struct {
-	frames, packets uint64
-
-	since         time.Duration
-	media, parity int64 // IP bytes since then
-}
-
-func (m *meter) snapshot(now time.Duration) Stats {
-	seconds := max(now-m.since, time.Millisecond).Seconds()
-	stats := Stats{
-		Time: now.Seconds(), Frames: m.frames, Packets: m.packets,
-		Rate: int(float64(8*m.media) / seconds), ParityRate: int(float64(8*m.parity) / seconds),
-	}
-	m.since, m.media, m.parity = now, 0, 0
-	return stats
 }

@@ -5,102 +5,106 @@ import (
 	"image"
 	"time"
 
-	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/proto/wire"
-	"github.com/layercast/layercast/internal/track/opus"
+	"github.com/layercast/layercast/internal/track"
 )
 
-// medium turns a source into frames, on its feed's goroutine.
-type medium interface {
-	// produce waits for the source's next frame and encodes it into out.
-	produce(out *frame) error
+// minBaseRate leaves the picture something after the sender's reports.
+const minBaseRate = 16_000
+
+type videoInput struct {
+	Video
+	codec track.VideoCodec
 }
 
-// frame is one encoded picture or packet of sound, or the error that ends them.
-type frame struct {
-	at, length time.Duration
-	payloads   []codec.Payload // slices of bytes
-	bytes      []byte
-	distortion []float64 // at each level from 0, if it is measured
-	err        error
+func (v videoInput) source() interface{ Live() bool } { return v.Source }
+
+func (v videoInput) config(rates []int, overhead int) track.VideoConfig {
+	return track.VideoConfig{Format: v.Source.Format(), Policy: v.Policy, Rates: rates, Overhead: overhead}
 }
 
-// keep copies what the encoder is about to reuse.
-func (f *frame) keep(payloads ...codec.Payload) {
-	f.bytes, f.payloads = f.bytes[:0], f.payloads[:0]
-	for _, p := range payloads {
-		f.bytes = append(f.bytes, p.Data...)
+func (v videoInput) describe(overhead int) (wire.Track, error) {
+	described, err := v.codec.Describe(v.config(v.Rates, overhead))
+	if err != nil {
+		return wire.Track{}, err
 	}
-	rest := f.bytes
-	for _, p := range payloads {
-		f.payloads = append(f.payloads, codec.Payload{Layer: p.Layer, Data: rest[:len(p.Data)]})
-		rest = rest[len(p.Data):]
-	}
+	return described, validateRates(v.Rates)
 }
 
-type video struct {
-	source  Source
-	encoder *codec.Encoder
-	picture *image.YCbCr
-	clock   *clock
-	times   frameTimes
-	leads   bool // its first frame starts the clock
-}
-
-func (v *video) produce(out *frame) error {
-	if err := v.source.Read(v.picture); err != nil {
-		return err
+func validateRates(rates []int) error {
+	for i, rate := range rates {
+		switch {
+		case i == 0 && rate < minBaseRate:
+			return fmt.Errorf("a first rate of %d bits a second leaves no room for a picture: give at least %dk", rate, minBaseRate/1000)
+		case rate > wire.MaxRate:
+			return fmt.Errorf("rate %d is above the limit of %dM: lower it", rate, wire.MaxRate/1_000_000)
+		case i > 0 && rate <= rates[i-1]:
+			return fmt.Errorf("rate %d does not exceed %d before it: rates are cumulative, so list them rising", rate, rates[i-1])
+		}
 	}
-	now := time.Duration(0)
-	if v.leads && v.times.count == 0 {
-		v.clock.start = v.clock.network.Now()
-	} else {
-		now = v.clock.now()
-	}
-	if v.source.Live() {
-		out.at = v.times.captured(now)
-	} else {
-		out.at = v.times.played(now)
-	}
-	out.length = v.times.format.FrameTime(1)
-	out.keep(v.encoder.Encode(v.picture, v.clock.timestamp(wire.VideoClock, out.at))...)
-	out.distortion = append(out.distortion[:0], v.encoder.Distortion()...)
 	return nil
 }
 
-const (
-	// soundInterval is the length of a packet that the sound's rate assumes.
-	soundInterval = 20 * time.Millisecond
-	// Sound has no measured distortion. These make a receiver protect it until
-	// about one packet in a thousand stays lost.
-	silenceDistortion = 1000
-	soundDistortion   = 1
-)
-
-type sound struct {
-	source  SoundSource
-	clock   *clock
-	picture *frameTimes // a file's sound slips with it
-	times   soundTimes
-	played  time.Duration
+func (v videoInput) open(c producerConfig) (producer, error) {
+	encoder, err := v.codec.NewEncoder(v.config(c.rates, c.overhead))
+	if err != nil {
+		return nil, err
+	}
+	format := v.Source.Format()
+	p := &videoProducer{
+		source: v.Source, encoder: encoder, picture: format.NewPicture(), interval: format.FrameTime(1),
+		clock: c.clock, beginsClock: c.main,
+	}
+	switch {
+	case v.Source.Live():
+		p.times = &liveVideoTimes{interval: p.interval}
+	case c.main:
+		p.times = &mainFileTimes{format: format, playhead: c.playhead}
+	default:
+		p.times = &sideFileTimes{format: format, playhead: c.playhead}
+	}
+	return p, nil
 }
 
-func (s *sound) produce(out *frame) error {
-	for kept := false; !kept; {
-		packet, age, err := s.source.Read()
-		if err != nil {
-			return err
-		}
-		if out.length = (opus.Codec{}).Duration(packet); out.length == 0 || len(packet) > wire.MaxPayload {
-			return fmt.Errorf("the sound source gave %d bytes that are not an Opus packet of at most %d", len(packet), wire.MaxPayload)
-		}
-		if s.source.Live() {
-			out.at, kept = s.times.captured(s.clock.now()-age-out.length, out.length)
-		} else {
-			out.at, kept = wire.SoundClock.Round(s.played+s.picture.slipped()), true
-			s.played += out.length
-		}
-		out.keep(codec.Payload{Data: packet})
+// videoTimes gives pictures their times, in whole ticks of the RTP clock.
+type videoTimes interface {
+	// stamp returns the time of a picture that has just been read, or false to skip it.
+	stamp(now time.Duration) (at time.Duration, ok bool)
+}
+
+type videoProducer struct {
+	source      Source
+	encoder     track.VideoEncoder
+	picture     *image.YCbCr
+	interval    time.Duration
+	times       videoTimes
+	clock       *clock
+	beginsClock bool // with its next picture
+}
+
+func (p *videoProducer) frameIntervals() []time.Duration { return p.encoder.FrameIntervals() }
+
+func (p *videoProducer) produce(out *frame) (ok bool, err error) {
+	if err := p.source.Read(p.picture); err != nil {
+		return false, err
 	}
-	return nil
+	var now time.Duration
+	if p.beginsClock {
+		p.clock.begin()
+		p.beginsClock = false
+	} else {
+		now = p.clock.now()
+	}
+	at, ok := p.times.stamp(now)
+	if !ok {
+		return false, nil
+	}
+	payloads, err := p.encoder.Encode(p.picture, p.clock.timestamp(wire.VideoClock, at))
+	if err != nil {
+		return false, err
+	}
+	out.at, out.length = at, p.interval
+	out.setPayloads(payloads...)
+	out.distortion = append(out.distortion[:0], p.encoder.Distortion()...)
+	return true, nil
 }

@@ -10,6 +10,7 @@ import (
 func Sender(s sender.Stats, p *Page) {
 	p.Counter("frames", "Frames sent.", s.Frames)
 	p.Counter("packets", "Packets sent.", s.Packets)
+	p.Counter("dropped_packets", "Packets that never left this machine.", s.Dropped)
 	p.Counter("resent_packets", "Packets retransmitted, in a network-driven broadcast.", s.Resent)
 	p.Gauge("media_bits_per_second", "IP rate of pictures, sound and their RTCP.", float64(s.Rate))
 	p.Gauge("parity_bits_per_second", "IP rate of all parity groups.", float64(s.ParityRate))

@@ -65,6 +65,9 @@ func describeSending(stats sender.Stats) string {
 	if stats.Resent > 0 {
 		line += fmt.Sprintf("  resent %d", stats.Resent)
 	}
+	if stats.Dropped > 0 {
+		line += fmt.Sprintf("  dropped %d", stats.Dropped)
+	}
 	return line
 }
 

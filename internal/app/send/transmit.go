@@ -67,5 +67,8 @@ func transmit(ctx context.Context, t *talk, to destination) (last sender.Stats, 
 	}
 	defer to.announcer.stop()
 	err = s.Run(ctx)
+	if err == nil && to.offline {
+		err = s.SideErr() // a live talk has made the best of it, but a capture can be made again
+	}
 	return reports.Latest(), err
 }

@@ -18,7 +18,6 @@ type Source struct {
 	start  time.Time
 	ssrc   uint32
 	caches []cache
-	resent uint64
 	parser wire.HeaderParser
 
 	out, in []transport.Packet
@@ -36,9 +35,6 @@ func NewSource(network transport.Network, session transport.Session, d *wire.Des
 
 // Unwrap implements feedback.Wrapper.
 func (s *Source) Unwrap() transport.Network { return s.Network }
-
-// Resent returns how many packets have been sent again.
-func (s *Source) Resent() uint64 { return s.resent }
 
 // Join listens for requests wherever it listens for reports.
 func (s *Source) Join(g transport.Group) error {
@@ -101,7 +97,6 @@ func (s *Source) Receive(deadline time.Time) ([]transport.Packet, error) {
 	if len(s.out) == 0 {
 		return s.in, nil
 	}
-	s.resent += uint64(len(s.out))
 	return s.in, s.Network.Send(s.out)
 }
 

@@ -9,6 +9,7 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/layercast/layercast/internal/media/ffmpeg"
@@ -17,8 +18,8 @@ import (
 const (
 	defaultMicrophone = "default"
 
-	// mostMute is how long a device may give nothing before it counts as lost.
-	mostMute = 10 * time.Second
+	// maxSilence is how long a device may give nothing before it counts as lost.
+	maxSilence = 10 * time.Second
 	// retryInterval is how often a lost one is looked for.
 	retryInterval = time.Second
 )
@@ -52,7 +53,10 @@ type microphone struct {
 
 	mutex sync.Mutex // held by Read
 	opus  *opus      // nil while the device is gone
-	untie func() bool
+	// stopWatching undoes the closing of opus's process when closed is done.
+	stopWatching func() bool
+
+	lost atomic.Pointer[error] // why the device is gone; nil while it is there
 }
 
 func openMicrophone(name string, devices []ffmpeg.LiveSound, o Options) (Sound, error) {
@@ -76,14 +80,14 @@ func (m *microphone) open() error {
 	if err != nil {
 		return err
 	}
-	m.opus, m.untie = &opus{process: process}, context.AfterFunc(m.closed, func() { process.Close() })
-	return m.patiently(m.opus.await)
+	m.opus, m.stopWatching = &opus{process: process}, context.AfterFunc(m.closed, func() { process.Close() })
+	return m.readOrRelease(m.opus.await)
 }
 
-// patiently gives the device up if read fails, or takes too long.
-func (m *microphone) patiently(read func() error) error {
+// readOrRelease gives the device up if read fails, or takes too long.
+func (m *microphone) readOrRelease(read func() error) error {
 	process := m.opus.process
-	timer := time.AfterFunc(mostMute, func() { process.Close() })
+	timer := time.AfterFunc(maxSilence, func() { process.Close() })
 	err := read()
 	if !timer.Stop() || errors.Is(err, io.EOF) {
 		err = errors.New("it gives no sound")
@@ -95,7 +99,7 @@ func (m *microphone) patiently(read func() error) error {
 }
 
 func (m *microphone) release() {
-	m.untie()
+	m.stopWatching()
 	m.opus.process.Close()
 	m.opus = nil
 }
@@ -116,13 +120,32 @@ func (m *microphone) Read() (packet []byte, age time.Duration, err error) {
 			m.reopen()
 			continue
 		}
-		if m.patiently(func() error { packet, err = m.opus.next(); return err }) == nil {
+		failure := m.readOrRelease(func() (err error) {
+			packet, err = m.opus.next()
+			return err
+		})
+		if failure == nil {
 			return packet, ffmpeg.OpusDelay, nil
-		} else if m.closed.Err() == nil {
-			m.options.Notify(fmt.Sprintf("The sound from %s is lost: the picture goes on, and so will the sound when it is back", m.Name()))
 		}
+		m.lose(failure)
 	}
 	return nil, 0, io.EOF
+}
+
+func (m *microphone) lose(cause error) {
+	if m.closed.Err() != nil {
+		return
+	}
+	m.lost.Store(&cause)
+	m.options.Notify(fmt.Sprintf("The sound from %s is lost: %v. The picture goes on, and so will the sound when it is back", m.Name(), cause))
+}
+
+// Trouble tells the sender why Read is waiting, if that is known.
+func (m *microphone) Trouble() string {
+	if cause := m.lost.Load(); cause != nil {
+		return fmt.Sprintf("%s: %v", m.Name(), *cause)
+	}
+	return ""
 }
 
 func (m *microphone) reopen() {
@@ -130,6 +153,7 @@ func (m *microphone) reopen() {
 	case <-m.closed.Done():
 	case <-time.After(retryInterval):
 		if m.open() == nil {
+			m.lost.Store(nil)
 			m.options.Notify(fmt.Sprintf("The sound from %s is back", m.Name()))
 		}
 	}

@@ -84,13 +84,15 @@ func (t *track) Name() string { return t.file.Name }
 func (*track) Rate() int      { return ffmpeg.OpusRate }
 func (*track) Live() bool     { return false }
 
-// Read ends the sound, and not the broadcast, if the file turns out damaged.
+// Read gives the decoder's failure, if any, after the last packet.
 func (t *track) Read() ([]byte, time.Duration, error) {
 	packet, err := t.next()
 	if errors.Is(err, io.EOF) {
-		if <-t.decoded; t.err != nil {
-			t.options.Notify(fmt.Sprintf("Going on without sound: %s: %v", t.file.Name, t.err))
-		}
+		<-t.decoded
+		err = cmp.Or(t.err, err)
+	}
+	if err != nil && !errors.Is(err, io.EOF) {
+		err = fmt.Errorf("%s: %w", t.file.Name, err)
 	}
 	return packet, 0, err
 }

@@ -36,6 +36,10 @@ type Process struct {
 // Start runs FFmpeg with args, which may name pipe:0 and pipe:1. If it fails, its
 // reason takes the place of the %s in complaint.
 func Start(complaint string, args ...string) (*Process, error) {
+	return start(func(reason string) error { return fmt.Errorf(complaint, reason) }, args)
+}
+
+func start(explain func(reason string) error, args []string) (*Process, error) {
 	if err := Check(); err != nil {
 		return nil, err
 	}
@@ -64,8 +68,29 @@ func Start(complaint string, args ...string) (*Process, error) {
 		if err == nil && !bytes.Contains(messages.text, []byte(unfinished)) {
 			return nil
 		}
-		return fmt.Errorf(complaint, messages.reason(err))
+		reason := messages.reason(err)
+		if signalled := signalError(cmd.ProcessState, reason); signalled != nil {
+			return signalled
+		}
+		return explain(reason)
 	})}, nil
+}
+
+// signalError says that a signal ended FFmpeg, or returns nil. Its last
+// message is then beside the point, and so is advice on its input.
+func signalError(state *os.ProcessState, reason string) error {
+	// FFmpeg catches SIGINT and SIGTERM, and exits with this. Since version 6.1, it
+	// does so for EPERM too.
+	const caughtSignal = 255
+	switch {
+	case state == nil:
+		return nil
+	case !state.Exited():
+		return fmt.Errorf("FFmpeg was ended by a signal (%s)", strings.TrimPrefix(state.String(), "signal: "))
+	case state.ExitCode() == caughtSignal && !strings.Contains(reason, "not permitted"):
+		return errors.New("FFmpeg was ended by a signal (terminated or interrupted)")
+	}
+	return nil
 }
 
 // unfinished is how FFmpeg 5 and older report a file that they could not
@@ -111,9 +136,9 @@ func (p *Process) Close() error {
 type tail struct{ text []byte }
 
 func (t *tail) Write(b []byte) (int, error) {
-	const most = 2048
+	const maxKept = 2048
 	t.text = append(t.text, b...)
-	t.text = append(t.text[:0], t.text[max(len(t.text)-most, 0):]...)
+	t.text = append(t.text[:0], t.text[max(len(t.text)-maxKept, 0):]...)
 	return len(b), nil
 }
 

@@ -1,9 +1,11 @@
 package ffmpeg
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"strings"
 	"testing"
 
@@ -41,5 +43,35 @@ func TestCloseEndsAProcessThatIsBeingRead(t *testing.T) {
 	}()
 	if err := p.Close(); err != nil || <-ended == nil || p.cmd.ProcessState == nil {
 		t.Errorf("closing gave %v, and left state %v", err, p.cmd.ProcessState)
+	}
+}
+
+func TestKilledEncoderDoesNotBlameLibopus(t *testing.T) {
+	testenv.Need(t, "ffmpeg")
+	for _, signal := range []os.Signal{os.Kill, os.Interrupt} {
+		p, err := StartEncoder()
+		if err != nil {
+			t.Fatal(err)
+		}
+		go func() { _, _ = io.Copy(p, rand.Reader) }()
+		if _, err := p.Read(make([]byte, 1)); err != nil {
+			t.Fatal(err)
+		}
+		if err := p.cmd.Process.Signal(signal); err != nil {
+			t.Fatal(err)
+		}
+		_, err = io.Copy(io.Discard, p)
+		if text := fmt.Sprint(err); !strings.Contains(text, "ended by a signal") || strings.Contains(text, "libopus") {
+			t.Errorf("%v gave %v", signal, err)
+		}
+		p.Close()
+	}
+}
+
+func TestOnlyAMissingEncoderCallsForLibopus(t *testing.T) {
+	for reason, want := range map[string]bool{"Unknown encoder 'libopus'": true, "Encoder not found": true, "Cannot allocate memory": false} {
+		if err := explainEncoder(reason); strings.Contains(err.Error(), "install") != want {
+			t.Errorf("%q gave %v", reason, err)
+		}
 	}
 }

@@ -1,6 +1,8 @@
 package ffmpeg
 
 import (
+	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"time"
@@ -48,7 +50,17 @@ func (t Track) Start() (*Process, error) {
 
 // StartEncoder turns the PCM that is written to it into Opus.
 func StartEncoder() (*Process, error) {
-	return Start("FFmpeg cannot encode Opus (%s): install one that has libopus", slices.Concat(atOnce, pcm, []string{"-i", "pipe:0"}, toOpus)...)
+	return start(explainEncoder, slices.Concat(atOnce, pcm, []string{"-i", "pipe:0"}, toOpus))
+}
+
+// noEncoder matches how FFmpeg's versions say that an encoder is not built in.
+var noEncoder = regexp.MustCompile(`Unknown encoder|Encoder not found`)
+
+func explainEncoder(reason string) error {
+	if noEncoder.MatchString(reason) {
+		return fmt.Errorf("FFmpeg cannot encode Opus (%s): install one that has libopus", reason)
+	}
+	return fmt.Errorf("FFmpeg failed to encode the sound (%s)", reason)
 }
 
 // LiveSound asks for sound that keeps its own time.

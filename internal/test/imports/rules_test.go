@@ -37,6 +37,24 @@ func TestPacketWingsImportNoCodec(t *testing.T) {
 	s.forbid(s.under("internal/proto", "internal/fec", "internal/relay"), s.under("codec", "internal/track"))
 }
 
+// Adding a codec must touch only internal/track and its table. Package codec
+// also has the format of a picture, which the public API uses.
+func TestSenderAndReceiverKnowTracksNotCodecs(t *testing.T) {
+	s := repository(t)
+	seam := []string{"internal/track", "internal/track/codecs"}
+	tracks := s.under("internal/track")
+	for _, name := range s.under("sender", "receiver") {
+		for _, imported := range s.imports(name) {
+			if slices.Contains(tracks, imported) && !slices.Contains(seam, imported) {
+				t.Errorf("%s imports %s, and may know only %q", name, imported, seam)
+			}
+		}
+		for _, use := range s.uses(name, "codec", "Encoder", "EncoderConfig", "NewEncoder", "Decoder", "NewDecoder") {
+			t.Errorf("%s belongs behind internal/track", use)
+		}
+	}
+}
+
 // A controller is given the time and returns decisions, so that it acts alike
 // in a simulation and on a network.
 func TestControllersDoNoIO(t *testing.T) {

@@ -12,38 +12,52 @@ import (
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/server"
 	"github.com/layercast/layercast/internal/relay/tunnel"
+	"github.com/layercast/layercast/internal/test/sim"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/transport"
 )
 
-// gap returns the longest time for which a viewer received nothing.
-func (v *viewer) gap(from time.Duration) (longest float64) {
-	reports := v.since(from)
-	flowed := reports[0]
+// checkGap fails unless the longest time for which a receiver got nothing, since before
+// a fault, is short.
+func checkGap(t *testing.T, name string, v *sim.Viewer) {
+	t.Helper()
+	const maxGap = 3 // seconds
+	reports := v.Since(5 * second)
+	flowed, gap := reports[0], 0.0
 	for _, r := range reports {
-		if longest = max(longest, r.Time-flowed.Time); r.Packets > flowed.Packets {
+		gap = max(gap, r.Time-flowed.Time)
+		if r.Packets > flowed.Packets {
 			flowed = r
 		}
 	}
-	return longest
+	t.Logf("%s: a gap of %.2f s", name, gap)
+	if gap > maxGap {
+		t.Errorf("%s: want a gap of at most %v s", name, maxGap)
+	}
 }
 
-func TestRestartOfTheRelayHealsWithinFiveSeconds(t *testing.T) {
-	w := newWorld(t, 1, standard(), server.Config{})
-	viewers := []*viewer{
-		w.watch(home(0, 0.1, 40*ms), viewer{blind: true}),
-		w.watch(home(0, 0.1, 40*ms), viewer{blind: true, scheme: tunnel.LRPET}),
-	}
-	w.run(7 * second)
-	w.stop()
-	w.startRelay(7*second+500*ms, server.Config{})
-	w.run(22 * second)
-	for _, v := range viewers {
-		gap, o := v.gap(5*second), v.outcome()
-		if t.Logf("scheme %d: a gap of %.2f s", v.scheme, gap); gap < 0.5 || gap > 5 || o.level < 4.5 || o.repaired < o.lost*8/10 {
-			t.Errorf("then %+v", o)
+func TestRecoveryFromARestartOfTheRelay(t *testing.T) {
+	sim.Seeds(t, func(t *testing.T, seed uint64) {
+		w := newCampus(t, seed, standard(), server.Config{})
+		viewers := map[string]*sim.Viewer{
+			"ARQ":    w.watch(sim.UnicastLink(0, 0.1, 40*ms), tunnel.Auto, sim.Options{}),
+			"LR-PET": w.watch(sim.UnicastLink(0, 0.1, 40*ms), tunnel.LRPET, sim.Options{}),
 		}
-	}
+		w.RunUntil(7 * second)
+		before := w.stats.Sent
+		w.stop()
+		w.startRelay(7*second+500*ms, server.Config{})
+		w.RunUntil(8 * second)
+		if w.stats.Sent >= before {
+			t.Fatal("the relay has not restarted")
+		}
+		w.RunUntil(length)
+		for name, v := range viewers {
+			checkGap(t, name, v)
+			checkLevel(t, name, v, 5)
+			checkRepair(t, name, v)
+		}
+	})
 }
 
 // nat gives each datagram that reaches the relay the port of the present mapping,
@@ -70,28 +84,29 @@ func (n *nat) Send(packets []transport.Packet) error {
 	return n.Host.Send(passed)
 }
 
-func TestChangeOfNATPortHealsWithinFiveSeconds(t *testing.T) {
-	w := newWorld(t, 1, standard(), server.Config{MaxPerAddress: 1})
-	router := &nat{Host: w.host, port: 1000}
-	w.network = router
-	v := w.watch(home(0, 0.1, 40*ms), viewer{blind: true})
-	w.run(7 * second)
-	router.port = 2000
-	w.run(12 * second)
-	strays := router.strays
-	w.run(22 * second)
-	gap, o := v.gap(5*second), v.outcome()
-	if t.Logf("a gap of %.2f s", gap); gap > 5 || o.level < 4.5 || o.repaired < o.lost*9/10 {
-		t.Errorf("then %+v", o)
-	}
-	if strays == 0 || router.strays > strays {
-		t.Errorf("the old port had %d packets in five seconds, and %d in all", strays, router.strays)
-	}
+func TestRecoveryFromAChangeOfNATPort(t *testing.T) {
+	sim.Seeds(t, func(t *testing.T, seed uint64) {
+		w := newCampus(t, seed, standard(), server.Config{MaxPerAddress: 1})
+		router := &nat{Host: w.host, port: 1000}
+		w.network = router
+		v := w.watch(sim.UnicastLink(0, 0.1, 40*ms), tunnel.Auto, sim.Options{})
+		w.RunUntil(7 * second)
+		router.port = 2000
+		w.RunUntil(settled)
+		strays := router.strays
+		w.RunUntil(length)
+		checkGap(t, "ARQ", v)
+		checkLevel(t, "ARQ", v, 5)
+		checkRepair(t, "ARQ", v)
+		if strays == 0 || router.strays > strays {
+			t.Errorf("the old port had %d packets soon after the change, and %d in all", strays, router.strays)
+		}
+	})
 }
 
-// plain hides from a gateway all that marks a relay as layercast's, and lets it reach
+// standardRelay hides from a gateway all that marks a relay as layercast's, and lets it reach
 // that relay only by discovery and unpadded requests.
-type plain struct {
+type standardRelay struct {
 	*simnet.Host
 	t             *testing.T
 	anycast, real netip.AddrPort
@@ -99,7 +114,7 @@ type plain struct {
 	requests      int
 }
 
-func (n *plain) Send(packets []transport.Packet) error {
+func (n *standardRelay) Send(packets []transport.Packet) error {
 	p := packets[0]
 	m, _ := amt.Parse(p.Data)
 	switch {
@@ -113,13 +128,13 @@ func (n *plain) Send(packets []transport.Packet) error {
 		p.Data = append(p.Data, make([]byte, tunnel.RequestExtensionSize)...)
 	case m.Type == amt.Update:
 		if report, err := igmp.ParseReport(m.Body); err != nil || len(report.Extra) > 0 {
-			n.t.Errorf("a plain relay was sent %+v, %v", report, err)
+			n.t.Errorf("a standard relay was sent %+v, %v", report, err)
 		}
 	}
 	return n.Host.Send([]transport.Packet{p})
 }
 
-func (n *plain) Receive(deadline time.Time) ([]transport.Packet, error) {
+func (n *standardRelay) Receive(deadline time.Time) ([]transport.Packet, error) {
 	packets, err := n.Host.Receive(deadline)
 	for i, p := range packets {
 		if m, _ := amt.Parse(p.Data); m.Type == amt.Query {
@@ -131,52 +146,58 @@ func (n *plain) Receive(deadline time.Time) ([]transport.Packet, error) {
 	return packets, err
 }
 
-func TestPlainRelayIsDiscoveredAndParityRepairs(t *testing.T) {
-	w := newWorld(t, 1, standard(), server.Config{})
-	network := &plain{t: t, real: w.addr, anycast: netip.MustParseAddrPort("192.0.2.1:2268")}
-	w.addr = network.anycast
-	v := w.watch(home(1_500_000, 0.05, 20*ms), viewer{blind: true, wrap: func(h *simnet.Host) transport.Network {
-		network.Host = h
-		return network
-	}})
-	w.run(settled)
-	requests := network.requests
-	w.run(length)
-	if o := v.outcome(); o.level < 4 || o.lost < 20 || o.repaired < o.lost*6/10 || v.last().ParityRate == 0 || w.stats.Resent > 0 {
-		t.Errorf("%+v, with parity at %d and %d packets resent", o, v.last().ParityRate, w.stats.Resent)
-	}
-	if requests = network.requests - requests; requests > 8 {
-		t.Errorf("%d requests, where the relay asked for one in 5 s", requests)
-	}
+func TestStandardRelayIsDiscoveredAndParityRepairs(t *testing.T) {
+	sim.Seeds(t, func(t *testing.T, seed uint64) {
+		w := newCampus(t, seed, standard(), server.Config{})
+		network := &standardRelay{t: t, real: w.addr, anycast: netip.MustParseAddrPort("192.0.2.1:2268")}
+		w.addr = network.anycast
+		v := w.watch(sim.UnicastLink(1_500_000, 0.05, 20*ms), tunnel.Auto, sim.Options{Wrap: func(h *simnet.Host) transport.Network {
+			network.Host = h
+			return network
+		}})
+		w.RunUntil(settled)
+		network.requests = 0
+		w.RunUntil(length)
+		checkRepair(t, "parity", v)
+		if level := v.MeanLevel(settled); level < 4 || v.Last().ParityRate == 0 || w.stats.Resent > 0 {
+			t.Errorf("level %.2f, with parity at %d and %d packets resent", level, v.Last().ParityRate, w.stats.Resent)
+		}
+		if network.requests > 8 {
+			t.Errorf("%d requests, where the relay asked for one in 5 s", network.requests)
+		}
+	})
 }
 
-func TestViewersAreToldWhyNothingComes(t *testing.T) {
-	w := newWorld(t, 1, standard(), server.Config{MaxGateways: 1})
+func TestReceiversAreToldWhyNothingComes(t *testing.T) {
+	w := newCampus(t, 1, standard(), server.Config{MaxGateways: 1})
 	other, _ := transport.ParseSession("239.255.7.1:6000")
-	first := w.watch(home(0, 0, 10*ms), viewer{blind: true, Config: receiver.Config{Duration: 6 * second}})
-	waiting := w.watch(home(0, 0, 50*ms), viewer{blind: true})
-	viewers := map[string]*viewer{
+	near := sim.UnicastLink(0, 0, 10*ms)
+	first := w.watch(near, tunnel.Auto, sim.Options{Config: receiver.Config{Duration: 6 * second}})
+	waiting := w.watch(sim.UnicastLink(0, 0, 50*ms), tunnel.Auto, sim.Options{})
+	viewers := map[string]*sim.Viewer{
 		"no more viewers": waiting,
-		"does not serve":  w.watch(home(0, 0, 10*ms), viewer{blind: true, Config: receiver.Config{Session: other}}),
-		"does not answer": w.watch(home(0, 1, 10*ms), viewer{blind: true}),
+		"does not serve":  w.watch(near, tunnel.Auto, sim.Options{Config: receiver.Config{Session: other}}),
+		"does not answer": w.watch(sim.UnicastLink(0, 1, 10*ms), tunnel.Auto, sim.Options{}),
 	}
-	w.run(5 * second)
+	w.RunUntil(5 * second)
 	for want, v := range viewers {
-		if stats := v.last(); !strings.Contains(stats.Trouble, want) || stats.Packets > 0 {
+		if stats := v.Last(); !strings.Contains(stats.Trouble, want) || stats.Packets > 0 {
 			t.Errorf("want %q, got %d packets and %q", want, stats.Packets, stats.Trouble)
 		}
 	}
-	w.run(10 * second)
-	if stats := waiting.last(); first.last().Frames == 0 || stats.State != receiver.Playing || stats.Trouble != "" {
+	w.RunUntil(10 * second)
+	if stats := waiting.Last(); first.Last().Frames == 0 || stats.State != receiver.Playing || stats.Trouble != "" {
 		t.Errorf("once a place is free: %+v", stats)
 	}
 }
 
 func TestReceiverPlansWithinTheRelaysCap(t *testing.T) {
-	w := newWorld(t, 1, standard(), server.Config{MaxRate: 400_000})
-	v := w.watch(home(0, 0, 10*ms), viewer{blind: true})
-	w.run(18 * second)
-	if o := v.outcome(); o.level != 3 || o.lost > 0 {
-		t.Errorf("%+v", o)
-	}
+	sim.Seeds(t, func(t *testing.T, seed uint64) {
+		w := newCampus(t, seed, standard(), server.Config{MaxRate: 400_000})
+		v := w.watch(sim.UnicastLink(0, 0, 10*ms), tunnel.Auto, sim.Options{})
+		w.RunUntil(18 * second)
+		if lost, _ := v.Unrepaired(settled); v.MeanLevel(settled) != 3 || lost > 0 {
+			t.Errorf("level %.2f, and %d packets lost", v.MeanLevel(settled), lost)
+		}
+	})
 }

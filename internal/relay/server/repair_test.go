@@ -2,129 +2,222 @@ package server_test
 
 import (
 	"fmt"
+	"math"
 	"net/netip"
 	"testing"
 	"time"
 
 	"github.com/layercast/layercast/internal/lab/simnet"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/server"
 	"github.com/layercast/layercast/internal/relay/tunnel"
+	"github.com/layercast/layercast/internal/test/sim"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
 
-func TestViewersFindTheirLevelAndAreMended(t *testing.T) {
-	w := newWorld(t, 1, standard(), server.Config{})
-	cases := map[string]struct {
-		viewer   *viewer
-		level    float64
-		repaired float64 // least share
+func TestReceiversFindTheirLevelAndAreRepaired(t *testing.T) {
+	cases := []struct {
+		name   string
+		link   simnet.LinkConfig
+		scheme tunnel.Scheme
+		level  int
+		repair string // its kind, on a link that loses packets
 	}{
-		"clean":       {w.watch(home(0, 0, 10*ms), viewer{blind: true}), 5, 0},
-		"narrow":      {w.watch(home(700_000, 0, 40*ms), viewer{blind: true}), 4, 0},
-		"very narrow": {w.watch(home(180_000, 0, 20*ms), viewer{blind: true}), 2, 0},
-		"lossy":       {w.watch(home(900_000, 0.2, 40*ms), viewer{blind: true}), 4, 0.97},
-		"far":         {w.watch(home(400_000, 0.05, 100*ms), viewer{blind: true}), 3, 0.85},
-		"LR-PET":      {w.watch(home(1_100_000, 0.2, 150*ms), viewer{blind: true, scheme: tunnel.LRPET}), 4, 0.85},
+		{"clean", sim.UnicastLink(0, 0, 10*ms), tunnel.Auto, 5, ""},
+		{"narrow", sim.UnicastLink(700_000, 0, 40*ms), tunnel.Auto, 4, ""},
+		{"very narrow", sim.UnicastLink(180_000, 0, 20*ms), tunnel.Auto, 2, ""},
+		{"lossy", sim.UnicastLink(900_000, 0.2, 40*ms), tunnel.Auto, 4, "ARQ"},
+		{"far", sim.UnicastLink(400_000, 0.05, 100*ms), tunnel.Auto, 3, "ARQ"},
+		{"LR-PET", sim.UnicastLink(1_100_000, 0.2, 150*ms), tunnel.LRPET, 4, "LR-PET"},
 	}
-	w.run(length)
-	for name, c := range cases {
-		o := c.viewer.outcome()
-		t.Logf("%s: %+v", name, o)
-		if o.level < c.level-0.2 || o.level > c.level+0.2 || o.dropped > 0.01 || float64(o.repaired) < c.repaired*float64(o.lost) {
-			t.Errorf("%s should hold level %v, drop at most 1%% and repair %v", name, c.level, c.repaired)
+	sim.Seeds(t, func(t *testing.T, seed uint64) {
+		w := newCampus(t, seed, standard(), server.Config{})
+		var viewers []*sim.Viewer
+		for _, c := range cases {
+			viewers = append(viewers, w.watch(c.link, c.scheme, sim.Options{}))
 		}
-		if (c.repaired > 0) != (o.lost > 10) || c.repaired == 0 && o.delay > 60 || o.delayGap > 100 {
-			t.Errorf("%s should have a steady delay, and a short one if it loses nothing", name)
+		w.RunUntil(length)
+		for i, c := range cases {
+			v := viewers[i]
+			checkLevel(t, c.name, v, c.level)
+			if dropped := v.Dropped(settled); dropped > 0.01 {
+				t.Errorf("%s: the queue dropped %.1f%%", c.name, 100*dropped)
+			}
+			shortest, longest := v.DelayRange(settled)
+			if longest-shortest > 100 {
+				t.Errorf("%s: the delay moved between %.0f and %.0f ms", c.name, shortest, longest)
+			}
+			if c.repair != "" {
+				checkRepair(t, c.repair, v)
+			} else if lost, _ := v.Unrepaired(settled); lost > 0 || longest > 60 {
+				t.Errorf("%s: %d packets lost, and a delay of %.0f ms", c.name, lost, longest)
+			}
+			if stats := v.Last(); stats.Rejected > 0 || stats.Trouble != "" {
+				t.Errorf("%s: %d packets rejected; %s", c.name, stats.Rejected, stats.Trouble)
+			}
 		}
-		if stats := c.viewer.last(); stats.Rejected > 0 || stats.Trouble != "" {
-			t.Errorf("%s: %d packets rejected; %s", name, stats.Rejected, stats.Trouble)
+	})
+}
+
+// comparison sets schemes side by side, on level 4 (512k) under one rate limit.
+type comparison struct {
+	loss               float64 // both ways
+	roundTrip, latency time.Duration
+	limit              int
+}
+
+// run returns a receiver for each scheme.
+func (c comparison) run(t testing.TB, seed uint64, schemes ...tunnel.Scheme) (viewers []*sim.Viewer) {
+	t.Helper()
+	w := newCampus(t, seed, standard(), server.Config{})
+	options := sim.Options{
+		Config: receiver.Config{Layers: 4, MaxRate: c.limit, Latency: c.latency, Repair: receiver.RepairNone},
+		Decode: true,
+	}
+	for _, scheme := range schemes {
+		viewers = append(viewers, w.watch(sim.UnicastLink(0, c.loss, c.roundTrip/2), scheme, options))
+	}
+	w.RunUntil(length)
+	for i, v := range viewers {
+		if rate := v.LinkRate(settled); rate > c.limit*103/100 {
+			t.Errorf("scheme %d takes %d bits a second, with a limit of %d", schemes[i], rate, c.limit)
+		}
+	}
+	return viewers
+}
+
+// checkLead fails unless the first scheme's picture beats each other's by a margin in
+// dB, on average. One run's PSNR hangs on which packets it loses, so even -short makes several.
+func (c comparison) checkLead(t *testing.T, margin float64, schemes ...tunnel.Scheme) {
+	t.Helper()
+	seeds := 6
+	if testing.Short() {
+		seeds = 3
+	}
+	psnrs := c.measure(t, seeds, schemes...)
+	best, _ := meanAndDeviation(psnrs[0])
+	for i, scheme := range schemes[1:] {
+		other, _ := meanAndDeviation(psnrs[1+i])
+		t.Logf("scheme %d has %.1f dB, and scheme %d %.1f", schemes[0], psnrs[0], scheme, psnrs[1+i])
+		if best < other+margin {
+			t.Errorf("scheme %d leads scheme %d by %.2f dB, want %.1f", schemes[0], scheme, best-other, margin)
 		}
 	}
 }
 
-// compare returns each scheme's outcome for level 4 under one rate limit.
-func compare(t testing.TB, l simnet.LinkConfig, limit int, latency time.Duration, schemes ...tunnel.Scheme) map[tunnel.Scheme]outcome {
-	t.Helper()
-	w, viewers := newWorld(t, 1, standard(), server.Config{}), map[tunnel.Scheme]*viewer{}
-	for _, scheme := range schemes {
-		viewers[scheme] = w.watch(l, viewer{scheme: scheme, Config: receiver.Config{Layers: 4, MaxRate: limit, Latency: latency, Repair: receiver.RepairNone}})
-	}
-	w.run(length)
-	outcomes := map[tunnel.Scheme]outcome{}
-	for scheme, v := range viewers {
-		outcomes[scheme] = v.outcome()
-		if outcomes[scheme].rate > limit*103/100 {
-			t.Errorf("scheme %d exceeds the limit of %d: %+v", scheme, limit, outcomes[scheme])
+// measure returns the PSNRs of seeds 1 and up, by scheme.
+func (c comparison) measure(t testing.TB, seeds int, schemes ...tunnel.Scheme) [][]float64 {
+	psnrs := make([][]float64, len(schemes))
+	for seed := range uint64(seeds) {
+		for i, v := range c.run(t, 1+seed, schemes...) {
+			psnrs[i] = append(psnrs[i], v.MeanPSNR(settled))
 		}
 	}
-	return outcomes
+	return psnrs
+}
+
+func meanAndDeviation(samples []float64) (mean, deviation float64) {
+	n := float64(len(samples))
+	for _, x := range samples {
+		mean += x / n
+	}
+	var variance float64
+	for _, x := range samples {
+		variance += (x - mean) * (x - mean) / (n - 1)
+	}
+	return mean, math.Sqrt(variance)
 }
 
 func TestSoftARQBeatsOldestFirstWhenTheRateIsShort(t *testing.T) {
-	o := compare(t, home(0, 0.3, 40*ms), 560_000, 400*ms, tunnel.None, tunnel.OldestFirst, tunnel.SoftARQ)
-	if soft := o[tunnel.SoftARQ].psnr; soft < o[tunnel.OldestFirst].psnr+0.5 || soft < o[tunnel.None].psnr+0.5 {
-		t.Errorf("soft ARQ should lead by half a decibel: %+v", o)
-	}
+	c := comparison{loss: 0.3, roundTrip: 80 * ms, latency: 400 * ms, limit: 560_000}
+	c.checkLead(t, 0.5, tunnel.SoftARQ, tunnel.OldestFirst, tunnel.None)
 }
 
 func TestRetransmissionImprovesPET(t *testing.T) {
-	o := compare(t, home(0, 0.3, 150*ms), 800_000, second, tunnel.PET, tunnel.LRPET)
-	if o[tunnel.LRPET].psnr < o[tunnel.PET].psnr+0.3 {
-		t.Errorf("LR-PET should lead: %+v", o)
+	c := comparison{loss: 0.3, roundTrip: 300 * ms, latency: second, limit: 800_000}
+	c.checkLead(t, 0.3, tunnel.LRPET, tunnel.PET)
+}
+
+// tooFar has a round trip beyond the latency.
+var tooFar = comparison{loss: 0.2, roundTrip: 300 * ms, latency: 250 * ms, limit: 1_000_000}
+
+func TestTheDefaultTurnsToPETWithNoTimeToResend(t *testing.T) {
+	tooFar.checkLead(t, 0.5, tunnel.Auto, tunnel.SoftARQ)
+}
+
+func TestNothingIsResentTooLate(t *testing.T) {
+	sim.Seeds(t, func(t *testing.T, seed uint64) {
+		v := tooFar.run(t, seed, tunnel.SoftARQ)[0]
+		if lost, left := v.Unrepaired(settled); left < lost || lost < 100 {
+			t.Errorf("%d of %d losses were repaired", lost-left, lost)
+		}
+	})
+}
+
+// report measures schemes for docs/design/relay.md: the mean PSNR over 16 seeds, and
+// the standard deviation of one run.
+func (c comparison) report(b *testing.B, schemes ...tunnel.Scheme) {
+	const seeds = 16
+	names := map[tunnel.Scheme]string{
+		tunnel.None: "none", tunnel.OldestFirst: "oldest-first", tunnel.SoftARQ: "soft-ARQ", tunnel.PET: "PET", tunnel.LRPET: "LR-PET",
+	}
+	b.ReportMetric(0, "ns/op")
+	for i, psnrs := range c.measure(b, seeds, schemes...) {
+		mean, deviation := meanAndDeviation(psnrs)
+		b.ReportMetric(mean, names[schemes[i]]+"-dB")
+		b.ReportMetric(deviation, names[schemes[i]]+"-sd")
 	}
 }
 
-func TestNothingIsResentTooLateAndTheDefaultTurnsToPET(t *testing.T) {
-	o := compare(t, home(0, 0.2, 150*ms), 1_000_000, 250*ms, tunnel.SoftARQ, tunnel.Auto)
-	if o[tunnel.SoftARQ].repaired > 0 || o[tunnel.SoftARQ].lost < 100 {
-		t.Errorf("with a round trip beyond the latency, ARQ should resend nothing: %+v", o)
-	}
-	if o[tunnel.Auto].psnr < o[tunnel.SoftARQ].psnr+0.5 {
-		t.Errorf("the default should protect ahead: %+v", o)
+func BenchmarkSchemesByLoss(b *testing.B) {
+	for _, loss := range []float64{0.05, 0.2, 0.3, 0.5} {
+		b.Run(fmt.Sprint("loss=", loss), func(b *testing.B) {
+			c := comparison{loss: loss, roundTrip: 200 * ms, latency: 600 * ms, limit: 650_000}
+			c.report(b, tunnel.None, tunnel.OldestFirst, tunnel.SoftARQ, tunnel.PET, tunnel.LRPET)
+		})
 	}
 }
 
-// BenchmarkSchemes gives the figures behind the default's choice, in decibels.
-func BenchmarkSchemes(b *testing.B) {
-	for _, c := range [][2]time.Duration{
+func BenchmarkSchemesByRoundTrip(b *testing.B) {
+	for _, times := range []struct{ roundTrip, latency time.Duration }{
 		{80 * ms, second}, {300 * ms, second}, {500 * ms, second}, {600 * ms, second}, {800 * ms, second}, {1100 * ms, second},
 		{200 * ms, 300 * ms}, {200 * ms, 200 * ms},
 	} {
-		b.Run(fmt.Sprintf("trip=%v,latency=%v", c[0], c[1]), func(b *testing.B) {
-			o := compare(b, home(0, 0.2, c[0]/2), 850_000, c[1], tunnel.SoftARQ, tunnel.LRPET, tunnel.Auto)
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(o[tunnel.SoftARQ].psnr, "ARQ")
-			b.ReportMetric(o[tunnel.LRPET].psnr, "PET")
-			b.ReportMetric(o[tunnel.Auto].psnr, "default")
+		b.Run(fmt.Sprintf("trip=%v,latency=%v", times.roundTrip, times.latency), func(b *testing.B) {
+			c := comparison{loss: 0.2, roundTrip: times.roundTrip, latency: times.latency, limit: 850_000}
+			c.report(b, tunnel.SoftARQ, tunnel.LRPET)
 		})
 	}
 }
 
-func TestPrivateTalkOverIPv6IsMendedWithoutTheKey(t *testing.T) {
+func TestPrivateTalkOverIPv6IsRepairedWithoutTheKey(t *testing.T) {
 	const passphrase = "a long passphrase"
 	_, source := simnet.Addresses(1)
-	private, _ := transport.ParseSession(source.String() + "@[ff35::8000:1]:5004")
-	w := newWorld(t, 1, record(sender.Config{
-		Session: private, Source: newScene(), Rates: ladder[:3], Duration: 18 * second, Passphrase: passphrase,
-	}), server.Config{})
-	w.addr = netip.AddrPortFrom(w.host.Addr6(), amt.Port)
-	var viewers []*viewer
-	for _, scheme := range []tunnel.Scheme{tunnel.SoftARQ, tunnel.LRPET} {
-		v := w.watch(home(0, 0.1, 30*ms), viewer{scheme: scheme, blind: true, Config: receiver.Config{Passphrase: passphrase}})
-		v.host.Link().Tap(func(p transport.Packet, _ bool) {
-			if len(p.Data) > 1280-48 {
-				t.Errorf("a datagram of %d bytes", len(p.Data))
-			}
-		})
-		viewers = append(viewers, v)
-	}
-	w.run(18 * second)
-	for _, v := range viewers {
-		if o := v.outcome(); o.level < 3 || o.lost < 10 || o.repaired < o.lost*8/10 || v.last().Rejected > 0 {
-			t.Errorf("scheme %d: %+v, %d rejected", v.scheme, o, v.last().Rejected)
+	session, _ := transport.ParseSession(source.String() + "@[ff35::8000:1]:5004")
+	talk := sim.Record(sender.Config{Session: session, Source: newScene(), Rates: rates[:3], Duration: length + second, Passphrase: passphrase})
+	sim.Seeds(t, func(t *testing.T, seed uint64) {
+		w := newCampus(t, seed, talk, server.Config{})
+		w.addr = netip.AddrPortFrom(w.host.Addr6(), amt.Port)
+		var viewers []*sim.Viewer
+		for _, scheme := range []tunnel.Scheme{tunnel.SoftARQ, tunnel.LRPET} {
+			v := w.watch(sim.UnicastLink(0, 0.1, 30*ms), scheme, sim.Options{Config: receiver.Config{Passphrase: passphrase}})
+			v.Host.Link().Tap(func(p transport.Packet, _ bool) {
+				if len(p.Data) > wire.MaxDatagram {
+					t.Errorf("a datagram of %d bytes", len(p.Data))
+				}
+			})
+			viewers = append(viewers, v)
 		}
-	}
+		w.RunUntil(length)
+		for i, name := range []string{"ARQ", "LR-PET"} {
+			checkLevel(t, name, viewers[i], 3)
+			checkRepair(t, name, viewers[i])
+			if rejected := viewers[i].Last().Rejected; rejected > 0 {
+				t.Errorf("%s: %d packets rejected", name, rejected)
+			}
+		}
+	})
 }

@@ -16,16 +16,17 @@ import (
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/server"
 	"github.com/layercast/layercast/internal/relay/tunnel"
+	"github.com/layercast/layercast/internal/test/sim"
 	"github.com/layercast/layercast/internal/test/testenv"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
 
-// captureTunnels writes all that some viewers of a session exchange with the relay.
+// captureTunnels writes all that some gateways of a session exchange with the relay.
 func captureTunnels(t *testing.T, out *pcapgo.Writer, text string, overIPv6 bool) {
 	session, _ := transport.ParseSession(text)
-	w := newWorld(t, 1, record(sender.Config{Session: session, Source: newScene(), Rates: ladder[:2], Duration: 3 * second}), server.Config{})
+	w := newCampus(t, 1, sim.Record(sender.Config{Session: session, Source: newScene(), Rates: rates[:2], Duration: 3 * second}), server.Config{})
 	if overIPv6 {
 		w.addr = netip.AddrPortFrom(w.host.Addr6(), amt.Port)
 	}
@@ -41,15 +42,15 @@ func captureTunnels(t *testing.T, out *pcapgo.Writer, text string, overIPv6 bool
 			t.Error(err)
 		}
 	})
-	var v *viewer
+	var v *sim.Viewer
 	for _, scheme := range []tunnel.Scheme{tunnel.SoftARQ, tunnel.LRPET} {
-		v = w.watch(home(0, 0.1, 10*ms), viewer{scheme: scheme, blind: true, Config: receiver.Config{Duration: 2500 * ms}})
+		v = w.watch(sim.UnicastLink(0, 0.1, 10*ms), scheme, sim.Options{Config: receiver.Config{Duration: 2500 * ms}})
 	}
 	discovery := amt.Message{Type: amt.Discovery, Nonce: 1, Body: tunnel.RequestExtension(session)}
 	for range 3 {
-		_ = v.host.Send([]transport.Packet{{To: w.addr, Data: discovery.Append(nil)}})
+		_ = v.Host.Send([]transport.Packet{{To: w.addr, Data: discovery.Append(nil)}})
 	}
-	w.run(3 * second)
+	w.RunUntil(3 * second)
 }
 
 func TestTsharkDissectsEveryMessage(t *testing.T) {

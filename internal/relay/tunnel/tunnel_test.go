@@ -1,6 +1,7 @@
 package tunnel
 
 import (
+	"encoding/hex"
 	"math"
 	"net/netip"
 	"reflect"
@@ -27,24 +28,43 @@ func sampleFeedback() Feedback {
 }
 
 func TestMessagesComeBackAsWritten(t *testing.T) {
-	note, welcome := sampleFeedback(), QueryExtension{Served: true, MaxRate: 5_000_000}
-	data := note.Marshal()
-	if got, ok := ParseFeedback(append(data, 0, 0)); !ok || !reflect.DeepEqual(got, note) {
-		t.Errorf("the note reads %+v", got)
+	feedback, extension := sampleFeedback(), QueryExtension{Served: true, MaxRate: 5_000_000}
+	data := feedback.Marshal()
+	if got, ok := ParseFeedback(append(data, 0, 0)); !ok || !reflect.DeepEqual(got, feedback) {
+		t.Errorf("the feedback reads %+v", got)
 	}
 	for size := range data {
 		if _, ok := ParseFeedback(data[:size]); ok {
-			t.Errorf("%d bytes of %d pass for a note", size, len(data))
+			t.Errorf("%d bytes of %d pass for feedback", size, len(data))
 		}
 	}
 	if got, ok := ParseRequestExtension(RequestExtension(session)); !ok || got != session {
-		t.Errorf("the greeting reads %v", got)
+		t.Errorf("the Request's extension reads %v", got)
 	}
-	if got, ok := ParseQueryExtension(welcome.Marshal()); !ok || got != welcome {
-		t.Errorf("the welcome reads %+v", got)
+	if got, ok := ParseQueryExtension(extension.Marshal()); !ok || got != extension {
+		t.Errorf("the Query's extension reads %+v", got)
 	}
 	if _, ok := ParseQueryExtension([]byte("LYRC\x02\x01\x00\x00\x00\x01")); ok {
 		t.Error("a later version passes for this one")
+	}
+}
+
+// Gateways and relays of the first release exchange these bytes.
+func TestFeedbackKeepsItsBytesAndLossSpansOnlyFollowThem(t *testing.T) {
+	const released = "4c59524301000910ff350000000000000000000080000001138c1020010db8000000000000000000000001010505000aae6003e8005000" +
+		"85000302c8be004d0000000000000000002000000000000000000000000000000000000000000000"
+	feedback := sampleFeedback()
+	feedback.Groups = wire.GroupSet{0b101}
+	if got := hex.EncodeToString(feedback.Marshal()); got != released {
+		t.Errorf("wrote %s, want %s", got, released)
+	}
+	feedback.LossSpans = []time.Duration{2 * time.Second, 0}
+	data := feedback.Marshal()
+	if got, want := hex.EncodeToString(data), released+"0207d00000"; got != want {
+		t.Errorf("with loss spans, wrote %s, want %s", got, want)
+	}
+	if got, ok := ParseFeedback(data); !ok || !reflect.DeepEqual(got, feedback) {
+		t.Errorf("with loss spans, the feedback reads %+v", got)
 	}
 }
 
@@ -78,14 +98,14 @@ func TestAckBitmapKnowsTheLatestArrivalsInAnyOrder(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	note, bundle := sampleFeedback(), Bundle{Group: 2, From: netip.MustParseAddrPort("192.0.2.1:9"), Packets: [][]byte{{1}, {2, 3}}}
-	for _, seed := range [][]byte{note.Marshal(), bundle.Marshal(), RequestExtension(session), QueryExtension{}.Marshal(), SendTime{Layer: 1}.Append(nil)} {
+	feedback, bundle := sampleFeedback(), Bundle{Group: 2, From: netip.MustParseAddrPort("192.0.2.1:9"), Packets: [][]byte{{1}, {2, 3}}}
+	for _, seed := range [][]byte{feedback.Marshal(), bundle.Marshal(), RequestExtension(session), QueryExtension{}.Marshal(), SendTime{Layer: 1}.Append(nil)} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if note, ok := ParseFeedback(data); ok {
-			if again, _ := ParseFeedback(note.Marshal()); !reflect.DeepEqual(again, note) {
-				t.Fatalf("%+v became %+v", note, again)
+		if feedback, ok := ParseFeedback(data); ok {
+			if again, _ := ParseFeedback(feedback.Marshal()); !reflect.DeepEqual(again, feedback) {
+				t.Fatalf("%+v became %+v", feedback, again)
 			}
 		}
 		if bundle, ok := ParseBundle(data); ok && string(bundle.Marshal()) != string(data) {

@@ -48,8 +48,8 @@ func expectPage[Stats any](t *testing.T, role string, table func(Stats, *Page), 
 }
 
 func TestSenderShowsItsAudience(t *testing.T) {
-	expectPage(t, "sender", Sender, sender.Stats{Frames: 90, Rate: 64_000, Viewers: 3, Audience: []sender.Audience{{}, {Viewers: 3, Loss: 0.25}}},
-		"frames_total 90", "media_bits_per_second 64000", "viewers 3", "trouble 0",
+	expectPage(t, "sender", Sender, sender.Stats{Frames: 90, Dropped: 4, Rate: 64_000, Viewers: 3, Audience: []sender.Audience{{}, {Viewers: 3, Loss: 0.25}}},
+		"frames_total 90", "dropped_packets_total 4", "media_bits_per_second 64000", "viewers 3", "trouble 0",
 		`level_viewers{level="0"} 0`, `level_viewers{level="1"} 3`, `level_loss_ratio{level="1"} 0.25`)
 }
 

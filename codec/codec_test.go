@@ -163,7 +163,8 @@ func FuzzDecoder(f *testing.F) {
 	f.Fuzz(func(t *testing.T, layer uint8, timestamp uint32, data []byte) {
 		d := newDecoder(t, r.Format)
 		deliver(t, d, r.frames[0]...)
-		if data = bytes.Clone(data); len(data) >= syntax.MinSize {
+		data = bytes.Clone(data)
+		if len(data) >= syntax.MinSize {
 			syntax.SetChecksum(data)
 		}
 		_ = d.Decode(int(layer), timestamp, data)

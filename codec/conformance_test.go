@@ -36,7 +36,9 @@ var conformance = []struct {
 	{"odd-size", configFor(sized(75, 53), 48_000, 400_000, 1_500_000), 40, 5, atLevel(3)},
 	{"coarse", configFor(sized(640, 360), 24_000, 48_000), 20, 60, atLevel(2)},
 	{"lossy", quickRefresh(configFor(sized(160, 96), 24_000, 60_000, 100_000)), 3, 60, func(p packet) bool {
-		return (p.frame*7+p.Layer*3)%11 != 0 && (p.Layer != 1 || p.frame < 20 || p.frame > 44)
+		scattered := (p.frame*7+p.Layer*3)%11 == 0
+		outage := p.Layer == 1 && p.frame >= 20 && p.frame <= 44
+		return !scattered && !outage
 	}},
 }
 

@@ -25,7 +25,12 @@ func TestAReceiverCatchesUp(t *testing.T) {
 				"falling":  atLevel(MaxLayers),
 				"outage":   func(p packet) bool { return p.frame < at-fps && p.Layer < level },
 			} {
-				arrives := func(p packet) bool { return p.frame < at && before(p) || p.frame >= at && p.Layer < level }
+				arrives := func(p packet) bool {
+					if p.frame < at {
+						return before(p)
+					}
+					return p.Layer < level
+				}
 				r.play(t, arrives, func(frame int, p *image.YCbCr, d *Decoder) {
 					if frame == at+3*fps && !showsEveryBlock(d, r.Format) {
 						t.Errorf("%s at frame %d, level %d: a block is missing after 3 s", name, at, level)

@@ -32,7 +32,8 @@ func drawQuantised(t *rapid.T, transformSkip bool) (quant kernel.Quantised) {
 // known returns what the planes from one up say of quant.
 func known(quant kernel.Quantised, plane int) kernel.Quantised {
 	for i, value := range quant {
-		if quant[i] = value >> (plane + 1) << (plane + 1); quant[i] != 0 {
+		quant[i] = value >> (plane + 1) << (plane + 1)
+		if quant[i] != 0 {
 			quant[i] |= value & 1
 		}
 	}

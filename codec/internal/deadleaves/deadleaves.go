@@ -55,7 +55,8 @@ func (c *Clip) leaf(r *rand.Rand, radius int) {
 	if box {
 		// Rooms are full of long upright and level edges.
 		stretch := 1 + r.IntN(5)
-		if width, height = min(radius*stretch, side/2), radius/stretch+1; r.IntN(2) == 0 {
+		width, height = min(radius*stretch, side/2), radius/stretch+1
+		if r.IntN(2) == 0 {
 			width, height = height, width
 		}
 	}

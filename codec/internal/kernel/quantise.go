@@ -40,7 +40,8 @@ var quantisers = func() (all [QIndices]quantiser) {
 
 // restore returns the magnitude that a shrunk one stands for.
 func (q *quantiser) restore(magnitude int16) int16 {
-	if magnitude &= q.known; magnitude == 0 {
+	magnitude &= q.known
+	if magnitude == 0 {
 		return 0
 	}
 	magnitude += q.centre

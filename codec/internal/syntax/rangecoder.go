@@ -120,6 +120,7 @@ func (c *coder) unary(set *contextSet, value uint32) (n uint32) {
 	for ; n < uint32(len(set)); n++ {
 		prob := set[n]
 		split := c.width >> 12 * uint32(prob>>4)
+		// The number ends at a zero: the one read, or the one due after value ones.
 		if c.reading && c.low < uint64(split) || !c.reading && n == value {
 			set[n], c.width = prob.updated(0), split
 			c.renormalise()

@@ -73,7 +73,9 @@ func TestAnyBytesGiveValidChunksOrNone(t *testing.T) {
 		layer, last := rapid.IntRange(0, AllLayers).Draw(t, "layer"), int32(-1)
 		chunks, _ := new(Reader).Read(nil, &buf, size, layer, 400)
 		for _, c := range chunks {
-			if c.Block <= last || c.Block >= 400 || max(c.QIndex, c.From) >= kernel.QIndices || int(c.TopLayer) < layer || c.TopLayer > AllLayers {
+			badBlock := c.Block <= last || c.Block >= 400
+			badLayer := int(c.TopLayer) < layer || c.TopLayer > AllLayers
+			if badBlock || badLayer || max(c.QIndex, c.From) >= kernel.QIndices {
 				t.Fatalf("%+v follows block %d", c, last)
 			}
 			last = c.Block

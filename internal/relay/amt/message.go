@@ -97,11 +97,11 @@ func Parse(b []byte) (Message, error) {
 		m.Nonce, m.Body = binary.BigEndian.Uint32(b[4:]), b[nonceHeader:]
 		m.MLD = m.Type == Request && b[1]&mldFlag != 0
 	case Advertisement:
-		var ok bool
-		if m.Relay, ok = netip.AddrFromSlice(b[nonceHeader:]); !ok {
+		relay, ok := netip.AddrFromSlice(b[nonceHeader:])
+		if !ok {
 			return Message{}, errMalformed
 		}
-		m.Nonce = binary.BigEndian.Uint32(b[4:])
+		m.Nonce, m.Relay = binary.BigEndian.Uint32(b[4:]), relay
 	case Query, Update, Teardown:
 		end := len(b)
 		flagged := m.Type == Query && b[1]&gatewayFlag != 0

@@ -190,7 +190,7 @@ func (h *handshake) handleQuery(m *amt.Message, from netip.Addr, at time.Duratio
 	return teardowns, true
 }
 
-// acceptData reports whether a Data message is from the relay, and if so notes its time.
+// acceptData reports whether a Data message is from the relay, and if so records its time.
 func (h *handshake) acceptData(from netip.Addr, at time.Duration) bool {
 	if from != h.relay.Addr() {
 		return false

@@ -132,7 +132,7 @@ func watchLayers(ctx context.Context, g *gateway.Gateway, session transport.Sess
 		_ = g.Join(session.RTP(layer)) // which a gateway never refuses
 		for repairs, inPET := 0, false; repairs < enough || inPET != scheme.IsPET(); {
 			packets, err := g.Receive(time.Now().Add(20 * ms))
-			if err = cmp.Or(err, ctx.Err()); err != nil {
+			if err := cmp.Or(err, ctx.Err()); err != nil {
 				return fmt.Errorf("after %d repairs of layer %d: %w", repairs, layer, err)
 			}
 			for _, p := range packets {

@@ -53,7 +53,7 @@ func (s *subscription) change(before, after wire.GroupSet) {
 	}
 }
 
-// heard notes that a packet has come.
+// heard records that a packet has come.
 func (s *subscription) heard(at time.Duration) { s.lastHeard = at }
 
 // update joins and leaves groups. What fails is tried again, while all else goes on.

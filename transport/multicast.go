@@ -3,6 +3,7 @@ package transport
 import (
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"net/netip"
 	"sync/atomic"
@@ -11,7 +12,7 @@ import (
 
 // Limits of a Multicast.
 const (
-	maxGroups    = 512     // joined at once, above the most that a broadcast has; each holds a socket
+	maxGroups    = 512     // joined at once, more than a broadcast can have; each holds a socket
 	maxDatagram  = 2048    // bytes, well above any Ethernet frame
 	maxReceived  = 256     // packets returned by one Receive
 	socketBuffer = 2 << 20 // bytes asked of the kernel, which may grant fewer
@@ -44,21 +45,21 @@ type Multicast struct {
 	ipv4    bool
 	conn    *net.UDPConn // sends
 	local   bool         // conn is set to a TTL of 1
-	outbox  outbox
+	writer  packetWriter
 	refused []int // by the last Send
-	inbox   inbox
+	mux     socketMux
 	woken   atomic.Bool
 	members map[Group]*net.UDPConn // nil while a group waits for the interface, or for its port
 
-	name      string
-	iface     *net.Interface
-	condition condition
-	changes   changes
-	lookAt    time.Time
+	name    string
+	iface   *net.Interface
+	state   interfaceState
+	monitor interfaceMonitor
+	checkAt time.Time
 }
 
-// An inbox merges what arrives on several sockets into one stream.
-type inbox interface {
+// A socketMux merges what arrives on several sockets into one stream.
+type socketMux interface {
 	// add starts reading conn, which has joined g.
 	add(g Group, conn *net.UDPConn) error
 	// remove forgets g and its unread packets. The caller then closes its socket.
@@ -68,23 +69,26 @@ type inbox interface {
 	close() error
 }
 
-// An outbox sends some of packets and says how many. An error concerns the
+// A packetWriter sends some of packets and says how many. An error concerns the
 // first packet that was not sent.
-type outbox interface {
+type packetWriter interface {
 	send(packets []Packet) (int, error)
 }
 
+// A backend is one system's way to read and write. It is given the sending socket.
+type backend func(conn *net.UDPConn, ipv4 bool) (socketMux, packetWriter, error)
+
 // OpenMulticast prepares to send and receive on one interface. It joins nothing.
 func OpenMulticast(c MulticastConfig) (*Multicast, error) {
-	return openMulticast(c, systemBoxes)
+	return openMulticast(c, systemBackend)
 }
 
-func openMulticast(c MulticastConfig, boxes func(conn *net.UDPConn, ipv4 bool) (inbox, outbox, error)) (*Multicast, error) {
+func openMulticast(c MulticastConfig, open backend) (*Multicast, error) {
 	group := c.Session.Addr.Addr()
 	if !group.IsMulticast() {
 		return nil, fmt.Errorf("%s is not a multicast address: choose a session such as %s", group, DefaultSession)
 	}
-	if c.TTL < 0 || c.TTL > 255 {
+	if c.TTL < 0 || c.TTL > math.MaxUint8 {
 		return nil, fmt.Errorf("TTL %d is out of range: choose one from 0 to 255", c.TTL)
 	}
 	iface, from, err := chooseInterface(c)
@@ -96,16 +100,16 @@ func openMulticast(c MulticastConfig, boxes func(conn *net.UDPConn, ipv4 bool) (
 		return nil, fmt.Errorf("cannot send multicast on %s (%w): check that it has an %s address, or choose another interface",
 			iface.Name, cause(err), familyName(group))
 	}
-	if m.changes, err = openChanges(); err == nil {
-		if m.inbox, m.outbox, err = boxes(m.conn, m.ipv4); err != nil {
-			_ = m.changes.close()
+	if m.monitor, err = openMonitor(); err == nil {
+		if m.mux, m.writer, err = open(m.conn, m.ipv4); err != nil {
+			_ = m.monitor.close()
 		}
 	}
 	if err != nil {
 		m.conn.Close()
 		return nil, fmt.Errorf("cannot open sockets on %s: %w", iface.Name, err)
 	}
-	m.look()
+	m.checkInterface()
 	return m, nil
 }
 
@@ -134,12 +138,12 @@ func (m *Multicast) Join(g Group) error {
 	if err == nil || isPortInUse(err) {
 		return err
 	}
-	m.look() // the interface may have gone, or been made again, since the last look
+	m.checkInterface() // the interface may have gone, or been made again, since the last check
 	if m.members[g] != nil {
 		return nil
 	}
 	err = m.listen(g)
-	if err == nil || isPortInUse(err) || m.condition.fault == "" {
+	if err == nil || isPortInUse(err) || m.state.fault == "" {
 		return err
 	}
 	m.members[g] = nil
@@ -156,7 +160,7 @@ func (m *Multicast) listen(g Group) error {
 		return fmt.Errorf("cannot listen on %s: %w", g.Addr, cause(err))
 	}
 	if err = joinGroup(conn, m.iface, g); err == nil {
-		err = m.inbox.add(g, conn)
+		err = m.mux.add(g, conn)
 	}
 	if err != nil {
 		conn.Close()
@@ -180,7 +184,7 @@ func (m *Multicast) release(g Group) error {
 		return nil
 	}
 	m.members[g] = nil
-	m.inbox.remove(g)
+	m.mux.remove(g)
 	// Closing would leave too, but not while a child process, between fork and
 	// exec, shares the socket. It covers for a failure here.
 	_ = leaveGroup(conn, m.iface, g)
@@ -192,27 +196,29 @@ func (m *Multicast) release(g Group) error {
 // broadcast outlasts such faults. Refused says which they were.
 func (m *Multicast) Send(packets []Packet) error {
 	// A full socket buffer is waited for, but not a stuck interface.
-	const patience = time.Second
+	const writeTimeout = time.Second
 	m.refused = m.refused[:0]
 	for i := range packets {
-		if p := &packets[i]; !p.To.IsValid() || p.To.Addr().Is4() != m.ipv4 || len(p.Data) > maxDatagram {
+		p := &packets[i]
+		inFamily := p.To.IsValid() && p.To.Addr().Is4() == m.ipv4
+		if !inFamily || len(p.Data) > maxDatagram {
 			return fmt.Errorf("cannot send %d bytes to %s: the limit is %d, in the session's address family", len(p.Data), p.To, maxDatagram)
 		}
 	}
 	now := time.Now()
-	if err := m.conn.SetWriteDeadline(now.Add(patience)); err != nil {
+	if err := m.conn.SetWriteDeadline(now.Add(writeTimeout)); err != nil {
 		return err
 	}
-	m.watch(now)
+	m.checkIfDue(now)
 	for next := 0; next < len(packets); {
 		local, end := packets[next].Local, next+1
 		for end < len(packets) && packets[end].Local == local {
 			end++
 		}
-		if err := m.scope(local); err != nil {
+		if err := m.setScope(local); err != nil {
 			return err
 		}
-		sent, err := m.outbox.send(packets[next:end])
+		sent, err := m.writer.send(packets[next:end])
 		next += sent
 		if errors.Is(err, net.ErrClosed) {
 			return err
@@ -228,8 +234,8 @@ func (m *Multicast) Send(packets []Packet) error {
 // Send. The slice is valid until the next.
 func (m *Multicast) Refused() []int { return m.refused }
 
-// scope sets the TTL for packets that are local, or for those that are not.
-func (m *Multicast) scope(local bool) error {
+// setScope sets the TTL for packets that are local, or for those that are not.
+func (m *Multicast) setScope(local bool) error {
 	if local == m.local {
 		return nil
 	}
@@ -248,14 +254,18 @@ func (m *Multicast) Receive(deadline time.Time) ([]Packet, error) {
 		return nil, net.ErrClosed
 	}
 	for {
-		m.watch(time.Now())
+		m.checkIfDue(time.Now())
 		until := deadline
-		if m.lookAt.Before(until) {
-			until = m.lookAt
+		if m.checkAt.Before(until) {
+			until = m.checkAt
 		}
-		packets, err := m.inbox.receive(until)
-		if m.woken.Swap(false) || len(packets) > 0 || err != nil || !time.Now().Before(deadline) {
+		packets, err := m.mux.receive(until)
+		woken := m.woken.Swap(false)
+		if len(packets) > 0 || err != nil {
 			return packets, err
+		}
+		if woken || !time.Now().Before(deadline) {
+			return nil, nil
 		}
 	}
 }
@@ -263,7 +273,7 @@ func (m *Multicast) Receive(deadline time.Time) ([]Packet, error) {
 // Wake makes the current or next Receive return at once.
 func (m *Multicast) Wake() {
 	m.woken.Store(true)
-	m.inbox.wake()
+	m.mux.wake()
 }
 
 // Close leaves every group and closes the sockets.
@@ -276,7 +286,7 @@ func (m *Multicast) Close() error {
 		errs = append(errs, m.Leave(g))
 	}
 	m.members = nil
-	return errors.Join(append(errs, m.inbox.close(), m.changes.close(), m.conn.Close())...)
+	return errors.Join(append(errs, m.mux.close(), m.monitor.close(), m.conn.Close())...)
 }
 
 // cause strips the operation and addresses that package net wraps errors in.

@@ -17,7 +17,7 @@ import (
 // turns on a moment after the first socket asks for it.
 func awaitStamps(t *testing.T, m *Multicast, g Group) {
 	t.Helper()
-	for deadline := m.Now().Add(patience); m.Now().Before(deadline); {
+	for deadline := m.Now().Add(testTimeout); m.Now().Before(deadline); {
 		must(t, m.Send([]Packet{text(g, "probe")}))
 		time.Sleep(5 * time.Millisecond)
 		read := m.Now()
@@ -41,7 +41,7 @@ func TestBacklogComesOutInOrderOfArrival(t *testing.T) {
 	must(t, unix.SchedSetaffinity(0, &one))
 
 	s := privateSession()
-	m := openLoopback(t, s, systemBoxes)
+	m := openLoopback(t, s, systemBackend)
 	for n := range 12 {
 		must(t, m.Join(s.RTP(n)))
 	}
@@ -57,14 +57,14 @@ func TestBacklogComesOutInOrderOfArrival(t *testing.T) {
 
 func TestPacketsCostNoAllocation(t *testing.T) {
 	s := privateSession()
-	m := openLoopback(t, s, systemBoxes)
+	m := openLoopback(t, s, systemBackend)
 	must(t, m.Join(s.RTP(0)))
 	must(t, m.Join(s.RTP(1)))
 	sent := numbered(s, 2, 40)
 	allocations := testing.AllocsPerRun(50, func() {
 		must(t, m.Send(sent))
 		for n := 0; n < len(sent); {
-			packets, err := m.Receive(m.Now().Add(patience))
+			packets, err := m.Receive(m.Now().Add(testTimeout))
 			if err != nil || len(packets) == 0 {
 				t.Fatal("packets are missing:", err)
 			}
@@ -178,7 +178,7 @@ func TestPacketsThatTheInterfaceQueueDropsAreRefused(t *testing.T) {
 // awaitTrouble receives until m's complaint holds want, or is empty if want is.
 func awaitTrouble(t *testing.T, m *Multicast, want string) {
 	t.Helper()
-	for deadline := m.Now().Add(patience); !strings.Contains(m.Trouble(), want) || want == "" && m.Trouble() != ""; {
+	for deadline := m.Now().Add(testTimeout); !strings.Contains(m.Trouble(), want) || want == "" && m.Trouble() != ""; {
 		if m.Now().After(deadline) {
 			t.Fatalf("the trouble is %q, want %q", m.Trouble(), want)
 		}
@@ -232,7 +232,7 @@ func TestSenderSaysThatItHasNoAddress(t *testing.T) {
 }
 
 func TestPortInUseAcrossAnOutage(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind boxes) {
+	eachBackend(t, func(t *testing.T, kind backend) {
 		ip := isolate(t)
 		s := privateSession()
 		m, err := openMulticast(MulticastConfig{Session: s, Interface: "a0"}, kind)

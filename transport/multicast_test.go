@@ -13,15 +13,13 @@ import (
 	"time"
 )
 
-// patience bounds waits that succeed at once on an idle machine.
-const patience = 20 * time.Second
+// testTimeout bounds waits that succeed at once on an idle machine.
+const testTimeout = 20 * time.Second
 
-type boxes = func(*net.UDPConn, bool) (inbox, outbox, error)
-
-// eachKind runs test on this system's sockets and on the portable ones.
-func eachKind(t *testing.T, test func(*testing.T, boxes)) {
-	t.Run("system", func(t *testing.T) { test(t, systemBoxes) })
-	t.Run("portable", func(t *testing.T) { test(t, portableBoxes) })
+// eachBackend runs test on this system's sockets and on the portable ones.
+func eachBackend(t *testing.T, test func(*testing.T, backend)) {
+	t.Run("system", func(t *testing.T) { test(t, systemBackend) })
+	t.Run("portable", func(t *testing.T) { test(t, portableBackend) })
 }
 
 // privateSession is drawn at random so that test runs do not hear each other.
@@ -41,7 +39,7 @@ func loopbackName(t testing.TB) string {
 	return all[i].Name
 }
 
-func openLoopback(t testing.TB, s Session, kind boxes) *Multicast {
+func openLoopback(t testing.TB, s Session, kind backend) *Multicast {
 	t.Helper()
 	m, err := openMulticast(MulticastConfig{Session: s, Interface: loopbackName(t)}, kind)
 	must(t, err)
@@ -61,7 +59,7 @@ func text(g Group, s string) Packet { return Packet{To: g.Addr, Data: []byte(s)}
 // collect receives at least n packets, and copies them.
 func collect(t testing.TB, m *Multicast, n int) (all []Packet) {
 	t.Helper()
-	for deadline := m.Now().Add(patience); len(all) < n; {
+	for deadline := m.Now().Add(testTimeout); len(all) < n; {
 		packets, err := m.Receive(deadline)
 		must(t, err)
 		if len(packets) == 0 {
@@ -100,7 +98,7 @@ func numbered(s Session, groups, n int) []Packet {
 }
 
 func TestSixtyGroupsArriveWithAddressesAndTimes(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind boxes) {
+	eachBackend(t, func(t *testing.T, kind backend) {
 		s := privateSession()
 		m := openLoopback(t, s, kind)
 		for n := range 60 {
@@ -142,7 +140,7 @@ func expectPortInUse(t *testing.T, m *Multicast, g Group) {
 }
 
 func TestPortInUseCostsOnlyItsOwnGroup(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind boxes) {
+	eachBackend(t, func(t *testing.T, kind backend) {
 		s := privateSession()
 		m := openLoopback(t, s, kind)
 		before, held, after := s.RTP(0), s.RTP(1), s.RTP(2)
@@ -168,7 +166,7 @@ func TestPortInUseCostsOnlyItsOwnGroup(t *testing.T) {
 }
 
 func TestOtherTrafficOnThePortStaysOut(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind boxes) {
+	eachBackend(t, func(t *testing.T, kind backend) {
 		s := privateSession()
 		mine := s.RTP(0)
 		theirs := Group{Addr: netip.AddrPortFrom(mine.Addr.Addr().Next(), mine.Addr.Port())}
@@ -184,7 +182,7 @@ func TestOtherTrafficOnThePortStaysOut(t *testing.T) {
 }
 
 func TestLeaveDiscardsWhatIsQueued(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind boxes) {
+	eachBackend(t, func(t *testing.T, kind backend) {
 		s := privateSession()
 		m, base, top := openLoopback(t, s, kind), s.RTP(0), s.RTP(1)
 		must(t, m.Join(base))
@@ -201,7 +199,7 @@ func TestLeaveDiscardsWhatIsQueued(t *testing.T) {
 }
 
 func TestSourceFilter(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind boxes) {
+	eachBackend(t, func(t *testing.T, kind backend) {
 		right, wrong := privateSession(), Session{}
 		right.Source = netip.MustParseAddr("127.0.0.1")
 		wrong.Addr, wrong.Source = right.Addr, netip.MustParseAddr("127.0.0.9")
@@ -215,7 +213,7 @@ func TestSourceFilter(t *testing.T) {
 }
 
 func TestDeadlineAndWake(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind boxes) {
+	eachBackend(t, func(t *testing.T, kind backend) {
 		m := openLoopback(t, privateSession(), kind)
 		returnsEarly := func(deadline time.Time) bool {
 			_, err := m.Receive(deadline)
@@ -226,12 +224,12 @@ func TestDeadlineAndWake(t *testing.T) {
 			t.Error("Receive returned before its deadline")
 		}
 		m.Wake()
-		if !returnsEarly(m.Now().Add(patience)) {
+		if !returnsEarly(m.Now().Add(testTimeout)) {
 			t.Error("a Wake before Receive was lost")
 		}
 		for range 1000 {
 			go m.Wake()
-			if !returnsEarly(m.Now().Add(patience)) {
+			if !returnsEarly(m.Now().Add(testTimeout)) {
 				t.Fatal("a Wake during Receive was lost")
 			}
 		}
@@ -239,7 +237,7 @@ func TestDeadlineAndWake(t *testing.T) {
 }
 
 func TestOverlongDatagramArrivesEmpty(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind boxes) {
+	eachBackend(t, func(t *testing.T, kind backend) {
 		s := privateSession()
 		m := openLoopback(t, s, kind)
 		must(t, m.Join(s.RTP(0)))
@@ -254,7 +252,7 @@ func TestOverlongDatagramArrivesEmpty(t *testing.T) {
 }
 
 func TestRefusedPacketDoesNotStopTheRest(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind boxes) {
+	eachBackend(t, func(t *testing.T, kind backend) {
 		s := privateSession()
 		m := openLoopback(t, s, kind)
 		must(t, m.Join(s.RTP(0)))
@@ -271,7 +269,7 @@ func TestRefusedPacketDoesNotStopTheRest(t *testing.T) {
 }
 
 func TestUseAfterClose(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind boxes) {
+	eachBackend(t, func(t *testing.T, kind backend) {
 		s := privateSession()
 		m := openLoopback(t, s, kind)
 		must(t, m.Join(s.RTP(0)))
@@ -303,7 +301,7 @@ func TestOpenExplainsRefusals(t *testing.T) {
 
 func BenchmarkJoinAndLeave(b *testing.B) {
 	s := privateSession()
-	m := openLoopback(b, s, systemBoxes)
+	m := openLoopback(b, s, systemBackend)
 	for b.Loop() {
 		must(b, m.Join(s.RTP(0)))
 		must(b, m.Leave(s.RTP(0)))
@@ -311,7 +309,7 @@ func BenchmarkJoinAndLeave(b *testing.B) {
 }
 
 func BenchmarkDeadline(b *testing.B) {
-	m := openLoopback(b, privateSession(), systemBoxes)
+	m := openLoopback(b, privateSession(), systemBackend)
 	var late []time.Duration
 	for b.Loop() {
 		deadline := m.Now().Add(time.Millisecond + rand.N(4*time.Millisecond))

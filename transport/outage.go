@@ -9,43 +9,45 @@ import (
 	"time"
 )
 
-// condition is what a Multicast's sockets depend on, in their interface.
-type condition struct {
+// interfaceState is what a Multicast's sockets depend on, in their interface.
+type interfaceState struct {
 	index   int        // new each time that the interface is made
 	address netip.Addr // the first in IPv4, by which some systems know the interface
 	fault   string     // in plain words; empty if it can carry the session
 }
 
-// examine looks up an interface by name. It returns nil if there is none.
-func examine(name string, c MulticastConfig) (*net.Interface, condition) {
+// stateOf looks up an interface by name. It returns nil if there is none.
+func stateOf(name string, c MulticastConfig) (*net.Interface, interfaceState) {
 	iface, err := net.InterfaceByName(name)
 	if err != nil {
-		return nil, condition{fault: fmt.Sprintf("Interface %s has gone. Plug it in again, or start afresh on another.", name)}
+		return nil, interfaceState{fault: fmt.Sprintf("Interface %s has gone. Plug it in again, or start afresh on another.", name)}
 	}
-	now, held := condition{index: iface.Index}, addressesOf(iface)
-	source, ipv4 := c.Session.Source.WithZone(""), c.Session.Addr.Addr().Is4()
+	state := interfaceState{index: iface.Index}
+	held := addressesOf(iface)
+	source := c.Session.Source.WithZone("")
+	ipv4 := c.Session.Addr.Addr().Is4()
 	if i := slices.IndexFunc(held, netip.Addr.Is4); i >= 0 && ipv4 {
-		now.address = held[i]
+		state.address = held[i]
 	}
 	switch {
 	case iface.Flags&net.FlagUp == 0:
-		now.fault = fmt.Sprintf("Interface %s is down. Bring it up, or start afresh on another.", name)
+		state.fault = fmt.Sprintf("Interface %s is down. Bring it up, or start afresh on another.", name)
 	case iface.Flags&net.FlagRunning == 0:
-		now.fault = fmt.Sprintf("Interface %s has no link. Check its cable or Wi-Fi.", name)
+		state.fault = fmt.Sprintf("Interface %s has no link. Check its cable or Wi-Fi.", name)
 	case !c.Sender:
 	case source.IsValid() && !isLocal(source):
-		now.fault = fmt.Sprintf("This machine no longer has the session's source address, %s. Restore it, or start afresh with the new one.", source)
-	case !source.IsValid() && ipv4 && !now.address.IsValid():
-		now.fault = fmt.Sprintf("Interface %s has no IPv4 address to send from. Give it one.", name)
+		state.fault = fmt.Sprintf("This machine no longer has the session's source address, %s. Restore it, or start afresh with the new one.", source)
+	case !source.IsValid() && ipv4 && !state.address.IsValid():
+		state.fault = fmt.Sprintf("Interface %s has no IPv4 address to send from. Give it one.", name)
 	}
-	return iface, now
+	return iface, state
 }
 
 // Trouble says in plain words why the interface cannot carry the session, or why
 // a group that was joined does not arrive. Otherwise it returns "".
 func (m *Multicast) Trouble() string {
-	if m.condition.fault != "" {
-		return m.condition.fault
+	if m.state.fault != "" {
+		return m.state.fault
 	}
 	if waiting := m.waiting(); len(waiting) > 0 {
 		const format = "UDP port %d is in use: another program took it while %s was away. Stop that program."
@@ -65,28 +67,28 @@ func (m *Multicast) waiting() (groups []Group) {
 	return groups
 }
 
-// watch looks at the interface, if it is time to. That happens on the caller's
+// checkIfDue checks the interface, if it is time to. That happens on the caller's
 // goroutine, whose thread may be in a network namespace of its own.
-func (m *Multicast) watch(now time.Time) {
-	if now.Before(m.lookAt) {
+func (m *Multicast) checkIfDue(now time.Time) {
+	if now.Before(m.checkAt) {
 		return
 	}
-	m.lookAt = now.Add(lookInterval)
-	if m.changes.happened() || m.Trouble() != "" {
-		m.look()
+	m.checkAt = now.Add(checkInterval)
+	if m.monitor.changed() || m.Trouble() != "" {
+		m.checkInterface()
 	}
 }
 
-// look takes up the interface again if it has come back or changed, and any port
-// that has become free.
-func (m *Multicast) look() {
-	iface, current := examine(m.name, m.config)
+// checkInterface takes up the interface again if it has come back or changed,
+// and any port that has become free.
+func (m *Multicast) checkInterface() {
+	iface, current := stateOf(m.name, m.config)
 	if current.fault == "" {
-		if err := m.restore(iface, current != m.condition); err != nil {
+		if err := m.restore(iface, current != m.state); err != nil {
 			current.fault = fmt.Sprintf("Interface %s is back, but %v.", m.name, err)
 		}
 	}
-	m.condition = current
+	m.state = current
 }
 
 // restore gives sockets to the groups that wait. One whose port is in use goes

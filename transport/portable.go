@@ -12,47 +12,47 @@ import (
 	"golang.org/x/net/ipv6"
 )
 
-// portableBoxes serves systems without batched calls or kernel timestamps. It
+// portableBackend serves systems without batched calls or kernel timestamps. It
 // is built on Linux too, where the tests hold both kinds to the same rules.
-func portableBoxes(conn *net.UDPConn, ipv4 bool) (inbox, outbox, error) {
-	in := &threadedInbox{
+func portableBackend(conn *net.UDPConn, ipv4 bool) (socketMux, packetWriter, error) {
+	mux := &goroutineMux{
 		conns:   make(map[Group]*net.UDPConn),
 		arrived: make(chan struct{}, 1),
 		woken:   make(chan struct{}, 1),
 	}
-	return in, &plainOutbox{conn: conn, ipv4: ipv4}, nil
+	return mux, &plainWriter{conn: conn, ipv4: ipv4}, nil
 }
 
-// plainOutbox sends one packet a call, and sets the socket's class between them.
-type plainOutbox struct {
+// plainWriter sends one packet a call, and sets the socket's class between them.
+type plainWriter struct {
 	conn  *net.UDPConn
 	ipv4  bool
 	class uint8
 }
 
-func (o *plainOutbox) send(packets []Packet) (int, error) {
+func (w *plainWriter) send(packets []Packet) (int, error) {
 	p := &packets[0]
-	if p.Class != o.class {
-		o.class = p.Class
+	if p.Class != w.class {
+		w.class = p.Class
 		// Windows has no classes; its packets go unmarked.
-		if o.ipv4 {
-			_ = ipv4.NewPacketConn(o.conn).SetTOS(int(p.Class))
+		if w.ipv4 {
+			_ = ipv4.NewPacketConn(w.conn).SetTOS(int(p.Class))
 		} else {
-			_ = ipv6.NewPacketConn(o.conn).SetTrafficClass(int(p.Class))
+			_ = ipv6.NewPacketConn(w.conn).SetTrafficClass(int(p.Class))
 		}
 	}
-	if _, err := o.conn.WriteToUDPAddrPort(p.Data, p.To); err != nil {
+	if _, err := w.conn.WriteToUDPAddrPort(p.Data, p.To); err != nil {
 		return 0, err
 	}
 	return 1, nil
 }
 
-// maxQueued bounds a threadedInbox, which drops new packets when it is full.
+// maxQueued bounds a goroutineMux, which drops new packets when it is full.
 const maxQueued = 4096
 
-// threadedInbox gives each socket a goroutine, which stamps packets as it reads
+// goroutineMux gives each socket a goroutine, which stamps packets as it reads
 // them and puts them in one queue.
-type threadedInbox struct {
+type goroutineMux struct {
 	arrived, woken chan struct{}
 	readers        sync.WaitGroup
 	packets        []Packet // returned by receive
@@ -67,15 +67,15 @@ type queued struct {
 	packet Packet
 }
 
-func (in *threadedInbox) add(g Group, conn *net.UDPConn) error {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	in.conns[g] = conn
-	in.readers.Go(func() { in.read(g, conn) })
+func (mux *goroutineMux) add(g Group, conn *net.UDPConn) error {
+	mux.mu.Lock()
+	defer mux.mu.Unlock()
+	mux.conns[g] = conn
+	mux.readers.Go(func() { mux.read(g, conn) })
 	return nil
 }
 
-func (in *threadedInbox) read(g Group, conn *net.UDPConn) {
+func (mux *goroutineMux) read(g Group, conn *net.UDPConn) {
 	var data [maxDatagram + 1]byte
 	var message [64]byte
 	for {
@@ -90,56 +90,56 @@ func (in *threadedInbox) read(g Group, conn *net.UDPConn) {
 		if n <= maxDatagram {
 			p.Data = slices.Clone(data[:n])
 		}
-		in.mu.Lock()
-		if in.conns[g] == conn && len(in.queue) < maxQueued {
+		mux.mu.Lock()
+		if mux.conns[g] == conn && len(mux.queue) < maxQueued {
 			p.Time = time.Now()
-			in.queue = append(in.queue, queued{g, p})
+			mux.queue = append(mux.queue, queued{g, p})
 		}
-		in.mu.Unlock()
-		signal(in.arrived)
+		mux.mu.Unlock()
+		signal(mux.arrived)
 	}
 }
 
-func (in *threadedInbox) remove(g Group) {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	delete(in.conns, g)
-	in.queue = slices.DeleteFunc(in.queue, func(q queued) bool { return q.group == g })
+func (mux *goroutineMux) remove(g Group) {
+	mux.mu.Lock()
+	defer mux.mu.Unlock()
+	delete(mux.conns, g)
+	mux.queue = slices.DeleteFunc(mux.queue, func(q queued) bool { return q.group == g })
 }
 
-func (in *threadedInbox) receive(deadline time.Time) ([]Packet, error) {
+func (mux *goroutineMux) receive(deadline time.Time) ([]Packet, error) {
 	timer := time.NewTimer(time.Until(deadline))
 	defer timer.Stop()
 	for {
-		if packets := in.take(); len(packets) > 0 {
+		if packets := mux.take(); len(packets) > 0 {
 			return packets, nil
 		}
 		select {
-		case <-in.arrived:
-		case <-in.woken:
-			return in.take(), nil
+		case <-mux.arrived:
+		case <-mux.woken:
+			return mux.take(), nil
 		case <-timer.C:
-			return in.take(), nil
+			return mux.take(), nil
 		}
 	}
 }
 
-func (in *threadedInbox) take() []Packet {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	n := min(len(in.queue), maxReceived)
-	in.packets = in.packets[:0]
-	for _, q := range in.queue[:n] {
-		in.packets = append(in.packets, q.packet)
+func (mux *goroutineMux) take() []Packet {
+	mux.mu.Lock()
+	defer mux.mu.Unlock()
+	n := min(len(mux.queue), maxReceived)
+	mux.packets = mux.packets[:0]
+	for _, q := range mux.queue[:n] {
+		mux.packets = append(mux.packets, q.packet)
 	}
-	in.queue = slices.Delete(in.queue, 0, n)
-	return in.packets
+	mux.queue = slices.Delete(mux.queue, 0, n)
+	return mux.packets
 }
 
-func (in *threadedInbox) wake() { signal(in.woken) }
+func (mux *goroutineMux) wake() { signal(mux.woken) }
 
-func (in *threadedInbox) close() error {
-	in.readers.Wait()
+func (mux *goroutineMux) close() error {
+	mux.readers.Wait()
 	return nil
 }
 

@@ -12,13 +12,16 @@ import (
 // readBatch is small because every joined group has a batch of its own.
 const readBatch = 8
 
-// stampClock puts the kernel's stamps, which are on the wall clock, on the
+// minClockStep is well above the usual skew between readings of the two clocks.
+const minClockStep = 100 * time.Microsecond
+
+// timestampClock puts the kernel's stamps, which are on the wall clock, on the
 // monotonic one. The two are not read at one instant, so all sockets share one
 // reading of both: a fresh one for each would reorder their packets.
-type stampClock struct{ anchor time.Time }
+type timestampClock struct{ anchor time.Time }
 
 // now also follows a step of the wall clock, which a second reading confirms.
-func (c *stampClock) now() time.Time {
+func (c *timestampClock) now() time.Time {
 	now := time.Now()
 	if c.stepped(now) {
 		if now = time.Now(); c.stepped(now) {
@@ -28,12 +31,12 @@ func (c *stampClock) now() time.Time {
 	return now
 }
 
-func (c *stampClock) stepped(now time.Time) bool {
+func (c *timestampClock) stepped(now time.Time) bool {
 	wall := time.Duration(now.UnixNano() - c.anchor.UnixNano())
-	return (wall - now.Sub(c.anchor)).Abs() > 100*time.Microsecond
+	return (wall - now.Sub(c.anchor)).Abs() > minClockStep
 }
 
-func (c *stampClock) timeOf(stamp int64) time.Time {
+func (c *timestampClock) timeOf(stamp int64) time.Time {
 	return c.anchor.Add(time.Duration(stamp - c.anchor.UnixNano()))
 }
 
@@ -41,21 +44,21 @@ func (c *stampClock) timeOf(stamp int64) time.Time {
 type groupReader struct {
 	group  Group
 	fd     uintptr
-	stamps *stampClock
+	stamps *timestampClock
 	more   bool     // the socket may hold packets
 	unread []Packet // the rest of the last batch
 
-	packets   [readBatch]Packet
-	messages  [readBatch]message
-	envelopes [readBatch]envelope
-	data      [readBatch][maxDatagram]byte
+	packets  [readBatch]Packet
+	messages [readBatch]message
+	buffers  [readBatch]messageBuffers
+	data     [readBatch][maxDatagram]byte
 }
 
 // drained reads another batch if need be, and reports that there is no packet.
 func (r *groupReader) drained() bool {
 	if len(r.unread) == 0 && r.more {
 		for i := range r.messages {
-			r.messages[i].prepare(&r.envelopes[i], r.data[i][:])
+			r.messages[i].prepare(&r.buffers[i], r.data[i][:])
 		}
 		// An unconnected UDP socket has no errors to report but being empty.
 		n, _ := transfer(unix.SYS_RECVMMSG, r.fd, r.messages[:])
@@ -69,7 +72,7 @@ func (r *groupReader) drained() bool {
 }
 
 func (r *groupReader) unpack(i int, now time.Time) Packet {
-	m, e := &r.messages[i], &r.envelopes[i]
+	m, e := &r.messages[i], &r.buffers[i]
 	p := Packet{To: r.group.Addr, Time: now}
 	if m.header.Flags&unix.MSG_TRUNC == 0 {
 		p.Data = r.data[i][:m.length]

@@ -10,13 +10,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func systemBoxes(conn *net.UDPConn, ipv4 bool) (inbox, outbox, error) {
-	out, err := newBatchOutbox(conn, ipv4)
+func systemBackend(conn *net.UDPConn, ipv4 bool) (socketMux, packetWriter, error) {
+	writer, err := newBatchWriter(conn, ipv4)
 	if err != nil {
 		return nil, nil, err
 	}
-	in, err := newEpollInbox()
-	return in, out, err
+	mux, err := newEpollMux()
+	return mux, writer, err
 }
 
 // routeTo asks the kernel where it would send to group.
@@ -52,8 +52,8 @@ type message struct {
 	length uint32
 }
 
-// envelope is the memory that a message points to, apart from the data.
-type envelope struct {
+// messageBuffers is the memory that a message points to, apart from the data.
+type messageBuffers struct {
 	vector  unix.Iovec
 	control [64]byte                       // a timestamp and a class; aligned by vector
 	name    [unix.SizeofSockaddrInet6]byte // an address of either family
@@ -67,7 +67,7 @@ const (
 )
 
 // prepare points m at e and data.
-func (m *message) prepare(e *envelope, data []byte) {
+func (m *message) prepare(e *messageBuffers, data []byte) {
 	e.vector.Base = unsafe.SliceData(data)
 	e.vector.SetLen(len(data))
 	m.header = unix.Msghdr{Name: &e.name[0], Namelen: uint32(len(e.name)), Iov: &e.vector, Iovlen: 1, Control: &e.control[0]}

@@ -8,7 +8,7 @@ import (
 	"net/netip"
 )
 
-var systemBoxes = portableBoxes
+var systemBackend = portableBackend
 
 // routeTo finds the interface by the address that the system would send from.
 // Connecting a UDP socket sends nothing.

@@ -11,13 +11,13 @@ import (
 
 const sendBatch = 64
 
-// batchOutbox hands the kernel a whole train of packets in one call, each with
+// batchWriter hands the kernel a whole train of packets in one call, each with
 // its own destination and class.
-type batchOutbox struct {
-	raw       syscall.RawConn
-	ipv4      bool
-	messages  [sendBatch]message
-	envelopes [sendBatch]envelope
+type batchWriter struct {
+	raw      syscall.RawConn
+	ipv4     bool
+	messages [sendBatch]message
+	buffers  [sendBatch]messageBuffers
 
 	// A closure for each call would be allocated, so write is made once, and
 	// takes its argument and leaves its results here.
@@ -27,7 +27,7 @@ type batchOutbox struct {
 	errno unix.Errno
 }
 
-func newBatchOutbox(conn *net.UDPConn, ipv4 bool) (*batchOutbox, error) {
+func newBatchWriter(conn *net.UDPConn, ipv4 bool) (*batchWriter, error) {
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		return nil, err
@@ -35,12 +35,12 @@ func newBatchOutbox(conn *net.UDPConn, ipv4 bool) (*batchOutbox, error) {
 	if err := reportQueueDrops(raw, ipv4); err != nil {
 		return nil, err
 	}
-	o := &batchOutbox{raw: raw, ipv4: ipv4}
-	o.write = func(fd uintptr) bool {
-		o.sent, o.errno = transfer(unix.SYS_SENDMMSG, fd, o.messages[:o.count])
-		return o.errno != unix.EAGAIN
+	w := &batchWriter{raw: raw, ipv4: ipv4}
+	w.write = func(fd uintptr) bool {
+		w.sent, w.errno = transfer(unix.SYS_SENDMMSG, fd, w.messages[:w.count])
+		return w.errno != unix.EAGAIN
 	}
-	return o, nil
+	return w, nil
 }
 
 // reportQueueDrops makes a send fail with ENOBUFS when the interface's queue
@@ -54,25 +54,25 @@ func reportQueueDrops(raw syscall.RawConn, ipv4 bool) error {
 	return raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), level, option, 1) })
 }
 
-func (o *batchOutbox) send(packets []Packet) (int, error) {
-	o.count = min(len(packets), sendBatch)
-	for i := range o.count {
-		o.address(&o.messages[i], &o.envelopes[i], &packets[i])
+func (w *batchWriter) send(packets []Packet) (int, error) {
+	w.count = min(len(packets), sendBatch)
+	for i := range w.count {
+		w.address(&w.messages[i], &w.buffers[i], &packets[i])
 	}
-	if err := o.raw.Write(o.write); err != nil {
+	if err := w.raw.Write(w.write); err != nil {
 		return 0, err
 	}
-	if o.errno != 0 {
-		return 0, o.errno
+	if w.errno != 0 {
+		return 0, w.errno
 	}
-	return o.sent, nil
+	return w.sent, nil
 }
 
-func (o *batchOutbox) address(m *message, e *envelope, p *Packet) {
+func (w *batchWriter) address(m *message, e *messageBuffers, p *Packet) {
 	m.prepare(e, p.Data)
 	binary.BigEndian.PutUint16(e.name[portOffset:], p.To.Port())
 	class := (*unix.Cmsghdr)(unsafe.Pointer(&e.control))
-	if o.ipv4 {
+	if w.ipv4 {
 		binary.NativeEndian.PutUint16(e.name[:], unix.AF_INET)
 		*(*[4]byte)(e.name[addr4Offset:]) = p.To.Addr().As4()
 		class.Level, class.Type = unix.IPPROTO_IP, unix.IP_TOS

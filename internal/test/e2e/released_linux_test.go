@@ -29,7 +29,8 @@ const (
 	talkFrames = 30 // one second, which is looped
 
 	// The tone, as FFmpeg's sine source makes it. A sound packet holds whole cycles.
-	toneSource    = "sine=500:r=48000:d=1"
+	// It outlasts a test, as each pass of a loop would wait for a new FFmpeg to start.
+	toneSource    = "sine=500:r=48000:d=120"
 	toneHz        = 500
 	toneAmplitude = 1.0 / 8
 	sampleRate    = 48000

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/layercast/layercast/internal/test/sim"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
@@ -16,7 +17,7 @@ import (
 // counts the program's allocations over the last ten of forty seconds.
 type bare struct {
 	transport.Network
-	script      []recorded
+	script      []sim.Packet
 	clock       atomic.Int64
 	batch       [1]transport.Packet
 	allocations uint64
@@ -31,8 +32,8 @@ func (b *bare) Wake()                         {}
 func (b *bare) Receive(deadline time.Time) (packets []transport.Packet, err error) {
 	before := time.Duration(b.clock.Load())
 	now := max(before, time.Duration(deadline.UnixNano()))
-	if len(b.script) > 0 && b.script[0].at <= now {
-		now, b.batch[0] = max(b.script[0].at, before), b.script[0].Packet
+	if len(b.script) > 0 && b.script[0].At <= now {
+		now, b.batch[0] = max(b.script[0].At, before), b.script[0].Packet
 		b.batch[0].Time, b.script, packets = time.Unix(0, int64(now)), b.script[1:], b.batch[:]
 	}
 	b.clock.Store(int64(now))
@@ -53,8 +54,8 @@ func TestNoAllocationForEachPacketOrFrame(t *testing.T) {
 	}
 	const frames = 10 * 240
 	config := func() sender.Config {
-		scene := newScene(64, 48)
-		scene.format.FrameRate.Num = 240
+		scene := sim.NewScene(64, 48)
+		scene.FrameRate = 240
 		return sender.Config{Source: scene, Rates: ladder[3:], Duration: 41 * second, Seed: 1}
 	}
 	sending := new(bare)
@@ -68,7 +69,7 @@ func TestNoAllocationForEachPacketOrFrame(t *testing.T) {
 		t.Errorf("the sender allocated %d times in %d frames (%v)", sending.allocations, frames, err)
 	}
 
-	receiving, shown := &bare{script: record(config()).packets}, 0
+	receiving, shown := &bare{script: sim.Record(config()).Packets}, 0
 	r, err := receiver.New(receiver.Config{Network: receiving, Session: session, Layers: 3, Sink: sinkFunc(func(receiver.Frame) error { shown++; return nil })})
 	if err == nil {
 		err = r.Run(t.Context())

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/lab/simnet"
+	"github.com/layercast/layercast/internal/test/sim"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
@@ -55,23 +56,30 @@ func (m *machine) stall(d time.Duration, room int) {
 	}
 }
 
+// wrap is for sim.Options: it puts the machine on a host.
+func (m *machine) wrap(host *simnet.Host) transport.Network {
+	m.Host, m.start = host, host.Now()
+	return m
+}
+
 type sinkFunc func(receiver.Frame) error
 
 func (f sinkFunc) Show(frame receiver.Frame) error { return f(frame) }
 
 func TestSlowMachineShedsLayers(t *testing.T) {
 	skipIfShort(t)
-	w := newWorld(t, 1, standard())
-	var v *viewer
+	w := sim.NewWorld(t, 1, standard())
+	m := new(machine)
+	var v *sim.Viewer
 	var lag time.Duration
-	v = w.watch(w.Root(), line(0, 0), 0, receiver.Config{Sink: sinkFunc(func(f receiver.Frame) error {
+	v = w.Watch(sim.Link(0, 0), sim.Options{Wrap: m.wrap, Config: receiver.Config{Sink: sinkFunc(func(f receiver.Frame) error {
 		// It can show 30 frames a second of 600 kb/s.
-		v.machine.stall(time.Duration(ladder[max(v.last().Level, 1)-1])*second/30/600_000, 1000)
+		m.stall(time.Duration(ladder[max(v.Last().Level, 1)-1])*second/30/600_000, 1000)
 		lag = max(lag, w.Now()-f.Time)
 		return nil
-	})}, false)
-	w.run(30 * second)
-	last, then := v.last(), v.since(20 * second)[0]
+	})}})
+	w.RunUntil(30 * second)
+	last, then := v.Last(), v.At(20*second)
 	if last.Level > 4 || last.Level < 3 || last.Frames-then.Frames < 285 || lag > 400*time.Millisecond || last.Lost > 0 {
 		t.Errorf("level %d, %d frames in 10 s, %v behind at worst, %d lost", last.Level, last.Frames-then.Frames, lag, last.Lost)
 	}
@@ -79,16 +87,16 @@ func TestSlowMachineShedsLayers(t *testing.T) {
 
 func TestOwnOverflowIsNotLoss(t *testing.T) {
 	skipIfShort(t)
-	w := newWorld(t, 1, standard())
-	var v *viewer
-	v = w.watch(w.Root(), line(0, 0), 0, receiver.Config{Sink: sinkFunc(func(receiver.Frame) error {
+	w := sim.NewWorld(t, 1, standard())
+	m := new(machine)
+	v := w.Watch(sim.Link(0, 0), sim.Options{Wrap: m.wrap, Config: receiver.Config{Sink: sinkFunc(func(receiver.Frame) error {
 		if now := w.Now(); now > 5*second && now%(3*second) < second/30 {
-			v.machine.stall(600*time.Millisecond, 40)
+			m.stall(600*time.Millisecond, 40)
 		}
 		return nil
-	})}, false)
-	w.run(14 * second)
-	if last := v.last(); last.Lost > 0 || last.ParityRate > 0 || v.changes(5*second) > 0 {
+	})}})
+	w.RunUntil(14 * second)
+	if last := v.Last(); last.Lost > 0 || last.ParityRate > 0 || v.Changes(5*second) > 0 {
 		t.Errorf("%+v", last.Stats)
 	}
 }
@@ -97,24 +105,24 @@ func TestWakesFromSleep(t *testing.T) {
 	skipIfShort(t)
 	for _, sleep := range []time.Duration{1500 * time.Millisecond, 40 * second} {
 		for _, clockStops := range []bool{false, true} {
-			w := newWorld(t, 1, standard())
-			var v *viewer
+			w := sim.NewWorld(t, 1, standard())
+			m := new(machine)
 			var back, lag time.Duration
 			slept := false
-			v = w.watch(w.Root(), line(180_000, 0), 0, receiver.Config{Sink: sinkFunc(func(f receiver.Frame) error {
+			v := w.Watch(sim.Link(180_000, 0), sim.Options{Wrap: m.wrap, Config: receiver.Config{Sink: sinkFunc(func(f receiver.Frame) error {
 				if lag = w.Now() - f.Time; back == 0 && f.Time > 5*second+sleep && f.Changed {
 					back = w.Now() - 5*second - sleep
 				}
 				if w.Now() > 5*second && !slept {
 					slept = true
-					if v.machine.stall(sleep, 0); clockStops {
-						v.machine.missed = sleep
+					if m.stall(sleep, 0); clockStops {
+						m.missed = sleep
 					}
 				}
 				return nil
-			})}, false)
-			w.run(12*second + sleep)
-			if last := v.last(); back == 0 || back > 2*second || lag > 300*time.Millisecond || last.Level != 2 || last.DelayMS > 200 {
+			})}})
+			w.RunUntil(12*second + sleep)
+			if last := v.Last(); back == 0 || back > 2*second || lag > 300*time.Millisecond || last.Level != 2 || last.DelayMS > 200 {
 				t.Errorf("after %v asleep (clock stopped: %v), back in %v and %v behind: %+v", sleep, clockStops, back, lag, last.Stats)
 			}
 		}
@@ -124,12 +132,12 @@ func TestWakesFromSleep(t *testing.T) {
 func TestADayLeavesMemoryFlat(t *testing.T) {
 	skipIfShort(t)
 	const day = 24 * time.Hour
-	w := newWorld(t, 1, nil)
-	scene := newScene(16, 16)
-	scene.format.FrameRate.Num = 1
-	w.send(w.Root().AddHost(simnet.LinkConfig{}), sender.Config{Source: scene, Rates: []int{16_000}, Parity: &sender.Parity{Block: second, Epochs: [][]float64{{0.5}}}})
+	w := sim.NewWorld(t, 1, nil)
+	scene := sim.NewScene(16, 16)
+	scene.FrameRate = 1
+	w.Send(sender.Config{Source: scene, Rates: []int{16_000}, Parity: &sender.Parity{Block: second, Epochs: [][]float64{{0.5}}}})
 	var last receiver.Stats
-	host := w.Root().AddHost(line(0, 0.05))
+	host := w.Root().AddHost(sim.Link(0, 0.05))
 	r, err := receiver.New(receiver.Config{
 		Network: host, Session: session, Seed: 1, Report: func(s receiver.Stats) { last = s }, Sink: sinkFunc(func(receiver.Frame) error { return nil }),
 	})
@@ -141,7 +149,7 @@ func TestADayLeavesMemoryFlat(t *testing.T) {
 	var heaps []uint64
 	var goroutines []int
 	for _, until := range []time.Duration{day / 2, day} {
-		w.run(until)
+		w.RunUntil(until)
 		var m runtime.MemStats
 		runtime.GC()
 		runtime.ReadMemStats(&m)

@@ -83,13 +83,17 @@ func (w *World) RunUntil(until time.Duration) {
 func (w *World) AddHost() *simnet.Host { return w.Root().AddHost(simnet.LinkConfig{}) }
 
 // Play sends a recording to a session, from a new host, which it returns.
+// With a negative start, the talk is already under way at time 0.
 func (w *World) Play(talk *Recording, to transport.Session, start time.Duration) *simnet.Host {
 	w.luma = talk.Luma
 	host := w.AddHost()
 	host.Go(start, func() error {
-		began := host.Now()
+		began := host.Now().Add(min(start, 0))
 		var batch [1]transport.Packet
 		for _, p := range talk.Packets {
+			if start+p.At < 0 {
+				continue
+			}
 			for due := began.Add(p.At); host.Now().Before(due); {
 				if _, err := host.Receive(due); errors.Is(err, io.EOF) {
 					return nil

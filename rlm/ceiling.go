@@ -3,91 +3,145 @@ package rlm
 import "time"
 
 const (
-	// A barrier is retried every 2^backoff rounds.
-	mostBackoff = 3
-	// blameTime is how long after a rise congestion is still put down to it: a
-	// shaper's burst can hide an overload for seconds.
-	blameTime = 5 * time.Second
-	// trustTime is how long spacing must hold firm to be believed again, once it
-	// has led to a failure.
-	trustTime = 3 * time.Second
+	// maxBackoff has a failed rate retried at least every 2^3 rounds, or 64 s.
+	maxBackoff = 3
+	// backoffMemory is for how many retry periods a failure counts towards the next.
+	backoffMemory = 2
+	// widerRatio is how far the capacity must rise for a link to count as wider:
+	// twice the spread that the samples of one estimate may have.
+	widerRatio = 1 + 2*sampleAgreement
+	// confirmTime is how long estimates must show room above the ceiling to lift it,
+	// on a link whose capacity has been overestimated before.
+	confirmTime = 3 * time.Second
+	// setbackRate is how many times faster than the clock that time is lost while
+	// they do not. One stray estimate thus costs a little, not all.
+	setbackRate = 3
 )
 
-// barrier keeps the budget under a rate that has failed.
-type barrier struct {
-	limit   int // 0 when there is none
-	since   time.Duration
-	backoff int
-	open    bool // one step past the limit is being allowed
+// ceiling keeps the budget below a rate that has failed, and lets it be retried
+// with exponential backoff.
+type ceiling struct {
+	limit     int // 0 when there is none
+	imposedAt time.Duration
+	backoff   int // retries come every 2^backoff rounds
 
-	capacity capacity // what the link was thought to carry then
-	misled   bool     // a rise failed, so spacing may flatter this link
-	wideFrom time.Duration
-	reviewed time.Duration
-	climbing bool // it stays open until a step fails
+	retrying bool // one step above the limit is allowed now
+	climbing bool // a retry has passed, so steps are allowed until one fails
+
+	capacity      estimate      // at the time of the failure
+	overestimated bool          // a rise failed, so estimates may be too high on this link
+	roomSince     time.Duration // since when estimates have shown room above the limit
+	updatedAt     time.Duration
 }
 
-// raise bars more than limit, after the rate held has congested the link.
-func (b *barrier) raise(s *Situation, l *link, limit int, afterRise bool) {
-	if b.since == 0 || s.Now-b.since > 2*round<<b.backoff {
-		b.backoff = 0
-	} else if b.limit == 0 || b.open {
-		b.backoff = min(b.backoff+1, mostBackoff)
-	}
-	*b = barrier{limit: limit, since: s.Now, backoff: b.backoff, capacity: l.capacity, misled: afterRise || b.misled && b.limit > 0, wideFrom: s.Now, reviewed: s.Now}
-	if l.starved {
-		b.limit = min(limit, l.capacity.high)
-	} else if l.tooNarrow(s.Held.Rate) {
-		// It overloaded the link unaided, so only a wider link will change that.
-		b.limit, b.backoff = scale(l.capacity.high, fill), mostBackoff
-	}
-}
+func (c *ceiling) retryPeriod() time.Duration { return round << c.backoff }
 
-// pass takes a rate that has arrived well. Where spacing has misled, the climb
-// goes on a step at a time.
-func (b *barrier) pass(rate int, c capacity) {
+// retryingOverestimate reports whether a rise that failed before is allowed again.
+func (c *ceiling) retryingOverestimate() bool { return c.retrying && c.overestimated }
+
+// impose sets the limit, after the rate held has congested the link.
+func (c *ceiling) impose(s *Situation, p *path, limit int, afterRise bool) {
+	backoff := c.nextBackoff(s.Now)
 	switch {
-	case b.limit == 0 || rate <= b.limit:
-	case b.misled && (!c.firm || rate > c.high):
-		b.limit, b.climbing = rate, true
-	default:
-		b.limit, b.open = 0, false
+	case p.overwhelmed:
+		limit = min(limit, p.capacity.high)
+	case p.overloadedBy(s.Held.Rate):
+		// No other traffic is to blame, so only a wider link will change this.
+		limit = scale(p.capacity.high, maxUtilisation)
+		backoff = maxBackoff
+	}
+	stillOverestimated := c.overestimated && c.limit > 0
+	*c = ceiling{
+		limit:         limit,
+		imposedAt:     s.Now,
+		backoff:       backoff,
+		capacity:      p.capacity.estimate,
+		overestimated: afterRise || stillOverestimated,
+		roomSince:     s.Now,
+		updatedAt:     s.Now,
 	}
 }
 
-// review lifts the barrier when the link has widened, and opens it for one step
-// when its round has come.
-func (b *barrier) review(s *Situation, l *link, trying bool, granted int) {
-	if b.limit == 0 {
+// nextBackoff returns the backoff that a failure now calls for.
+func (c *ceiling) nextBackoff(now time.Duration) int {
+	switch {
+	case c.imposedAt == 0, now-c.imposedAt > backoffMemory*c.retryPeriod():
+		return 0
+	case c.limit == 0, c.retrying:
+		return min(c.backoff+1, maxBackoff)
+	}
+	return c.backoff // a further cut for the same congestion
+}
+
+// pass takes a rate whose experiment has passed. That ends the ceiling, unless the
+// estimate cannot be trusted to guide a jump: then the climb goes a step at a time.
+func (c *ceiling) pass(rate int, capacity estimate) {
+	if c.limit == 0 || rate <= c.limit {
 		return
 	}
-	elapsed := s.Now - b.reviewed
-	b.reviewed = s.Now
-	if !b.capacity.firm && l.queued() {
-		b.capacity = l.capacity // a full queue gives the best samples
+	predicted := capacity.reliable && rate <= capacity.high
+	if c.overestimated && !predicted {
+		c.limit, c.climbing = rate, true
+	} else {
+		c.limit, c.retrying = 0, false
 	}
-	wide := b.capacity.high > 0 && l.capacity.low > scale(b.capacity.high, 1.2)
-	cleared := !b.capacity.firm && scale(l.capacity.low, fill) >= above(s.Ladder, b.limit).Rate
-	if !wide && !cleared || !l.capacity.firm {
-		b.wideFrom = min(b.wideFrom+3*elapsed, s.Now) // a doubt sets it back, but not to nothing
-	}
-	if wide && !b.misled || s.Now-b.wideFrom > trustTime {
-		*b = barrier{}
-		return
-	}
-	wait := round << b.backoff
-	// A step that trades parity for a layer is not held until the parity has been left.
-	trading := within(s.Ladder, granted).Rate > max(s.Held.Rate, b.limit) && s.Clock%wait < probeTime+slowestLeave
-	b.open = s.Clock%wait < probeTime && s.Now-b.since > wait/2 || b.open && (trying || trading) || b.climbing
 }
 
-// cap returns what the barrier leaves of a budget.
-func (b *barrier) cap(ladder []Step, budget int) int {
+// update lifts the ceiling when the link has widened, and allows a retry when its
+// round has come. granted is the last budget given.
+func (c *ceiling) update(s *Situation, p *path, experimenting bool, granted int) {
+	if c.limit == 0 {
+		return
+	}
+	if !c.capacity.reliable && p.queued() {
+		c.capacity = p.capacity.estimate // a full queue gives the best samples
+	}
+	if c.outgrown(s, p.capacity.estimate) {
+		*c = ceiling{}
+		return
+	}
+	unfinished := c.retrying && (experimenting || c.awaitingLeave(s, granted))
+	c.retrying = c.climbing || unfinished || c.retryDue(s)
+}
+
+// outgrown weighs the latest estimate, and reports whether the link has room above the limit.
+func (c *ceiling) outgrown(s *Situation, latest estimate) bool {
+	elapsed := s.Now - c.updatedAt
+	c.updatedAt = s.Now
+
+	wider := c.capacity.high > 0 && latest.low > scale(c.capacity.high, widerRatio)
+	if wider && !c.overestimated {
+		return true
+	}
+	// Without a reliable estimate to compare with, it is enough that the next step fits.
+	nextFits := !c.capacity.reliable && scale(latest.low, maxUtilisation) >= stepAbove(s.Ladder, c.limit).Rate
+	showsRoom := latest.reliable && (wider || nextFits)
+	if !showsRoom {
+		c.roomSince = min(c.roomSince+setbackRate*elapsed, s.Now)
+	}
+	return s.Now-c.roomSince > confirmTime
+}
+
+// retryDue reports whether a retry period begins, and not too soon after the failure.
+func (c *ceiling) retryDue(s *Situation) bool {
+	period := c.retryPeriod()
+	return inRetryWindow(s.Clock, period) && s.Now-c.imposedAt > period/2
+}
+
+// awaitingLeave reports whether the step granted for a retry may yet be taken. One
+// that trades parity for a layer is not held until the parity has been left.
+func (c *ceiling) awaitingLeave(s *Situation, granted int) bool {
+	pending := stepWithin(s.Ladder, granted).Rate > max(s.Held.Rate, c.limit)
+	return pending && s.Clock%c.retryPeriod() < retryWindow+maxLeaveLatency
+}
+
+// apply returns what the ceiling leaves of a budget.
+func (c *ceiling) apply(ladder []Step, budget int) int {
 	switch {
-	case b.open:
-		return min(budget, above(ladder, b.limit).Rate)
-	case b.limit > 0:
-		return min(budget, b.limit)
+	case c.retrying:
+		return min(budget, stepAbove(ladder, c.limit).Rate)
+	case c.limit > 0:
+		return min(budget, c.limit)
 	}
 	return budget
 }

@@ -7,25 +7,46 @@ import (
 
 // Constants of the protocol, as its authors' simulator has them.
 const (
-	leastJoinInterval = 5 * time.Second
-	mostJoinInterval  = 60 * time.Second
-	joinBackoff       = 2
-	joinRelaxation    = 0.75
-	firstDetection    = 5 * time.Second
-	firstDeviation    = 2 * time.Second
-	detectionGain     = 0.25
+	// A level's join timer backs off when an experiment with it fails, and
+	// relaxes while it is held without loss.
+	minJoinInterval = 5 * time.Second
+	maxJoinInterval = 60 * time.Second
+	joinBackoff     = 2
+	joinRelaxation  = 0.75
+
+	// The wait for a join, in intervals, is a fixed part plus an exponential draw
+	// that is cut off.
+	joinFixedPart = 0.5
+	maxJoinDraw   = 4
+
+	// The detection time is how long loss takes to show after a join. Its mean and
+	// deviation are smoothed as TCP smooths its round trip.
+	initialDetection = 5 * time.Second
+	initialDeviation = 2 * time.Second
+	detectionGain    = 0.25
+
+	// A state lasts the detection time plus stateDeviations. Measurement lasts
+	// longer on each higher level.
+	stateDeviations    = 1.5
+	deviationsPerLevel = 0.5
+	// An experiment counts as in progress for the detection time plus these.
+	experimentDeviations = 2
 )
 
 // One threshold serves experiments and the steady state alike. The simulator
 // fails an experiment on a single loss, yet bears a steady 25% for ever.
 const (
 	lossThreshold = 0.10
-	leastPackets  = 10
 	lossSpan      = time.Second
+	// minPackets is the smallest sample in which lossThreshold is a whole packet.
+	minPackets = 10
 	// outage is a silence that counts as loss, which no sequence gap would show.
 	outage = 2 * time.Second
+	// minStateTime lets a slow leave take effect, and its losses leave lossSpan.
+	minStateTime = slowLeave + lossSpan + historyStep
 )
 
+// classicState is one of the four in the paper's state machine.
 type classicState int
 
 const (
@@ -37,9 +58,9 @@ const (
 
 // classic is the protocol of McCanne, Jacobson and Vetterli.
 type classic struct {
-	random *rand.Rand
-	losses lossHistory
-	heard  time.Duration // arrival of the latest packet
+	random      *rand.Rand
+	losses      lossHistory
+	lastArrival time.Duration
 
 	level  int
 	levels []classicLevel // indexed by level; 0 is unused
@@ -54,30 +75,27 @@ type classic struct {
 }
 
 type classicLevel struct {
-	interval time.Duration // mean wait before trying it
-	seen     time.Duration // when anyone last tried it
-	trial    time.Duration // the last try that could explain loss here
+	interval  time.Duration // mean wait before trying it
+	triedAt   time.Duration // when anyone last tried it
+	suspectAt time.Duration // the last try that could explain loss at this receiver
 }
-
-// never is longer ago than anything counts as recent.
-const never = -time.Hour
 
 // NewClassic returns the controller of McCanne, Jacobson and Vetterli's
 // "Receiver-driven Layered Multicast", with its timers drawn from seed. It
 // adds a layer about every 14 seconds and learns only from loss.
 func NewClassic(seed uint64) Controller {
-	return &classic{random: rand.New(rand.NewPCG(seed, 0)), detection: firstDetection, deviation: firstDeviation}
+	return &classic{random: rand.New(rand.NewPCG(seed, 0)), detection: initialDetection, deviation: initialDeviation}
 }
 
-func (c *classic) Observe(a Arrival) { c.heard = a.Time }
+func (c *classic) Observe(a Arrival) { c.lastArrival = a.Time }
 
 func (c *classic) Decide(s Situation) Decision {
 	top := 0
 	for _, step := range s.Ladder {
 		top = max(top, step.Layers)
 	}
-	for len(c.levels) < top+2 {
-		c.levels = append(c.levels, classicLevel{interval: leastJoinInterval, seen: never, trial: never})
+	for len(c.levels) <= top+1 { // the top level too draws a timer for the one above
+		c.levels = append(c.levels, classicLevel{interval: minJoinInterval, triedAt: never, suspectAt: never})
 	}
 	c.losses.record(s.Now, s.All)
 	if c.level == 0 {
@@ -86,32 +104,40 @@ func (c *classic) Decide(s Situation) Decision {
 		c.drawJoinTimer(s.Now)
 	}
 	c.level = min(c.level, top)
-
-	if k := s.Heard; k > 0 && k <= top {
-		c.levels[k].seen = s.Now
-		if k > c.level {
-			c.levels[k].trial = s.Now
-		}
+	if s.Heard > 0 && s.Heard <= top {
+		c.hear(s.Now, s.Heard)
 	}
 	c.advance(&s)
 
 	d := Decision{Congested: c.state != steady}
 	if s.Now >= c.joinAt {
 		if c.level < top && c.mayJoin(s.Now) {
-			c.level++
-			c.levels[c.level].seen, c.levels[c.level].trial = s.Now, s.Now
+			c.join(s.Now)
 			d.Announce = c.level
 		}
 		c.drawJoinTimer(s.Now)
 	}
-	for _, step := range s.Ladder {
-		if d.Budget = step.Rate; step.Layers >= c.level {
-			break
-		}
-	}
+	d.Budget = rateOfLevel(s.Ladder, c.level)
 	return d
 }
 
+// hear takes another receiver's announcement: the paper's shared learning. A
+// level that this receiver holds already adds nothing to its own path.
+func (c *classic) hear(now time.Duration, level int) {
+	c.levels[level].triedAt = now
+	if level > c.level {
+		c.levels[level].suspectAt = now
+	}
+}
+
+// join begins an experiment with the next level.
+func (c *classic) join(now time.Duration) {
+	c.level++
+	c.levels[c.level].triedAt = now
+	c.levels[c.level].suspectAt = now
+}
+
+// advance takes one step of the state machine.
 func (c *classic) advance(s *Situation) {
 	expired := s.Now >= c.stateUntil
 	switch c.state {
@@ -120,7 +146,7 @@ func (c *classic) advance(s *Situation) {
 			c.onLoss(s)
 		} else if expired {
 			l := &c.levels[c.level]
-			l.interval = max(time.Duration(float64(l.interval)*joinRelaxation), leastJoinInterval)
+			l.interval = max(time.Duration(float64(l.interval)*joinRelaxation), minJoinInterval)
 			c.enter(s, steady)
 		}
 	case hysteresis:
@@ -141,24 +167,28 @@ func (c *classic) advance(s *Situation) {
 }
 
 func (c *classic) lossy(s *Situation, packets Tally) bool {
-	return s.Now-c.heard > outage || packets.total() >= leastPackets && packets.Lost >= 3 && packets.share() > lossThreshold
+	if s.Now-c.lastArrival > outage {
+		return true
+	}
+	enough := packets.total() >= minPackets && packets.Lost >= minLost
+	return enough && packets.lossRate() > lossThreshold
 }
 
 // onLoss blames the highest recent experiment, whoever made it.
 func (c *classic) onLoss(s *Situation) {
 	blamed := len(c.levels) - 1
-	for blamed > 0 && !c.recent(s.Now, c.levels[blamed].trial) {
+	for blamed > 0 && !c.inProgress(s.Now, c.levels[blamed].suspectAt) {
 		blamed--
 	}
 	if blamed > 0 {
-		interval := min(c.levels[blamed].interval*joinBackoff, mostJoinInterval)
+		interval := min(c.levels[blamed].interval*joinBackoff, maxJoinInterval)
 		for k := blamed; k < len(c.levels); k++ {
 			c.levels[k].interval = max(c.levels[k].interval, interval)
 		}
 	}
 	switch blamed {
 	case c.level:
-		took := s.Now - c.levels[blamed].trial
+		took := s.Now - c.levels[blamed].suspectAt
 		c.deviation += time.Duration(detectionGain * float64((took-c.detection).Abs()-c.deviation))
 		c.detection += time.Duration(detectionGain * float64(took-c.detection))
 		c.drop(s)
@@ -166,7 +196,7 @@ func (c *classic) onLoss(s *Situation) {
 	case c.level + 1:
 		c.drawJoinTimer(s.Now)
 	}
-	if c.recent(s.Now, c.levels[c.level].trial) {
+	if c.inProgress(s.Now, c.levels[c.level].suspectAt) {
 		c.enter(s, measurement)
 	} else {
 		c.enter(s, hysteresis)
@@ -180,22 +210,24 @@ func (c *classic) drop(s *Situation) {
 }
 
 func (c *classic) enter(s *Situation, state classicState) {
-	deviations := 1.5
+	deviations := stateDeviations
 	if state == measurement {
-		deviations += float64(c.level) / 2
+		deviations += deviationsPerLevel * float64(c.level)
 	}
-	// A slow leave, and the loss window after it, must have passed.
-	wait := max(c.detection+time.Duration(deviations*float64(c.deviation)), slowLeave+lossSpan+historyStep)
+	wait := max(c.detection+time.Duration(deviations*float64(c.deviation)), minStateTime)
 	c.state, c.stateUntil, c.stateStart = state, s.Now+wait, s.All
 }
 
-func (c *classic) recent(now, then time.Duration) bool { return now-then < c.detection+2*c.deviation }
+// inProgress reports whether an experiment may still be causing loss.
+func (c *classic) inProgress(now, began time.Duration) bool {
+	return now-began < c.detection+experimentDeviations*c.deviation
+}
 
 // mayJoin holds an experiment back while one at or below this level is in
 // progress, as its loss would be blamed on the wrong layer.
 func (c *classic) mayJoin(now time.Duration) bool {
 	for _, l := range c.levels[1 : c.level+1] {
-		if c.recent(now, l.seen) {
+		if c.inProgress(now, l.triedAt) {
 			return false
 		}
 	}
@@ -204,8 +236,8 @@ func (c *classic) mayJoin(now time.Duration) bool {
 
 func (c *classic) drawJoinTimer(now time.Duration) {
 	draw := c.random.ExpFloat64()
-	for draw >= 4 {
+	for draw >= maxJoinDraw {
 		draw = c.random.ExpFloat64()
 	}
-	c.joinAt = now + time.Duration((0.5+draw)*float64(c.levels[c.level+1].interval))
+	c.joinAt = now + time.Duration((joinFixedPart+draw)*float64(c.levels[c.level+1].interval))
 }

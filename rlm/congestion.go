@@ -3,144 +3,179 @@ package rlm
 import "time"
 
 const (
-	// slowLeave is IGMP's default: two last-member queries, a second apart.
-	slowLeave = 2 * time.Second
-	// slowestLeave is how long a leave is given to take effect.
-	slowestLeave = 3200 * time.Millisecond
-	// drainTime is how soon a queue should be gone once its cause is.
-	drainTime = 600 * time.Millisecond
-	// patience is how long a queue must stand before a receiver yields to
+	// yieldDelay is how long a queue must stand before a receiver yields to
 	// traffic that may be another's brief experiment.
-	patience = 600 * time.Millisecond
-	// reliefTime is how long a link must be clear for a trouble to be over.
-	reliefTime = 3 * time.Second
-	// episodeWake covers losses that are noticed after their queue has gone.
-	episodeWake = 400 * time.Millisecond
+	yieldDelay = 600 * time.Millisecond
+	// Congestion is put down to another receiver's experiment if it begins within
+	// announcementWindow of an announcement, or in the first retryEffectWindow of a round.
+	announcementWindow = time.Second
+	retryEffectWindow  = 2 * retryWindow
 
-	// sharedLoss is the most extra loss at which a fair share is still held.
-	sharedLoss = 0.04
+	// shedFactor is the multiplicative decrease. The ladder rounds it down to a step.
+	shedFactor = 0.85
+	// drainTime is how soon a queue should be gone once its cause is, and
+	// shedEffectTime how soon the standing queue should show that.
+	drainTime      = 600 * time.Millisecond
+	shedEffectTime = drainTime + longSpan
+	// A queue above minDrainQueue is worth a further brief cut, of at most
+	// maxDrainCut of the capacity, to drain it within drainTime.
+	minDrainQueue = 100 * time.Millisecond
+	maxDrainCut   = 0.5
+
+	// maxSharedLoss is the extra loss that TCP flows cause in a queue that they fill.
+	// With more than that over overflowSpan, even a fair share is too much.
+	maxSharedLoss = 0.04
+	overflowSpan  = 2 * time.Second
+	// minBaselineGap is the calm between two episodes that gives a new loss baseline.
+	minBaselineGap = 5 * time.Second
+	// lossLag covers losses that are noticed after their queue has gone.
+	lossLag = 400 * time.Millisecond
 )
 
-// Troubles.
-const (
-	baseTooFast = "This link is slower than the base layer. Ask the sender for a lower first rate, or use a faster link."
-	pinTooFast  = "This link is slower than the pinned layers. Pin fewer, or let the receiver adapt."
-	noRelief    = "The link stays congested after leaving layers: a neighbour or other traffic is filling it, " +
-		"or a switch on the way has no IGMP querier. Holding back until it clears."
-)
+// congestion follows each episode of congestion, and says when and how far to
+// cut the subscription.
+type congestion struct {
+	episode
+
+	endedAt       time.Duration // of the last episode
+	announcedAt   time.Duration // when another receiver last announced an experiment
+	overloadUntil time.Duration // until when groups that overloaded the link may still arrive
+}
 
 // episode is one spell of congestion.
 type episode struct {
-	active  bool
-	since   time.Duration
-	ended   time.Duration
-	excused bool  // began like someone else's experiment
-	before  Tally // packets of the seconds before it
+	active     bool
+	startedAt  time.Duration
+	byOthers   bool  // it began like another receiver's experiment
+	lossBefore Tally // the path's own loss, which is not the queue's
 
 	shed        bool // the subscription has been cut
 	shedAt      time.Duration
-	drainBudget int
+	drainBudget int // holds while draining
 }
 
-func (e *episode) begin(s *Situation, l *link) {
-	if !e.active {
-		before := l.losses.last(10 * time.Second).since(l.losses.last(time.Second))
-		if s.Now-e.ended < 5*time.Second && e.ended > 0 {
-			before = e.before // the seconds since the last one say too little
-		}
-		*e = episode{active: true, since: s.Now, excused: s.Clock%round < 2*probeTime, before: before}
+func newCongestion() congestion { return congestion{endedAt: never, announcedAt: never} }
+
+func (c *congestion) hearAnnouncement(now time.Duration) { c.announcedAt = now }
+
+// detect begins or ends an episode.
+func (c *congestion) detect(s *Situation, p *path) {
+	if p.capacityKnown() && !p.fits(s.Held.Rate) {
+		c.overloadUntil = s.Now + maxLeaveLatency
 	}
-	e.drainBudget = mostRate
-}
-
-// draining reports whether a cut has yet to show its effect.
-func (e *episode) draining(now time.Duration) bool {
-	return e.active && e.shed && now-e.shedAt < drainTime+longSpan
-}
-
-// lossy reports whether the queue overflows more than TCP would let it.
-func (e *episode) lossy(l *link) bool {
-	recent := l.losses.last(2 * time.Second)
-	return l.crushed() || recent.exceeds(crushingLoss) || recent.exceeds(min(e.before.share(), crushingLoss)+sharedLoss)
-}
-
-// watchCongestion sheds rate when a queue stands or loss is crushing.
-func (f *fast) watchCongestion(s *Situation) {
-	e, l := &f.episode, &f.link
-	if l.measuredWell() && s.Held.Rate > scale(l.capacity.high, fill) {
-		f.overloaded = s.Now + slowestLeave
-	}
-	hidden := l.hidden()
-	if !e.active {
-		if !hidden && !l.queued() {
+	withoutDelay := p.congestedWithoutDelay()
+	if !c.active {
+		if !withoutDelay && !p.queued() {
 			return
 		}
-		e.begin(s, l)
+		c.begin(s, p)
 	}
-	e.excused = e.excused || f.heardAny && f.heard > e.since-time.Second && f.heard < e.since+time.Second
-	if l.drained() && !hidden && (!e.shed || s.Now-e.shedAt > longSpan) {
-		e.active, e.ended = false, s.Now
-		return
+	if (c.announcedAt - c.startedAt).Abs() < announcementWindow {
+		c.byOthers = true
 	}
-	if f.mustShed(s) {
-		f.retreat(s, f.shedTo(s))
-	}
-	if e.draining(s.Now) && l.capacity.firm && l.short > 100*time.Millisecond {
-		// A level that nearly fills the link would take seconds to drain its queue.
-		spare := min(l.short.Seconds()/drainTime.Seconds(), 0.5)
-		e.drainBudget = min(e.drainBudget, scale(l.capacity.low, 1-spare))
+	justShed := c.shed && s.Now-c.shedAt <= longSpan
+	if p.drained() && !withoutDelay && !justShed {
+		c.active = false
+		c.endedAt = s.Now
 	}
 }
 
-func (f *fast) mustShed(s *Situation) bool {
-	e, l := &f.episode, &f.link
-	if s.Held.Rate <= s.Ladder[0].Rate || e.draining(s.Now) && s.Now-e.shedAt < longSpan {
+func (c *congestion) begin(s *Situation, p *path) {
+	before := c.lossBefore
+	if s.Now-c.endedAt >= minBaselineGap {
+		before = p.losses.last(lossBaselineSpan).since(p.losses.last(currentLossSpan))
+	}
+	c.episode = episode{
+		active:      true,
+		startedAt:   s.Now,
+		byOthers:    s.Clock%round < retryEffectWindow,
+		lossBefore:  before,
+		drainBudget: maxRate,
+	}
+}
+
+// mustShed reports whether to cut the subscription now.
+func (c *congestion) mustShed(s *Situation, p *path) bool {
+	held := s.Held.Rate
+	if !c.active || held <= s.Ladder[0].Rate {
 		return false
 	}
-	if l.tooNarrow(s.Held.Rate) {
+	if c.shed && s.Now-c.shedAt < longSpan {
+		return false // the last cut cannot have shown yet
+	}
+	if p.overloadedBy(held) {
 		return true
 	}
-	waited := s.Now - max(e.since, e.shedAt)
+
+	waited := s.Now - max(c.startedAt, c.shedAt)
+	leavesDone := waited > maxLeaveLatency
+	receding := p.queue.falling || (!p.queued() && waited < maxLeaveLatency)
 	switch {
-	case !l.hidden() && (l.falling || !l.queued() && waited < slowestLeave):
-		return false // it is draining
-	case s.Held.Rate <= l.fairShare():
-		return waited > slowestLeave && e.lossy(l)
-	case s.Now < f.overloaded+slowestLeave && s.Held.Rate <= scale(l.capacity.high, fill):
+	case receding && !p.congestedWithoutDelay():
+		return false
+	case held <= p.fairShare():
+		return leavesDone && c.overflowing(p)
+	case s.Now < c.overloadUntil+maxLeaveLatency && p.fits(held):
 		return false // what was left may still be arriving, or its queue draining
-	case e.shed:
-		return waited > drainTime+longSpan && (e.lossy(l) || waited > slowestLeave)
-	case e.excused:
-		return waited > slowestLeave
+	case c.shed:
+		return leavesDone || (waited > shedEffectTime && c.overflowing(p))
+	case c.byOthers:
+		return leavesDone
 	}
-	return waited > patience
+	return waited > yieldDelay
 }
 
-// shedTo returns the budget to fall back to.
-func (f *fast) shedTo(s *Situation) int {
-	e, l := &f.episode, &f.link
-	extra := max(l.losses.last(time.Second).share()-min(e.before.share(), crushingLoss), 0)
-	rate := scale(s.Held.Rate, 0.85*(1-extra))
-	if share := l.fairShare(); s.Held.Rate > share {
-		return max(rate, share)
+// shedRate returns the rate to fall back to: a little under what gets through,
+// but not past the fair share in one cut.
+func (c *congestion) shedRate(s *Situation, p *path) int {
+	queueLoss := max(p.losses.last(currentLossSpan).lossRate()-c.baselineLoss(), 0)
+	rate := scale(s.Held.Rate, shedFactor*(1-queueLoss))
+	if s.Held.Rate > p.fairShare() {
+		return max(rate, p.fairShare())
 	}
 	return rate
 }
 
-func (f *fast) trouble(s *Situation) string {
-	e, l := &f.episode, &f.link
-	if !e.active || s.Now-e.since < slowestLeave+time.Second {
-		return ""
+// recordShed notes a cut. A failed experiment makes one before an episode has begun.
+func (c *congestion) recordShed(s *Situation, p *path) {
+	if !c.active {
+		c.begin(s, p)
 	}
-	base := s.Ladder[0].Rate
-	switch {
-	case s.Held.Rate <= base && l.timed > 0 && l.timed < scale(base, 1.05):
-		if s.Ladder[0].Layers > 1 {
-			return pinTooFast
-		}
-		return baseTooFast
-	case e.shed || s.Held.Rate <= max(base, l.fairShare()):
-		return noRelief
-	}
-	return ""
+	c.shed, c.shedAt = true, s.Now
+	c.drainBudget = maxRate
 }
+
+// planDrain lowers drainBudget if the queue is long. A level that nearly fills
+// the link would take seconds to drain it.
+func (c *congestion) planDrain(now time.Duration, p *path) {
+	if c.draining(now) && p.capacity.reliable && p.queue.short > minDrainQueue {
+		cut := min(p.queue.short.Seconds()/drainTime.Seconds(), maxDrainCut)
+		c.drainBudget = min(c.drainBudget, scale(p.capacity.low, 1-cut))
+	}
+}
+
+// draining reports whether a cut has yet to show its effect.
+func (c *congestion) draining(now time.Duration) bool {
+	return c.active && c.shed && now-c.shedAt < shedEffectTime
+}
+
+// overflowing reports an episode whose queue drops more than TCP would let it.
+func (c *congestion) overflowing(p *path) bool {
+	if !c.active {
+		return false
+	}
+	if p.heavyLoss() || p.fullFromStart() {
+		return true
+	}
+	recent := p.losses.last(overflowSpan)
+	return recent.exceeds(maxRandomLoss) || recent.exceeds(c.baselineLoss()+maxSharedLoss)
+}
+
+func (c *congestion) baselineLoss() float64 { return min(c.lossBefore.lossRate(), maxRandomLoss) }
+
+// ownOverload reports whether this receiver's own groups, held or lately left,
+// may be overloading the link.
+func (c *congestion) ownOverload(now time.Duration) bool { return now < c.overloadUntil }
+
+// explainsLoss reports whether losses noticed now are a queue's.
+func (c *congestion) explainsLoss(now time.Duration) bool { return c.active || now < c.endedAt+lossLag }

@@ -1,186 +1,198 @@
 package rlm
 
-import "time"
-
 const (
-	// trialTime is how long a dearer subscription must arrive without a queue.
-	trialTime = 700 * time.Millisecond
-	// mostGrowth bounds one jump, in case spacing flatters the link.
-	mostGrowth = 4.2
-	// fill is the part of the measured capacity that may be subscribed.
-	fill = 0.965
-
-	// round is the period of the sender's clock on which receivers probe and
-	// retry. All do so at once, so a crowd disturbs a link no more than one
-	// receiver does, with or without announcements.
-	round     = 8 * time.Second
-	probeTime = 900 * time.Millisecond
-	doubtTime = 2300 * time.Millisecond // long enough for two probes
+	// maxUtilisation is the part of a reliable capacity that may be subscribed. The
+	// rest is for Ethernet headers, RTCP and probes.
+	maxUtilisation = 0.965
+	// roughUtilisation is the same for a capacity that is not reliable.
+	roughUtilisation = 0.9
+	// maxGrowth bounds one jump, in case the capacity is overestimated. It allows
+	// two steps of a ladder that doubles.
+	maxGrowth = 4.2
+	// rateTolerance is by how much a step's rate may drift, as the ladder is planned
+	// again, without counting as a rise.
+	rateTolerance = 1.03
+	// earlyEstimateMargin discounts an estimate from the first gaps of a probe,
+	// which a shaper's burst may have shortened.
+	earlyEstimateMargin = 4
+	// An unreliable estimate may be too low, so a step of up to blindTryRatio times
+	// it is tried anyway, once in blindTryPeriod.
+	blindTryRatio  = 2
+	blindTryPeriod = 2 * round
 )
 
 // fast is the default controller. It climbs by the capacity that packet trains
 // reveal, treats any rise in its subscription as a join experiment, and ends one
 // when a queue stands. Loss without a queue is left to parity.
+//
+// Each part below changes only its own state. The path measures; the others read
+// it and return verdicts, which fast turns into a budget.
 type fast struct {
-	link link
+	path       path
+	experiment experiment
+	ceiling    ceiling
+	congestion congestion
+	diagnosis  diagnosis
 
-	started bool
-	proven  int           // the rate last seen to arrive without congestion
-	granted int           // the budget that the trial began with
-	rose    time.Duration // when a trial was last in progress
-	trial   trial
-	barrier barrier
-	episode episode
-	said    string // the trouble, if any
-
-	heard      time.Duration // when another receiver last announced a trial
-	heardAny   bool
-	overloaded time.Duration // until when a subscription too dear for the link may still arrive
-}
-
-// trial is a join experiment in progress.
-type trial struct {
-	rate      int // 0 when there is none
-	since     time.Duration
-	queue     time.Duration // standing when it began
-	before    Tally         // packets of the seconds before it
-	start     Tally
-	scheduled bool // began with a round, so others expect it
+	started  bool
+	safeRate int // the rate last seen to arrive without congestion
+	granted  int // the last budget given outside an experiment
 }
 
 // NewFast returns the default controller. It finds the right level in seconds,
 // from queueing delay and the spacing of packets, and mostly without loss.
-func NewFast() Controller { return new(fast) }
+func NewFast() Controller { return &fast{congestion: newCongestion()} }
 
-func (f *fast) Observe(a Arrival) { f.link.observe(a) }
+func (f *fast) Observe(a Arrival) { f.path.observe(a) }
 
 func (f *fast) Decide(s Situation) Decision {
 	if !f.started {
-		f.started, f.proven, f.link.doubted = true, s.Held.Rate, s.Now
+		f.started = true
+		f.safeRate = s.Held.Rate
+		f.path.capacity.restartSettling(s.Now)
 	}
 	if s.Heard > 0 {
-		f.heard, f.heardAny = s.Now, true
+		f.congestion.hearAnnouncement(s.Now)
 	}
-	f.link.update(&s, s.Now < f.overloaded && f.link.capacity.firm)
-	f.proven = max(f.proven, s.Ladder[0].Rate)
+	f.path.update(&s, f.congestion.ownOverload(s.Now))
+	f.safeRate = max(f.safeRate, s.Ladder[0].Rate)
 
 	var d Decision
-	if f.link.silent(s.Now) {
-		f.trial = trial{}
-		d.Budget = f.proven
+	if f.path.silent(s.Now) {
+		f.experiment.stop()
+		d.Budget = f.safeRate
 	} else {
-		d.Announce = f.judgeTrial(&s)
-		f.watchCongestion(&s)
-		f.barrier.review(&s, &f.link, f.trial.rate > 0, f.granted)
+		d.Announce = f.runExperiment(&s)
+		f.respondToCongestion(&s)
+		f.ceiling.update(&s, &f.path, f.experiment.running(), f.granted)
 		d.Budget = f.budget(&s)
-		d.Probe = f.probe(&s)
+		d.Probe = f.wantsProbe(&s)
 	}
-	f.link.probes.update(s.Clock, d.Probe)
-	d.Congested = f.episode.active || s.Now < f.episode.ended+episodeWake && f.episode.ended > 0
-	if trouble := f.trouble(&s); trouble != "" {
-		f.said = trouble
-	} else if !f.episode.active && s.Now > f.episode.ended+reliefTime {
-		f.said = ""
-	}
-	d.Trouble, d.Congested = f.said, d.Congested || f.said != ""
-	d.Queued = f.said != ""
+	f.path.probes.update(s.Clock, d.Probe)
+	d.Trouble = f.diagnosis.update(&s, &f.path, &f.congestion)
+	d.Congested = f.congestion.explainsLoss(s.Now) || d.Trouble != ""
+	d.Queued = d.Trouble != ""
 	return d
 }
 
-// judgeTrial starts, passes or fails an experiment. It returns the level to
-// announce, so that the others do not take the queue for their own doing.
-func (f *fast) judgeTrial(s *Situation) (announce int) {
-	t, l := &f.trial, &f.link
-	if s.Held.Rate <= scale(f.proven, 1.03) {
-		// Its own losses can price a step out of the budget before they are proof.
-		if t.rate > 0 && f.retrying() && s.All.since(t.start).likelyWorseThan(t.before) {
-			f.retreat(s, f.barrier.limit)
+// runExperiment starts, passes or fails a join experiment. It returns the level to
+// announce, so that other receivers do not take the queue for their own doing.
+func (f *fast) runExperiment(s *Situation) (announce int) {
+	e, p := &f.experiment, &f.path
+	strict := f.ceiling.retryingOverestimate() && !p.capacity.reliable
+	if s.Held.Rate <= scale(f.safeRate, rateTolerance) {
+		// A step's own losses can raise its price, in parity, beyond the budget,
+		// and so end the experiment before they have failed it.
+		if e.running() && strict && e.likelyCausedLoss(s) {
+			f.backOff(s, f.ceiling.limit)
 		}
-		*t = trial{}
+		e.stop()
 		return 0
 	}
-	if t.rate == 0 {
-		*t = trial{since: s.Now, queue: l.long, before: l.losses.last(10 * time.Second), start: s.All, scheduled: roundBegins(s)}
-	}
-	t.rate, f.rose = s.Held.Rate, s.Now
-	lasts := trialTime
-	if f.retrying() {
-		lasts = trustTime
-	}
 
-	allowed := 25 * time.Millisecond
-	if l.capacity.firm && t.rate < l.capacity.low {
-		allowed *= 2 // it fits, unless others use the link; parity comes in bursts
-	}
-	grew := l.long-t.queue > allowed+l.floor()/2 || l.short-t.queue > 100*time.Millisecond
-	during := s.All.since(t.start)
-	over := s.Now-t.since >= lasts
-	policed := !grew && !l.queued() && (during.worseThan(t.before, 0.12) || over && f.retrying() && during.likelyWorseThan(t.before))
-	switch {
-	case policed || l.tooNarrow(t.rate) && l.short > backlogged || grew && t.rate > l.fairShare():
-		if !t.scheduled {
+	e.update(s, p)
+	switch verdict := e.judge(s, p, strict); verdict {
+	case passed:
+		f.ceiling.pass(e.rate, p.capacity.estimate)
+		f.safeRate = e.rate
+		e.stop()
+	case failedByDelay, failedByLoss:
+		if !e.scheduled {
 			announce = s.Held.Layers
 		}
-		safe := f.proven
-		if t.rate > f.barrier.limit {
-			safe = max(safe, f.barrier.limit)
-		}
-		if !policed && l.capacity.firm {
-			safe = max(safe, l.fairShare())
-		}
-		f.retreat(s, safe)
-	case over && (l.long-t.queue < 10*time.Millisecond || s.Now-t.since >= lasts+2*trialTime):
-		f.barrier.pass(t.rate, l.capacity)
-		f.proven, *t = t.rate, trial{}
+		f.backOff(s, f.rateAfterFailure(verdict))
+	case undecided:
 	}
 	return announce
 }
 
-// retrying reports whether a rate that has failed is open again, with only a trial to judge it by.
-func (f *fast) retrying() bool { return f.barrier.open && f.barrier.misled && !f.link.capacity.firm }
-
-// retreat falls back from a subscription that congested the link.
-func (f *fast) retreat(s *Situation, rate int) {
-	b, l := &f.barrier, &f.link
-	b.raise(s, l, rate, s.Now-f.rose < blameTime)
-	f.proven, f.trial = min(f.proven, within(s.Ladder, b.limit).Rate), trial{}
-	f.episode.begin(s, l)
-	f.episode.shed, f.episode.shedAt = true, s.Now
+// rateAfterFailure returns the highest rate that a failed experiment leaves unblamed.
+func (f *fast) rateAfterFailure(v verdict) int {
+	rate := f.safeRate
+	if f.experiment.rate > f.ceiling.limit {
+		rate = max(rate, f.ceiling.limit)
+	}
+	if v == failedByDelay && f.path.capacity.reliable {
+		rate = max(rate, f.path.fairShare())
+	}
+	return rate
 }
 
-func roundBegins(s *Situation) bool { return s.Clock%round < probeTime }
+func (f *fast) respondToCongestion(s *Situation) {
+	c, p := &f.congestion, &f.path
+	c.detect(s, p)
+	if c.mustShed(s, p) {
+		f.backOff(s, c.shedRate(s, p))
+	}
+	c.planDrain(s.Now, p)
+}
 
-// budget returns the most that seems safe to subscribe to.
+// backOff falls back to rate from a subscription that congested the link.
+func (f *fast) backOff(s *Situation, rate int) {
+	f.ceiling.impose(s, &f.path, rate, f.experiment.recent(s.Now))
+	f.safeRate = min(f.safeRate, stepWithin(s.Ladder, f.ceiling.limit).Rate)
+	f.experiment.stop()
+	f.congestion.recordShed(s, &f.path)
+}
+
+// budget returns the highest rate that seems safe to subscribe to.
 func (f *fast) budget(s *Situation) int {
-	l, e := &f.link, &f.episode
-	if e.draining(s.Now) {
-		return min(f.proven, e.drainBudget)
+	c, p := &f.congestion, &f.path
+	if c.draining(s.Now) {
+		return min(f.safeRate, c.drainBudget)
 	}
-	next := above(s.Ladder, f.proven).Rate
-	var room int
-	switch c := l.capacity; {
-	case c.firm:
-		room = scale(c.low, fill)
-	case s.Now-l.probedAt < shortSpan && c.high/4 < next:
-		// The rest of a slow train will tell more.
-	case l.inDoubt(s.Now):
-		room = scale(c.low, 0.9)
-	case c.high >= next:
-		room = max(scale(c.low, 0.9), next)
-	case c.high == 0, next < scale(c.high, 2) && s.Clock%(2*round) < probeTime:
-		room = next // spacing is too vague to forbid a trial for good
+	next := stepAbove(s.Ladder, f.safeRate).Rate
+	target := f.rateByCapacity(s, next)
+	target = min(target, max(scale(f.safeRate, maxGrowth), next))
+	target = f.ceiling.apply(s.Ladder, target)
+	switch {
+	case c.overflowing(p):
+		target = 0
+	case c.active:
+		target = min(target, p.fairShare(), next)
 	}
-	room = min(room, max(scale(f.proven, mostGrowth), next))
-	room = f.barrier.cap(s.Ladder, room)
-	if e.active {
-		if e.lossy(l) {
-			room = 0
-		}
-		room = min(room, l.fairShare(), next)
+	if e := &f.experiment; e.running() && !p.overloadedBy(e.rate) {
+		return max(min(target, f.granted), e.rate) // one experiment at a time
 	}
-	if t := f.trial; t.rate > 0 && !l.tooNarrow(t.rate) {
-		return max(min(room, f.granted), t.rate) // one experiment at a time
-	}
-	f.granted = max(room, f.proven)
+	f.granted = max(target, f.safeRate)
 	return f.granted
+}
+
+// rateByCapacity returns the rate that the capacity estimate invites, or 0 if it
+// invites no rise. The step above the safe rate costs next.
+func (f *fast) rateByCapacity(s *Situation, next int) int {
+	c := &f.path.capacity
+	switch {
+	case c.reliable:
+		return scale(c.low, maxUtilisation)
+	case f.path.probes.arriving(s.Now) && c.high/earlyEstimateMargin < next:
+		return 0 // the rest of a slow train will tell more
+	case c.settling(s.Now):
+		return scale(c.low, roughUtilisation)
+	case c.high >= next:
+		return max(scale(c.low, roughUtilisation), next)
+	case c.high == 0:
+		return next // only an experiment can tell
+	case next < scale(c.high, blindTryRatio) && inRetryWindow(s.Clock, blindTryPeriod):
+		return next
+	}
+	return 0
+}
+
+// wantsProbe reports whether to ask for the next probe. One is needed while the
+// layers' own trains are too short to measure the capacity.
+func (f *fast) wantsProbe(s *Situation) bool {
+	p := &f.path
+	atTop := s.Held.Rate >= s.Ladder[len(s.Ladder)-1].Rate
+	switch {
+	case p.probes.blocked():
+		return roundProbeIsNext(s.Clock)
+	case p.probes.lostInARow > 0:
+		return true // to tell a burst of loss from a full queue
+	case atTop, f.congestion.overflowing(p), f.congestion.draining(s.Now):
+		return false
+	case p.capacity.settling(s.Now):
+		return true
+	}
+	return roundProbeIsNext(s.Clock) && p.capacity.needsRefresh(s.Now)
 }

@@ -1,56 +1,72 @@
 package rlm
 
-import "time"
+import (
+	"time"
 
-const (
-	probePackets = 8
-	probePhase   = 300 * time.Millisecond
-	// probeLead is the least time before a train at which asking for it counts,
-	// and probeOver how long after it the train has crossed any link.
-	probeLead = 100 * time.Millisecond
-	probeOver = 550 * time.Millisecond
-	// probeNotice is the most time before a train at which a receiver joins for it.
-	probeNotice = 750 * time.Millisecond
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
-// probeMeter counts what arrives of the probes asked for. A queue that was full
-// before the first packet came shows no delay, but it has no room for a train.
+const (
+	// A request is sure to bring a probe if it comes between these times before it.
+	// Later, the join may be too slow; earlier, the receiver joins for the one before.
+	minProbeNotice = 100 * time.Millisecond
+	maxProbeNotice = 750 * time.Millisecond
+	// probeTransit is how long after it was sent a probe has crossed any link.
+	probeTransit = 550 * time.Millisecond
+	// A round's probe is asked for between these times before the round begins:
+	// well ahead, for receivers far from the sender.
+	roundRequestFrom  = 440 * time.Millisecond
+	roundRequestUntil = 100 * time.Millisecond
+
+	// A probe is lost when no more than maxLostProbeRemnant of its packets arrive.
+	// A burst may take a probe or two, but not minBlockedProbes in a row.
+	maxLostProbeRemnant = wire.ProbePackets / 4
+	minBlockedProbes    = 3
+)
+
+// probeMeter counts what arrives of the probes asked for.
 type probeMeter struct {
-	asked    [2]time.Duration // sender times of the trains awaited, by their second's parity
-	arrived  int              // since the last was over
-	refusals int              // trains in a row that were all but lost
+	// Sender times of the probes awaited, or 0. The next can be asked for while
+	// one is on its way, so they take the two places in turn.
+	awaited    [2]time.Duration
+	arrived    int // packets, since the last probe was judged
+	arrivedAt  time.Duration
+	lostInARow int
 }
 
-func (m *probeMeter) update(clock time.Duration, asking bool) {
-	for i, train := range m.asked {
-		if train > 0 && clock > train+probeOver {
-			if m.refusals++; m.arrived > probePackets/4 {
-				m.refusals = 0
-			}
-			m.asked[i], m.arrived = 0, 0
+func (m *probeMeter) observe(a Arrival) {
+	m.arrived++
+	m.arrivedAt = a.Time
+}
+
+// update judges the probes that are overdue, and notes a request for the next.
+func (m *probeMeter) update(clock time.Duration, requested bool) {
+	for i, sent := range m.awaited {
+		if sent == 0 || clock <= sent+probeTransit {
+			continue
 		}
+		if m.arrived > maxLostProbeRemnant {
+			m.lostInARow = 0
+		} else {
+			m.lostInARow++
+		}
+		m.awaited[i], m.arrived = 0, 0
 	}
-	if train := (clock + time.Second - probePhase).Truncate(time.Second) + probePhase; asking && train-clock > probeLead && train-clock < probeNotice {
-		m.asked[train/time.Second%2] = train
+	next := wire.NextProbeTime(clock)
+	notice := next - clock
+	if requested && notice > minProbeNotice && notice < maxProbeNotice {
+		m.awaited[int(next/wire.ProbeInterval)%len(m.awaited)] = next
 	}
 }
 
-// refused reports whether more trains were lost than bursts would explain.
-func (m *probeMeter) refused() bool { return m.refusals >= 3 }
+// arriving reports whether more of a probe may be on its way.
+func (m *probeMeter) arriving(now time.Duration) bool { return now-m.arrivedAt < shortSpan }
 
-// probe asks for a train while the layers' own are too short to measure.
-func (f *fast) probe(s *Situation) bool {
-	// Ask well ahead, for receivers far from the sender.
-	const from, to = 440 * time.Millisecond, 100 * time.Millisecond
-	before := func(period time.Duration) bool { return (s.Clock+from)%period < from-to }
-	l := &f.link
-	switch {
-	case l.probes.refused():
-		return before(round)
-	case l.probes.refusals > 0:
-		return true
-	case f.episode.active && f.episode.lossy(l), f.episode.draining(s.Now), s.Held.Rate >= s.Ladder[len(s.Ladder)-1].Rate:
-		return false
-	}
-	return l.inDoubt(s.Now) || before(round) && (s.Now-l.measured > round/2 || !l.capacity.firm)
+// blocked reports whether more probes were lost than bursts would explain.
+func (m *probeMeter) blocked() bool { return m.lostInARow >= minBlockedProbes }
+
+// roundProbeIsNext reports whether it is time to ask for the first probe of a round.
+func roundProbeIsNext(clock time.Duration) bool {
+	untilRound := round - clock%round
+	return untilRound <= roundRequestFrom && untilRound > roundRequestUntil
 }

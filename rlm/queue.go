@@ -1,64 +1,56 @@
 package rlm
 
-import "time"
+import (
+	"time"
 
-const (
-	queueStep  = 20 * time.Millisecond
-	queueSteps = 32
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
-// queueMeter finds the standing queue: the least delay over a while. Bursts
-// and jitter delay some packets, but only overload delays them all.
-type queueMeter struct {
-	slots [queueSteps]queueSlot
-	last  time.Duration // arrival of the latest packet
+const (
+	// The long span outlasts the bursts of a layer that skips frames; the short
+	// one catches a steep overload before the queue overflows.
+	longSpan  = 300 * time.Millisecond
+	shortSpan = 80 * time.Millisecond
+	// A queue is falling when it shrinks by minFall in a trendSpan, which shows a
+	// tenth of the link to be spare.
+	trendSpan = 500 * time.Millisecond
+	minFall   = trendSpan / 10
+
+	// maxProbeBacklog is one probe in bits, with probeOverhead bytes for link
+	// headers. A queue longer than that is not the probes' doing.
+	maxProbeBacklog = 8 * (wire.ProbePackets*wire.ProbeSize + probeOverhead)
+	probeOverhead   = 200
+	// minSpareShare of the link is taken to be working off a probe even when it
+	// seems full, so that none is excused for ever.
+	minSpareShare = 0.03
+)
+
+// queueEstimator finds the standing queue: the minimum delay over a span, as in
+// CoDel. Bursts and jitter delay some packets, but only overload delays them all.
+type queueEstimator struct {
+	long, short time.Duration // over each span, less what probes account for
+	falling     bool
+
+	longBefore   time.Duration // as the present trendSpan began
+	probeBacklog float64       // bits of probes that the link has yet to make up for
 }
 
-type queueSlot struct {
-	step    int64
-	least   time.Duration
-	packets int
-	bytes   int
+func (q *queueEstimator) observeProbe(a Arrival) {
+	bits := float64(8 * (a.Size + ethernetHeader))
+	q.probeBacklog = min(q.probeBacklog+bits, maxProbeBacklog)
 }
 
-func (m *queueMeter) observe(a Arrival) {
-	step := max(int64(a.Time/queueStep), 0)
-	slot := &m.slots[step%queueSteps]
-	if slot.step != step || slot.packets == 0 {
-		*slot = queueSlot{step: step, least: a.Queue}
+// update is given the time of the previous update, and the capacity's lower bound.
+func (q *queueEstimator) update(s *Situation, previous time.Duration, arrivals *arrivalWindow, capacity int) {
+	rate := float64(max(capacity, s.Held.Rate))
+	spare := max(maxUtilisation*rate-float64(s.Held.Rate), minSpareShare*rate)
+	q.probeBacklog = max(q.probeBacklog-spare*(s.Now-previous).Seconds(), 0)
+	probeDelay := time.Duration(q.probeBacklog / rate * float64(time.Second))
+
+	q.long = max(arrivals.minDelay(longSpan)-probeDelay, 0)
+	q.short = max(arrivals.minDelay(shortSpan)-probeDelay, 0)
+	if s.Now/trendSpan != previous/trendSpan {
+		q.falling = q.long < q.longBefore-minFall
+		q.longBefore = q.long
 	}
-	slot.least = min(slot.least, a.Queue)
-	slot.packets++
-	slot.bytes += a.Size
-	m.last = max(m.last, a.Time)
-}
-
-// delivered returns the rate that has arrived over as long as is remembered.
-func (m *queueMeter) delivered() int {
-	bytes := 0
-	for _, slot := range m.slots {
-		if slot.step > int64(m.last/queueStep)-queueSteps {
-			bytes += slot.bytes
-		}
-	}
-	return scale(8*bytes, 1/(queueSteps*queueStep).Seconds())
-}
-
-// standing returns the least delay in the span before the latest packet,
-// reaching further back until it has seen two packets.
-func (m *queueMeter) standing(span time.Duration) time.Duration {
-	newest := int64(m.last / queueStep)
-	least, packets := time.Duration(0), 0
-	for back := range min(int64(queueSteps), newest+1) {
-		if packets >= 2 && back > int64(span/queueStep) {
-			break
-		}
-		if slot := m.slots[(newest-back)%queueSteps]; slot.step == newest-back && slot.packets > 0 {
-			if packets == 0 || slot.least < least {
-				least = slot.least
-			}
-			packets += slot.packets
-		}
-	}
-	return least
 }

@@ -4,6 +4,9 @@
 // budget; the receiver spends it on layers and parity by joining and leaving
 // groups. Controllers do no I/O and read no clock. Rates are IP bits a second,
 // and times count from the receiver's start.
+//
+// NewFast returns the default controller, and NewClassic that of the original
+// paper. docs/design/adaptation.md describes both.
 package rlm
 
 import "time"
@@ -65,46 +68,19 @@ type Situation struct {
 
 // Decision is a controller's answer.
 type Decision struct {
-	// Budget buys the dearest step that it covers, or else the first.
+	// Budget buys the highest step that it covers, or else the first.
 	Budget int
 	// Announce asks the receiver to tell the others that it is trying this
 	// level. Under source-specific multicast nothing can be told.
 	Announce int
-	// Probe asks for the next probe: a train of 3200 bytes, sent 0.3 s into each
-	// second of the sender's clock.
+	// Probe asks for the next probe: a short train of padding packets, which the
+	// sender sends once a second.
 	Probe bool
 	// Congested marks present losses as a queue's, which parity would deepen.
 	Congested bool
 	// Queued says that a queue has stood for so long that no packet shows the delay
 	// of an empty one. The receiver then keeps its base for Arrival.Queue.
 	Queued bool
-	// Trouble says in plain words what adaptation cannot mend, or is empty.
+	// Trouble says in plain words what adaptation cannot cure, or is empty.
 	Trouble string
 }
-
-// above returns the first step that costs notably more than rate, or the last.
-func above(ladder []Step, rate int) Step {
-	for _, step := range ladder {
-		if step.Rate > scale(rate, 1.15) {
-			return step
-		}
-	}
-	return ladder[len(ladder)-1]
-}
-
-// within returns the step that a budget buys.
-func within(ladder []Step, budget int) Step {
-	best := ladder[0]
-	for _, step := range ladder[1:] {
-		if step.Rate > budget {
-			break
-		}
-		best = step
-	}
-	return best
-}
-
-// mostRate keeps rates within a 32-bit int.
-const mostRate = 2_000_000_000
-
-func scale(rate int, factor float64) int { return int(min(float64(rate)*factor, mostRate)) }

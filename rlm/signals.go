@@ -3,68 +3,103 @@ package rlm
 import "time"
 
 const (
-	// crushingLoss is congestion even without a queue (RFC 8084's circuit breaker).
-	crushingLoss = 0.55
-	// skewMargin is how much more the top layer must lose than the rest.
-	skewMargin = 0.12
+	// maxRandomLoss is the highest loss rate that may be noise. More is taken for
+	// congestion even without a queue, as by RFC 8084's circuit breaker.
+	maxRandomLoss = 0.55
+	// signalSpan is over how long loss is judged: long enough for significance at
+	// the base layer's packet rate.
+	signalSpan = 3 * time.Second
+
+	// A link that this receiver fills to less than lightLoad should often be idle.
+	// With a standing queue above busyQueue it is not.
+	lightLoad = 0.75
+	busyQueue = 4 * time.Millisecond
+	// busyMemory is the time constant of the share of time that the link is busy.
 	busyMemory = 1500 * time.Millisecond
+	// minBusyShare of the time shows a flow that keeps the queue filled.
+	minBusyShare = 0.5
+
+	// A link is overwhelmed when it delivers under 1/overwhelmRatio of what is
+	// held, and either queues for overwhelmQueue or loses overwhelmLoss in
+	// overwhelmRuns separate runs, which one outage would not do.
+	overwhelmRatio = 3
+	overwhelmQueue = 100 * time.Millisecond
+	overwhelmLoss  = 1.0 / 3
+	overwhelmRuns  = 6
+
+	// Lost probes show a full queue only if the layers too have lost
+	// minLostBesideProbes in probeLossSpan. Otherwise the probe groups may be filtered.
+	minLostBesideProbes = 2
+	probeLossSpan       = 5 * time.Second
 )
 
-// signs are those of congestion on links where delay and spacing fail.
-type signs struct {
-	topLosses   lossHistory
-	layers      int
-	layersSince time.Duration
-
-	busy float64 // share of the time that others kept the link from idling
+// signals show congestion on paths where delay and dispersion fail.
+type signals struct {
 	// A steep overload lets no two packets of a train through, and whole layers
 	// vanish without a gap to show it.
-	starved bool
+	overwhelmed bool
 	// A policer shows neither a queue nor its rate, but it drops the ends of
 	// trains, where noise drops evenly.
 	policed bool
+	// busyShare is of the time in which other traffic kept the link from idling.
+	busyShare float64
+
+	topLosses   lossHistory
+	layers      int
+	layersSince time.Duration
 }
 
-func (l *link) watchSigns(s *Situation, elapsed time.Duration, overloadKnown bool) {
-	if l.capacity.firm && s.Held.Rate < scale(l.capacity.low, 0.75) && !l.queued() {
-		busy := 0.0
-		if l.long > l.floor()+4*time.Millisecond {
-			busy = 1
-		}
-		l.busy += (busy - l.busy) * min(elapsed.Seconds()/busyMemory.Seconds(), 1)
+func (p *path) trackCrossTraffic(s *Situation, elapsed time.Duration) {
+	lightlyLoaded := p.capacity.reliable && s.Held.Rate < scale(p.capacity.low, lightLoad)
+	if !lightlyLoaded || p.queued() {
+		return
 	}
-
-	l.topLosses.record(s.Now, s.Top)
-	if s.Held.Layers != l.layers {
-		l.layers, l.layersSince = s.Held.Layers, s.Now
+	busy := 0.0
+	if p.queue.long > p.serialisationDelay()+busyQueue {
+		busy = 1
 	}
-	span := min(s.Now-l.layersSince-historyStep, 3*time.Second)
-	all, top := l.losses.last(span), l.topLosses.last(span)
-	l.policed = span > 0 && (top.worseThan(all.since(top), skewMargin) || all.exceeds(crushingLoss))
-
-	delivered := l.queues.delivered()
-	blind := l.long > 100*time.Millisecond && s.Now-l.measured > longSpan
-	dropping := span > longSpan && all.Runs >= 6 && all.share() > 1.0/3
-	l.starved = !overloadKnown && (blind || dropping) && delivered < s.Held.Rate/3
-	if l.starved {
-		l.spacings, l.doubted = spacingMeter{}, s.Now
-	}
-	if l.starved || l.policed && !l.capacity.firm {
-		l.capacity = capacity{low: delivered, high: delivered} // the best guess left
-	}
+	gain := min(elapsed.Seconds()/busyMemory.Seconds(), 1)
+	p.busyShare += gain * (busy - p.busyShare)
 }
 
-// hidden reports congestion that shows no delay.
-func (l *link) hidden() bool { return l.crushed() || l.policed || l.contested() }
+// trackLossSignals judges the losses since the level last changed. An overload
+// that is explained already does not count as overwhelming.
+func (p *path) trackLossSignals(s *Situation, delivered int, explained bool) {
+	p.topLosses.record(s.Now, s.Top)
+	if s.Held.Layers != p.layers {
+		p.layers, p.layersSince = s.Held.Layers, s.Now
+	}
+	span := min(s.Now-p.layersSince-historyStep, signalSpan)
+	all, top := p.losses.last(span), p.topLosses.last(span)
 
-// contested reports a queue that TCP filled before the first packet came. Its
-// delay passes for the path's own, but the link never idles, and it drops.
-func (l *link) contested() bool {
-	return l.capacity.firm && l.busy > 0.5 && l.losses.last(10*time.Second).Lost > 0
+	skewed := top.clearlyWorseThan(all.since(top))
+	p.policed = span > 0 && (skewed || all.exceeds(maxRandomLoss))
+
+	unmeasurable := p.queue.long > overwhelmQueue && s.Now-p.capacity.measuredAt > longSpan
+	dropping := span > longSpan && all.Runs >= overwhelmRuns && all.lossRate() > overwhelmLoss
+	trickling := delivered < s.Held.Rate/overwhelmRatio
+	p.overwhelmed = trickling && !explained && (unmeasurable || dropping)
 }
 
-// crushed reports loss too heavy to be noise, or a queue flooded from the start.
-func (l *link) crushed() bool {
-	return l.losses.last(3*time.Second).exceeds(crushingLoss) && l.losses.last(time.Second).share() > crushingLoss ||
-		l.probes.refused() && l.losses.last(5*time.Second).Lost >= 2
+// congestedWithoutDelay reports congestion that the standing queue does not show.
+func (p *path) congestedWithoutDelay() bool {
+	return p.policed || p.heavyLoss() || p.fullFromStart() || p.keptBusy()
+}
+
+// heavyLoss reports loss that is too heavy to be noise, and still goes on.
+func (p *path) heavyLoss() bool {
+	return p.losses.last(signalSpan).exceeds(maxRandomLoss) && p.losses.last(currentLossSpan).lossRate() > maxRandomLoss
+}
+
+// fullFromStart reports a queue that was full before the first packet came. Its
+// delay passes for the path's own, but it has no room for a probe.
+func (p *path) fullFromStart() bool {
+	return p.probes.blocked() && p.losses.last(probeLossSpan).Lost >= minLostBesideProbes
+}
+
+// keptBusy reports a queue that TCP filled before the first packet came. Its
+// delay too passes for the path's own, but the link never idles, and it drops.
+func (p *path) keptBusy() bool {
+	busy := p.capacity.reliable && p.busyShare > minBusyShare
+	return busy && p.losses.last(lossBaselineSpan).Lost > 0
 }

@@ -21,9 +21,14 @@ const (
 // to time its bottleneck, too little to fill a switch's buffer.
 const TrainBytes = 5000
 
+// NextProbeTime returns the sender time of the first train after a sender time.
+func NextProbeTime(after time.Duration) time.Duration {
+	return (max(after, 0) + ProbeInterval - ProbePhase).Truncate(ProbeInterval) + ProbePhase
+}
+
 // NextProbe returns the sender time and the group of the first train after a
 // sender time.
 func (d *Description) NextProbe(after time.Duration) (at time.Duration, group int) {
-	at = (max(after, 0) + ProbeInterval - ProbePhase).Truncate(ProbeInterval)
-	return at + ProbePhase, d.FirstProbe() + int(at/ProbeInterval%ProbeGroups)
+	at = NextProbeTime(after)
+	return at, d.FirstProbe() + int(at/ProbeInterval%ProbeGroups)
 }

@@ -1,0 +1,114 @@
+package rlm
+
+import "time"
+
+const (
+	// experimentTime is how long a higher rate must arrive without a queue.
+	experimentTime = 700 * time.Millisecond
+	// strictExperimentTime is the same for a rate that has failed before on a link
+	// of unknown capacity. It lets a token bucket run dry.
+	strictExperimentTime = 3 * time.Second
+	// An experiment is extended by up to maxExtension while the queue has grown by
+	// negligibleGrowth or more, to see whether it goes on growing.
+	maxExtension     = 2 * experimentTime
+	negligibleGrowth = 10 * time.Millisecond
+	// blameTime is how long after an experiment congestion is still put down to it:
+	// a shaper's burst can hide an overload for seconds.
+	blameTime = 5 * time.Second
+
+	// maxQueueGrowth is how far the standing queue may grow in an experiment. A
+	// rate that fits the measured capacity gets more, as parity comes in bursts.
+	maxQueueGrowth       = 25 * time.Millisecond
+	maxQueueGrowthIfFits = 2 * maxQueueGrowth
+	// maxShortQueueGrowth is the same over shortSpan, in which bursts still show.
+	maxShortQueueGrowth = 100 * time.Millisecond
+)
+
+// verdict is the outcome of a join experiment so far.
+type verdict int
+
+const (
+	undecided verdict = iota
+	passed
+	failedByDelay
+	failedByLoss // without a queue, as behind a policer
+)
+
+// experiment is a join experiment: holding more than is known to be safe, and
+// watching what that does to the path.
+type experiment struct {
+	rate      int // 0 when none is running
+	startedAt time.Duration
+	updatedAt time.Duration // kept when it stops
+	scheduled bool          // began with a round, so other receivers expect it
+
+	queueBefore time.Duration
+	lossBefore  Tally // over lossBaselineSpan
+	startCount  Tally
+}
+
+func (e *experiment) running() bool { return e.rate > 0 }
+
+func (e *experiment) stop() { e.rate = 0 }
+
+// recent reports whether congestion now may be an experiment's doing.
+func (e *experiment) recent(now time.Duration) bool { return now-e.updatedAt < blameTime }
+
+// update starts an experiment with the rate held, or carries one on.
+func (e *experiment) update(s *Situation, p *path) {
+	if !e.running() {
+		*e = experiment{
+			startedAt:   s.Now,
+			scheduled:   inRetryWindow(s.Clock, round),
+			queueBefore: p.queue.long,
+			lossBefore:  p.losses.last(lossBaselineSpan),
+			startCount:  s.All,
+		}
+	}
+	e.rate = s.Held.Rate
+	e.updatedAt = s.Now
+}
+
+// judge returns the verdict. A strict experiment lasts longer, and fails on
+// weaker evidence of loss.
+func (e *experiment) judge(s *Situation, p *path, strict bool) verdict {
+	overtime := s.Now - e.startedAt - experimentTime
+	if strict {
+		overtime = s.Now - e.startedAt - strictExperimentTime
+	}
+	over := overtime >= 0
+	grew := e.queueGrew(p)
+
+	if !grew && !p.queued() {
+		if s.All.since(e.startCount).clearlyWorseThan(e.lossBefore) {
+			return failedByLoss
+		}
+		if over && strict && e.likelyCausedLoss(s) {
+			return failedByLoss
+		}
+	}
+	switch {
+	case p.overloadedBy(e.rate) && p.queue.short > backlogDelay:
+		return failedByDelay
+	case grew && e.rate > p.fairShare():
+		return failedByDelay
+	case over && p.queue.long-e.queueBefore < negligibleGrowth:
+		return passed
+	case overtime >= maxExtension:
+		return passed
+	}
+	return undecided
+}
+
+func (e *experiment) queueGrew(p *path) bool {
+	allowed := maxQueueGrowth
+	if p.capacity.reliable && e.rate < p.capacity.low {
+		allowed = maxQueueGrowthIfFits
+	}
+	allowed += p.serialisationDelay() / 2 // a higher layer brings larger packets
+	return p.queue.long-e.queueBefore > allowed || p.queue.short-e.queueBefore > maxShortQueueGrowth
+}
+
+func (e *experiment) likelyCausedLoss(s *Situation) bool {
+	return s.All.since(e.startCount).likelyWorseThan(e.lossBefore)
+}

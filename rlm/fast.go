@@ -81,10 +81,8 @@ func (f *fast) runExperiment(s *Situation) (announce int) {
 	e, p := &f.experiment, &f.path
 	strict := f.ceiling.retryingOverestimate() && !p.capacity.reliable
 	if s.Held.Rate <= scale(f.safeRate, rateTolerance) {
-		// A step's own losses can raise its price, in parity, beyond the budget,
-		// and so end the experiment before they have failed it.
-		if e.running() && strict && e.likelyCausedLoss(s) {
-			f.backOff(s, f.ceiling.limit)
+		if e.running() {
+			f.judgeAbandoned(s, strict)
 		}
 		e.stop()
 		return 0
@@ -104,6 +102,21 @@ func (f *fast) runExperiment(s *Situation) (announce int) {
 	case undecided:
 	}
 	return announce
+}
+
+// judgeAbandoned looks at an experiment whose step fell out of the budget before
+// there was a verdict. Unless that counts as a failure, it is tried again at once.
+func (f *fast) judgeAbandoned(s *Situation, strict bool) {
+	e, p := &f.experiment, &f.path
+	switch {
+	case strict && e.likelyCausedLoss(s):
+		// Its own losses raised its price in parity.
+		f.backOff(s, f.ceiling.limit)
+	case p.capacity.reliable && p.overloadedBy(e.rate):
+		// It emptied a deep token bucket, whose rate will be hidden again once it
+		// has refilled. No queue has built, so there is nothing to shed.
+		f.ceiling.impose(s, p, max(f.safeRate, scale(p.capacity.high, maxUtilisation)), true)
+	}
 }
 
 // rateAfterFailure returns the highest rate that a failed experiment leaves unblamed.

@@ -2,6 +2,9 @@ package send
 
 import (
 	"net/netip"
+	"os"
+	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -48,5 +51,22 @@ func TestOtherTroubleDoesNotHideAClash(t *testing.T) {
 		if got := addClash(trouble, other); got != want {
 			t.Errorf("got  %q\nwant %q", got, want)
 		}
+	}
+}
+
+func TestEncodeFailsIfItsSecondPictureDoes(t *testing.T) {
+	const header = "YUV4MPEG2 W16 H16 F30:1 C420\n"
+	frame := "FRAME\n" + strings.Repeat("\x80", 16*16*3/2)
+	folder := t.TempDir()
+	main, second := filepath.Join(folder, "main.y4m"), filepath.Join(folder, "second.y4m")
+	for path, video := range map[string]string{main: header + strings.Repeat(frame, 10), second: header + frame + "DAMAGED" + frame} {
+		if err := os.WriteFile(path, []byte(video), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	o := Options{Source: main, Flags: config.Send{Second: second}, Given: func(flag string) bool { return flag == "second" }}
+	err := Encode(t.Context(), o, filepath.Join(folder, "talk.pcap"))
+	if err == nil || !strings.Contains(err.Error(), "the second picture stopped early: "+second) {
+		t.Errorf("got %v", err)
 	}
 }

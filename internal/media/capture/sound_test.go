@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/layercast/layercast/internal/media/ffmpeg"
 	"github.com/layercast/layercast/internal/test/testenv"
 	opustrack "github.com/layercast/layercast/internal/track/opus"
 )
@@ -70,5 +71,26 @@ func TestOnlySoundThatWasNamedCanFail(t *testing.T) {
 		if sound != nil || !fits(note, c.note) || !fits(failure, c.failure) {
 			t.Errorf("%q gave %v, the note %q and %v", c.name, sound, note, err)
 		}
+	}
+}
+
+func TestLostMicrophoneGivesTheCause(t *testing.T) {
+	testenv.Need(t, "ffmpeg")
+	notes := make(chan string, 1)
+	brief := []ffmpeg.LiveSound{{System: "lavfi", Name: "sine=duration=0.1"}}
+	sound, err := openMicrophone("tone", brief, Options{Notify: func(note string) { notes <- note }})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer sound.Close()
+	go func() {
+		for err := error(nil); err == nil; {
+			_, _, err = sound.Read()
+		}
+	}()
+	const cause = "it gives no sound"
+	note := <-notes
+	if trouble := sound.(*microphone).Trouble(); !strings.Contains(note, cause) || !strings.Contains(trouble, cause) {
+		t.Errorf("the note is %q, and the trouble %q", note, trouble)
 	}
 }

@@ -238,7 +238,7 @@ func TestSaysWhatItCannotCure(t *testing.T) {
 }
 
 // Naming this cause takes a measurement, and a queue that is full from the start
-// sometimes lets no train through to give one.
+// sometimes lets no train through to give one. About one run in seven misses.
 func TestSaysThatTheBaseLayerIsTooFast(t *testing.T) {
 	skipIfShort(t)
 	var misses sim.Misses
@@ -252,7 +252,7 @@ func TestSaysThatTheBaseLayerIsTooFast(t *testing.T) {
 			t.Errorf("%d level changes, and %d b/s of parity", changes, last.ParityRate)
 		}
 	})
-	misses.Limit(t, 0.4)
+	misses.Limit(t, 1.0/3)
 }
 
 func TestConvergesWithoutAnnouncements(t *testing.T) {

@@ -18,14 +18,14 @@ func TestRepairFitsTheLink(t *testing.T) {
 		slow        bool
 		// The share of losses that may stay, over all seeds together. One run has
 		// too few losses to judge by.
-		maxLeft float64
+		maxHybrid, maxFEC float64
 	}{
-		"light":       {rate: 1_000_000, loss: 0.05, maxLeft: 0.15},
-		"heavy":       {rate: 1_000_000, loss: 0.2, maxLeft: 0.40},
-		"bursts":      {rate: 1_000_000, loss: 0.1, burst: 3, maxLeft: 0.30},
-		"slow leaves": {rate: 1_000_000, loss: 0.2, slow: true, maxLeft: 0.40},
-		"narrow":      {rate: 480_000, loss: 0.1, maxLeft: 0.50},
-		"unlimited":   {loss: 0.2, maxLeft: 0.03},
+		"light":       {rate: 1_000_000, loss: 0.05, maxHybrid: 0.15, maxFEC: 0.15},
+		"heavy":       {rate: 1_000_000, loss: 0.2, maxHybrid: 0.05, maxFEC: 0.35},
+		"bursts":      {rate: 1_000_000, loss: 0.1, burst: 3, maxHybrid: 0.10, maxFEC: 0.25},
+		"slow leaves": {rate: 1_000_000, loss: 0.2, slow: true, maxHybrid: 0.30, maxFEC: 0.40},
+		"narrow":      {rate: 480_000, loss: 0.1, maxHybrid: 0.12, maxFEC: 0.40},
+		"unlimited":   {loss: 0.2, maxHybrid: 0.02, maxFEC: 0.02},
 	} {
 		t.Run(name, func(t *testing.T) {
 			l := sim.Link(c.rate, c.loss)
@@ -49,8 +49,8 @@ func TestRepairFitsTheLink(t *testing.T) {
 				}
 			})
 			t.Logf("%.1f%% stayed lost with hybrid repair, and %.1f%% with FEC alone", 100*hybrid.shareLeft(), 100*fec.shareLeft())
-			if hybrid.shareLeft() > c.maxLeft || fec.shareLeft() > c.maxLeft {
-				t.Errorf("the limit is %.0f%%", 100*c.maxLeft)
+			if hybrid.shareLeft() > c.maxHybrid || fec.shareLeft() > c.maxFEC {
+				t.Errorf("the limits are %.0f%% and %.0f%%", 100*c.maxHybrid, 100*c.maxFEC)
 			}
 		})
 	}

@@ -98,8 +98,10 @@ type fileAudioTimes struct {
 	playhead *playhead
 	position time.Duration // of the next packet
 
-	skipping       bool
-	since, skipped time.Duration // when the first and the latest packets were skipped
+	skipping    bool
+	lastSkipped time.Duration // when the latest packet was
+	waited      time.Duration // for the source to catch up, since it fell behind
+	outOfStep   bool          // it did not, so nothing is gained by skipping again
 }
 
 func (t *fileAudioTimes) stamp(now, length time.Duration) (at time.Duration, ok bool) {
@@ -119,10 +121,12 @@ func (t *fileAudioTimes) stamp(now, length time.Duration) (at time.Duration, ok 
 
 // skip reports whether a late packet's source may yet catch up.
 func (t *fileAudioTimes) skip(now time.Duration) bool {
-	stalledAgain := now-t.skipped >= stallTimeout
-	if !t.skipping || stalledAgain {
-		t.skipping, t.since = true, now
+	if !t.skipping {
+		t.skipping, t.lastSkipped, t.waited = true, now, 0
 	}
-	t.skipped = now
-	return now-t.since < maxCatchUp
+	// A further stall counts only in part: one is bad luck, but more are a slow source.
+	t.waited += min(now-t.lastSkipped, stallTimeout)
+	t.lastSkipped = now
+	t.outOfStep = t.outOfStep || t.waited >= maxCatchUp
+	return !t.outOfStep
 }

@@ -54,6 +54,43 @@ func TestSideFilesThatCannotCatchUpAreStillSent(t *testing.T) {
 	}
 }
 
+// A short loop is such a source, if its decoder takes longer to start than a pass lasts.
+func TestSoundInSlowBurstsPlaysOnWithGaps(t *testing.T) {
+	const passPackets, passes, settled = int(time.Second / soundInterval), 40, 10
+	for _, passTime := range []time.Duration{1200 * time.Millisecond, 2 * time.Second, 5 * time.Second} {
+		sound := fileAudioTimes{playhead: new(playhead)}
+		last := -soundInterval
+		for pass := range passes {
+			for range passPackets {
+				now := max(time.Duration(pass)*passTime, last)
+				at, ok := sound.stamp(now, soundInterval)
+				if !ok && pass >= settled {
+					t.Fatalf("with a pass every %v, sound was still skipped at %v", passTime, now)
+				}
+				if !ok {
+					continue
+				}
+				if at < last+soundInterval || now-at > maxSourceLag {
+					t.Fatalf("the sound read at %v was stamped %v, after %v", now, at, last)
+				}
+				last = at
+			}
+		}
+	}
+}
+
+func TestSoundThatStallsTwiceResumesInStep(t *testing.T) {
+	const resumed = 10 * time.Second
+	sound := fileAudioTimes{playhead: new(playhead)}
+	sound.stamp(resumed/2, soundInterval)
+	for position := soundInterval; position <= resumed; position += soundInterval {
+		at, ok := sound.stamp(resumed, soundInterval)
+		if ok != (position >= resumed-maxSourceLag) || ok && at != position {
+			t.Fatalf("the sound of %v was stamped %v, %v", position, at, ok)
+		}
+	}
+}
+
 func TestMicrophoneIsHeldToTheSendersClock(t *testing.T) {
 	for _, drift := range []float64{100e-6, -100e-6} {
 		random := rand.New(rand.NewPCG(1, 0))

@@ -44,6 +44,14 @@ func (f *fifo[T]) push(e entry[T]) {
 	f.count++
 }
 
+// insert adds e behind every entry that is not later.
+func (f *fifo[T]) insert(e entry[T]) {
+	f.push(e)
+	for i := f.count - 1; i > 0 && f.at(i-1).at > e.at; i-- {
+		*f.at(i), *f.at(i - 1) = *f.at(i - 1), e
+	}
+}
+
 func (f *fifo[T]) pop() entry[T] {
 	e := f.ring[f.head]
 	f.ring[f.head] = entry[T]{}

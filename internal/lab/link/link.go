@@ -1,11 +1,9 @@
-// Package link models one direction of a network link: a token bucket with a
-// queue that drops at its tail or by priority, then loss, then delay. It is
-// given the time and does no I/O, so the simulator, the namespace lab and the
-// demo all share it.
+// Package link models one direction of a network link: a queue in front of a
+// token bucket or a recorded trace, then loss, then delay. It is given the time
+// and does no I/O, so the simulator, the namespace lab and the demo all share it.
 package link
 
 import (
-	"math"
 	"math/rand/v2"
 	"time"
 )
@@ -33,8 +31,18 @@ type Params struct {
 	// Bucket is how many bytes an idle link passes at once. With 0 every packet
 	// takes its full time to cross, as on a serial line.
 	Bucket int
-	// Queue sizes the queue: it holds this long at Rate, plus Bucket. With 0
-	// the link is a policer, and drops whatever cannot start at once.
+	// PeakRate is how fast a deep bucket empties; 0 means at once.
+	PeakRate int
+	// Trace, if set, takes the place of Rate, Bucket and PeakRate.
+	Trace *Trace
+	// TraceOffset is how far the trace has run at time 0.
+	TraceOffset time.Duration
+	// Stall is how long nothing leaves the queue, once at a random time in each
+	// StallEvery, which must be longer.
+	Stall, StallEvery time.Duration
+
+	// Queue sizes the queue: it holds this long at the mean rate, plus Bucket.
+	// With 0 the link is a policer, and drops whatever cannot start at once.
 	Queue time.Duration
 	// Priority makes a full queue drop the packets of the lowest DSCP first,
 	// those already waiting included. The rest keep their order.
@@ -49,6 +57,12 @@ type Params struct {
 	Delay time.Duration
 	// Jitter bounds what is added at random to Delay. Order is kept.
 	Jitter time.Duration
+	// Aggregation makes packets arrive in bursts, as on Wi-Fi. The bursts are
+	// from a sixth of this to all of it apart.
+	Aggregation time.Duration
+	// Reorder bounds what is added at random to each packet's delay, last of
+	// all. Order is not kept.
+	Reorder time.Duration
 }
 
 // Shaped returns the link that Linux makes of
@@ -57,9 +71,17 @@ func Shaped(rate int) Params {
 	return Params{Rate: rate, Bucket: DefaultBucket, Queue: DefaultQueue}
 }
 
+// MeanRate returns the bits a second of the trace, or else Rate.
+func (p Params) MeanRate() int {
+	if p.Trace != nil {
+		return p.Trace.MeanRate()
+	}
+	return p.Rate
+}
+
 // Limit returns how many bytes the queue holds.
 func (p Params) Limit() int {
-	return int(float64(p.Rate)/8*p.Queue.Seconds()) + p.Bucket
+	return int(float64(p.MeanRate())/8*p.Queue.Seconds()) + p.Bucket
 }
 
 // Counters run from the link's creation.
@@ -74,23 +96,31 @@ type Counters struct {
 // likes, and never step back. A Link is not safe for concurrent use.
 type Link[T any] struct {
 	params   Params
+	seed     uint64
 	random   *rand.Rand
 	counters Counters
 
 	queue         fifo[T]           // stamped with the time of entry
 	backlog       int               // bytes in the queue
 	backlogByDSCP [dscpValues]int32 // the same, by DSCP
-	tokens        float64           // bytes in the bucket at the time filled
-	filled        time.Duration
+	served        service           // as the last packet left
 
 	badState    bool
-	inFlight    fifo[T] // stamped with the time of arrival
-	lastArrival time.Duration
+	inFlight    fifo[T]       // stamped with the time of arrival
+	lastArrival time.Duration // before any reordering
 }
 
-// New returns an idle link whose losses and jitter follow from seed.
+// New returns an idle link whose chance events all follow from seed.
 func New[T any](p Params, seed uint64) *Link[T] {
-	return &Link[T]{params: p, random: rand.New(rand.NewPCG(seed, 0)), tokens: float64(p.Bucket)}
+	return &Link[T]{params: p, seed: seed, random: rand.New(rand.NewPCG(seed, 0)), served: idle(0, p)}
+}
+
+// idle returns the state of a bottleneck that has long had nothing to send.
+func idle(now time.Duration, p Params) service {
+	if p.Trace != nil {
+		return service{at: now}
+	}
+	return service{at: now, tokens: float64(p.Bucket)}
 }
 
 // Params returns the link's current parameters.
@@ -100,12 +130,20 @@ func (l *Link[T]) Params() Params { return l.params }
 // it is now over its limit, and leave at the new rate.
 func (l *Link[T]) Set(now time.Duration, p Params) {
 	l.advance(now)
-	start, tokens := now, l.tokensAt(now)
-	if l.queue.len() > 0 { // the first packet keeps the progress it has made
-		start = max(l.queue.first().at, l.filled)
-		tokens = l.tokensAt(start)
+	switch {
+	case p.Trace != l.params.Trace || p.TraceOffset != l.params.TraceOffset:
+		l.served = idle(now, p)
+	case p.Trace == nil:
+		start := now
+		if l.queue.len() > 0 { // the first packet keeps the progress it has made
+			start = max(l.queue.first().at, l.served.at)
+		}
+		l.served.tokens = l.tokensAt(start) + l.tokensFor(now-start)
 	}
-	l.tokens, l.filled = tokens+l.tokensFor(now-start), now
+	l.served.at = now
+	if p.Reorder == 0 && l.inFlight.len() > 0 {
+		l.lastArrival = l.inFlight.at(l.inFlight.len() - 1).at
+	}
 	l.params = p
 }
 
@@ -130,18 +168,22 @@ func (l *Link[T]) SendMarked(now time.Duration, item T, size int, class uint8) b
 }
 
 // Next returns when to call Receive, or false if the link is empty. The packet
-// due then may turn out to be lost or later. Only Set, or Send on an empty
-// link, can bring the time forward.
+// due then may turn out to be lost or later. Only Set, or Send on a link that is
+// empty or reorders, can bring the time forward.
 func (l *Link[T]) Next() (time.Duration, bool) {
-	if l.inFlight.len() > 0 {
-		return l.inFlight.first().at, true
+	switch {
+	case l.inFlight.len() == 0 && l.queue.len() == 0:
+		return 0, false
+	case l.inFlight.len() == 0:
+		return l.departure().at + l.params.Delay, true
+	case l.queue.len() > 0 && l.Reorders():
+		return min(l.inFlight.first().at, l.departure().at+l.params.Delay), true
 	}
-	if l.queue.len() > 0 {
-		at, _ := l.departure()
-		return at + l.params.Delay, true
-	}
-	return 0, false
+	return l.inFlight.first().at, true
 }
+
+// Reorders reports whether a packet may overtake an earlier one.
+func (l *Link[T]) Reorders() bool { return l.params.Reorder > 0 }
 
 // Receive returns the next item that has arrived by now, and when it did.
 func (l *Link[T]) Receive(now time.Duration) (item T, at time.Duration, ok bool) {
@@ -159,10 +201,10 @@ func (l *Link[T]) Counters(now time.Duration) Counters {
 	return l.counters
 }
 
-// Backlog returns how long the queue would take to drain from now.
+// Backlog returns how long the queue would take to drain from now, at the mean rate.
 func (l *Link[T]) Backlog(now time.Duration) time.Duration {
 	l.advance(now)
-	return l.timeFor(float64(l.backlog))
+	return timeFor(float64(l.backlog), l.params.MeanRate())
 }
 
 func (l *Link[T]) admits(now time.Duration, size int) bool {
@@ -170,9 +212,9 @@ func (l *Link[T]) admits(now time.Duration, size int) bool {
 	switch {
 	case l.queue.len()+l.inFlight.len() >= maxPackets:
 		return false
-	case p.Rate == 0:
+	case p.Rate == 0 && p.Trace == nil:
 		return true
-	case p.Queue == 0:
+	case p.Queue == 0 && p.Trace == nil:
 		return l.queue.len() == 0 && l.tokensAt(now) >= float64(min(size, p.Bucket))
 	default:
 		return l.queue.len() == 0 || l.backlog+size <= p.Limit()
@@ -182,76 +224,15 @@ func (l *Link[T]) admits(now time.Duration, size int) bool {
 // advance moves to inFlight every packet that has left the queue by now.
 func (l *Link[T]) advance(now time.Duration) {
 	for l.queue.len() > 0 {
-		at, tokens := l.departure()
-		if at > now {
+		next := l.departure()
+		if next.at > now {
 			return
 		}
 		e := l.queue.pop()
 		l.addBacklog(e.dscp, -e.size)
-		l.tokens, l.filled = tokens, at
+		l.served = next
 		l.counters.Sent++
 		l.counters.SentBytes += uint64(e.size - FrameOverhead)
-		if l.loses() {
-			l.counters.Lost++
-			continue
-		}
-		at += l.params.Delay
-		if l.params.Jitter > 0 {
-			at += time.Duration(l.random.Int64N(int64(l.params.Jitter)))
-		}
-		l.lastArrival = max(l.lastArrival, at)
-		e.at = l.lastArrival
-		l.inFlight.push(e)
+		l.launch(e, next.at)
 	}
-}
-
-// departure returns when the first packet leaves the queue, and what the
-// bucket then holds.
-func (l *Link[T]) departure() (at time.Duration, tokens float64) {
-	first := l.queue.first()
-	start := max(first.at, l.filled)
-	if l.params.Rate == 0 {
-		return start, float64(l.params.Bucket)
-	}
-	tokens = l.tokensAt(start) - float64(first.size)
-	if tokens >= 0 {
-		return start, tokens
-	}
-	return start + l.timeFor(-tokens), 0
-}
-
-// tokensAt returns what the bucket holds after standing idle until t.
-func (l *Link[T]) tokensAt(t time.Duration) float64 {
-	if t == l.filled {
-		return l.tokens
-	}
-	return min(l.tokens+l.tokensFor(t-l.filled), float64(l.params.Bucket))
-}
-
-func (l *Link[T]) tokensFor(d time.Duration) float64 {
-	return float64(d) * float64(l.params.Rate) / ByteTime
-}
-
-func (l *Link[T]) timeFor(bytes float64) time.Duration {
-	if l.params.Rate == 0 {
-		return 0
-	}
-	return time.Duration(math.Ceil(bytes * ByteTime / float64(l.params.Rate)))
-}
-
-// loses steps Gilbert's two-state chain, in which the bad state loses everything.
-func (l *Link[T]) loses() bool {
-	loss, burst := l.params.Loss, l.params.LossBurst
-	if loss <= 0 || loss >= 1 {
-		l.badState = loss >= 1
-		return l.badState
-	}
-	// Runs shorter than those of independent losses could not add up to Loss.
-	stay := max(1-1/max(burst, 1), loss)
-	chance := loss * (1 - stay) / (1 - loss)
-	if l.badState {
-		chance = stay
-	}
-	l.badState = l.random.Float64() < chance
-	return l.badState
 }

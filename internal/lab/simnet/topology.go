@@ -153,7 +153,10 @@ func (d *direction) set(p link.Params) {
 }
 
 func (d *direction) send(p *packet) {
-	if d.line.SendMarked(d.net.Now(), p, p.size, p.Class) && !d.timer.pending() {
+	if !d.line.SendMarked(d.net.Now(), p, p.size, p.Class) {
+		return
+	}
+	if !d.timer.pending() || d.line.Reorders() {
 		d.flush()
 	}
 }

@@ -25,11 +25,12 @@ type frameQueue struct {
 	ready, spare chan *frame
 	wanted       atomic.Bool // a file's next frame is to wake the network
 	realTime     bool        // the network's clock has been seen to run by itself
+	clockCheck   *time.Timer // reused, to spare an allocation for each frame
 }
 
 func newFrameQueue(network transport.Network, live bool) *frameQueue {
 	q := &frameQueue{
-		network: network, live: live,
+		network: network, live: live, clockCheck: time.NewTimer(clockCheckInterval),
 		ready: make(chan *frame, maxFramesAhead), spare: make(chan *frame, maxFramesAhead),
 	}
 	for range maxFramesAhead {
@@ -108,12 +109,13 @@ func (q *frameQueue) poll(ctx context.Context) *frame {
 
 func (q *frameQueue) waitWhileClockStands(ctx context.Context) *frame {
 	for before := q.network.Now(); !q.realTime; {
+		q.clockCheck.Reset(clockCheckInterval)
 		select {
 		case f := <-q.ready:
 			return f
 		case <-ctx.Done():
 			return nil
-		case <-time.After(clockCheckInterval):
+		case <-q.clockCheck.C:
 			q.realTime = q.network.Now().After(before)
 		}
 	}

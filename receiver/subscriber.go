@@ -120,7 +120,8 @@ func (u *subscriber) step(now time.Duration) (trial int, next time.Duration, err
 
 func (u *subscriber) decide(now time.Duration) {
 	s, in := u.stream, &u.situation
-	in.Now, in.Unavailable = now, u.ports.Failed().RTP
+	failed, silent := u.ports.Failed().RTP, s.Description().Silent()
+	in.Now, in.Unavailable = now, failed.Union(&silent)
 	in.MaxLoad = u.load.review(now, u.decision.Rate)
 	in.Fates = s.Settle(in.Fates, now, u.load.excuses(now))
 

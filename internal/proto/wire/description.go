@@ -70,7 +70,8 @@ func (d *Description) ClockOf(group int) Clock {
 	return track.Clock()
 }
 
-// SameShape reports whether d and other differ only in what is measured.
+// SameShape reports whether d and other differ only in what is measured, and
+// in what is silent.
 func (d *Description) SameShape(other *Description) bool {
 	sameLayout := d.Layout.Period == other.Layout.Period && slices.Equal(d.Layout.Groups, other.Layout.Groups)
 	sameTrack := func(a, b Track) bool { return a.sameShape(&b) }

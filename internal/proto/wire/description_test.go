@@ -50,6 +50,41 @@ func TestTrailerSkipsWhatItDoesNotKnow(t *testing.T) {
 	})
 }
 
+func TestSilenceTravelsAndIsNoNewShape(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		want := sampleControl().Description
+		groups, silent := len(want.Layout.Groups), 0
+		for n := range want.Layers() {
+			l, track := want.Layer(n)
+			l.SilentParity = rapid.IntRange(0, groups).Draw(t, "silent parity")
+			l.Shed = l != &track.Layers[0] && rapid.Bool().Draw(t, "shed")
+			if l.Shed {
+				silent += 1 + groups
+			} else {
+				silent += l.SilentParity
+			}
+		}
+		got, err := parseDescription(want.append(nil))
+		if err != nil || !reflect.DeepEqual(got, want) || !got.SameShape(sampleControl().Description) {
+			t.Fatalf("got %+v, %v", got, err)
+		}
+		if set := got.Silent(); set.Len() != silent {
+			t.Fatalf("%d groups are silent, want %d", set.Len(), silent)
+		}
+	})
+}
+
+func TestSilenceOutOfRangeLeavesEveryTrackALayer(t *testing.T) {
+	d := sampleControl().Description
+	got, err := parseDescription(appendField(d.append(nil), fieldSilence, bytes.Repeat([]byte{0xff}, MaxLayers)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if silent := got.Silent(); silent.Len() != d.FirstProbe()-len(d.Tracks) || silent.Has(0) {
+		t.Errorf("groups %v are silent", slices.Collect(silent.All()))
+	}
+}
+
 func TestLevels(t *testing.T) {
 	for name, c := range map[string]struct {
 		control   *Control

@@ -39,6 +39,28 @@ func (d *Description) LayerOf(n int) (layer int, parity bool) {
 	return (n - layers) / len(d.Layout.Groups), true
 }
 
+// SentParity returns how many of a layer's parity groups, from the first, carry packets.
+func (l Layout) SentParity(layer Layer) int {
+	if layer.Shed {
+		return 0
+	}
+	return len(l.Groups) - layer.SilentParity
+}
+
+// Silent returns the groups that carry no RTP packets at present.
+func (d *Description) Silent() (groups GroupSet) {
+	for n := range d.Layers() {
+		layer, _ := d.Layer(n)
+		if layer.Shed {
+			groups.Add(n)
+		}
+		for g := d.Layout.SentParity(*layer); g < len(d.Layout.Groups); g++ {
+			groups.Add(d.ParityGroup(n, g))
+		}
+	}
+	return groups
+}
+
 // Described returns the groups whose RTCP ports carry the description: enough
 // that a receiver of any level of the main track, or of sound alone, holds one.
 func (d *Description) Described() (groups GroupSet) {
@@ -98,6 +120,14 @@ func (s *GroupSet) Intersect(other *GroupSet) (both GroupSet) {
 		both[i] = s[i] & other[i]
 	}
 	return both
+}
+
+// Union returns the groups that are in either set.
+func (s *GroupSet) Union(other *GroupSet) (either GroupSet) {
+	for i := range s {
+		either[i] = s[i] | other[i]
+	}
+	return either
 }
 
 // All yields the groups in rising order. The one yielded may be removed.

@@ -72,6 +72,9 @@ func (l Layout) Rows(k int) int {
 	return rows
 }
 
+// First returns the layout with only so many of its groups.
+func (l Layout) First(groups int) Layout { return Layout{Period: l.Period, Groups: l.Groups[:groups]} }
+
 // PeriodOf returns the period of a frame captured at the given sender time.
 func (l Layout) PeriodOf(at time.Duration) int64 { return int64((at + periodLead) / l.Period) }
 

@@ -49,6 +49,13 @@ type Layer struct {
 	Distortion float64 // mean squared error at the level that ends with this layer
 	Packets    int     // in a period
 	ParitySize int     // IP bytes of one of its parity packets
+
+	// Shed says that the sender has stopped the layer and its parity for now. Its
+	// sequence numbers will go on from where they stopped.
+	Shed bool
+	// SilentParity is how many of the layout's groups, from the last, carry nothing
+	// for this layer.
+	SilentParity int
 }
 
 // Level is one quality at which a track can be received.

@@ -8,8 +8,11 @@ import "time"
 //
 // A value may grow at its end. Version 1 receivers ignore the whole trailer.
 const (
-	fieldEnd    = 0 // which RTCP's padding also reads as
-	fieldTraits = 1
+	fieldEnd     = 0 // which RTCP's padding also reads as
+	fieldTraits  = 1
+	fieldSilence = 2
+
+	shedFlag = 0x80 // in a layer's byte of silence; the rest is its SilentParity
 
 	simulcastFlag = 1
 	maxLossSpan   = time.Minute
@@ -32,6 +35,9 @@ func (d *Description) appendTrailer(b []byte) []byte {
 			b = appendField(b, fieldTraits, traitsValue(i, t.Traits))
 		}
 	}
+	if silent := d.Silent(); silent.Len() > 0 {
+		b = appendField(b, fieldSilence, d.silenceValue())
+	}
 	return b
 }
 
@@ -48,8 +54,11 @@ func (d *Description) parseTrailer(r *Reader) {
 		if kind == fieldEnd || r.Failed() {
 			return
 		}
-		if kind == fieldTraits {
+		switch kind {
+		case fieldTraits:
 			d.parseTraits(value)
+		case fieldSilence:
+			d.parseSilence(value)
 		}
 	}
 }
@@ -71,5 +80,31 @@ func (d *Description) parseTraits(r *Reader) {
 	}
 	if !r.Failed() {
 		d.Tracks[track].Traits = traits
+	}
+}
+
+// SilenceSize returns the bytes that a description gains once any group is silent.
+func (d *Description) SilenceSize() int { return len(appendField(nil, fieldSilence, d.silenceValue())) }
+
+func (d *Description) silenceValue() []byte {
+	value := make([]byte, d.Layers())
+	for n := range value {
+		l, _ := d.Layer(n)
+		value[n] = byte(l.SilentParity)
+		if l.Shed {
+			value[n] |= shedFlag
+		}
+	}
+	return value
+}
+
+func (d *Description) parseSilence(r *Reader) {
+	for n, b := range r.Bytes(d.Layers()) {
+		l, _ := d.Layer(n)
+		l.SilentParity = min(int(b&^shedFlag), len(d.Layout.Groups))
+		l.Shed = b&shedFlag != 0
+	}
+	for i := range d.Tracks {
+		d.Tracks[i].Layers[0].Shed = false // so that every track has a level to hold
 	}
 }

@@ -57,7 +57,7 @@ type Situation struct {
 	Choice Choice
 	// MaxLoad is the bits a second that this machine can decode, or 0 for any.
 	MaxLoad int
-	// Unavailable has the groups that this host cannot join.
+	// Unavailable has the groups that this host cannot join, or that are silent.
 	Unavailable wire.GroupSet
 	// Timing is what the last decision said.
 	Timing stream.Timing

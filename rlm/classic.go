@@ -46,6 +46,18 @@ const (
 	minStateTime = slowLeave + lossSpan + historyStep
 )
 
+// The reasons that it gives. Each stands until the next.
+const (
+	reasonClassicStart        = "start"
+	reasonJoinExperiment      = "join experiment"
+	reasonOwnExperimentFailed = "experiment failed"
+	reasonOtherExperiment     = "loss during another's experiment"
+	reasonLossSeen            = "loss seen"
+	reasonMeasuringLoss       = "measuring loss"
+	reasonLossLasted          = "loss lasted"
+	reasonNoLoss              = "no lasting loss"
+)
+
 // classicState is one of the four in the paper's state machine.
 type classicState int
 
@@ -66,6 +78,7 @@ type classic struct {
 	levels []classicLevel // indexed by level; 0 is unused
 
 	state      classicState
+	reason     string
 	stateUntil time.Duration
 	stateStart Tally
 	joinAt     time.Duration
@@ -100,7 +113,7 @@ func (c *classic) Decide(s Situation) Decision {
 	c.losses.record(s.Now, s.All)
 	if c.level == 0 {
 		c.level = max(s.Held.Layers, 1)
-		c.enter(&s, steady)
+		c.enter(&s, steady, reasonClassicStart)
 		c.drawJoinTimer(s.Now)
 	}
 	c.level = min(c.level, top)
@@ -118,6 +131,7 @@ func (c *classic) Decide(s Situation) Decision {
 		c.drawJoinTimer(s.Now)
 	}
 	d.Budget = rateOfLevel(s.Ladder, c.level)
+	d.Reason = c.reason
 	return d
 }
 
@@ -133,6 +147,7 @@ func (c *classic) hear(now time.Duration, level int) {
 // join begins an experiment with the next level.
 func (c *classic) join(now time.Duration) {
 	c.level++
+	c.reason = reasonJoinExperiment
 	c.levels[c.level].triedAt = now
 	c.levels[c.level].suspectAt = now
 }
@@ -147,21 +162,21 @@ func (c *classic) advance(s *Situation) {
 		} else if expired {
 			l := &c.levels[c.level]
 			l.interval = max(time.Duration(float64(l.interval)*joinRelaxation), minJoinInterval)
-			c.enter(s, steady)
+			c.enter(s, steady, reasonNoLoss)
 		}
 	case hysteresis:
 		if expired {
-			c.enter(s, measurement)
+			c.enter(s, measurement, reasonMeasuringLoss)
 		}
 	case measurement:
 		if c.lossy(s, s.All.since(c.stateStart)) {
-			c.drop(s)
+			c.drop(s, reasonLossLasted)
 		} else if expired {
-			c.enter(s, steady)
+			c.enter(s, steady, reasonNoLoss)
 		}
 	case dropped:
 		if expired {
-			c.enter(s, steady)
+			c.enter(s, steady, c.reason)
 		}
 	}
 }
@@ -191,31 +206,35 @@ func (c *classic) onLoss(s *Situation) {
 		took := s.Now - c.levels[blamed].suspectAt
 		c.deviation += time.Duration(detectionGain * float64((took-c.detection).Abs()-c.deviation))
 		c.detection += time.Duration(detectionGain * float64(took-c.detection))
-		c.drop(s)
+		c.drop(s, reasonOwnExperimentFailed)
 		return
 	case c.level + 1:
 		c.drawJoinTimer(s.Now)
 	}
-	if c.inProgress(s.Now, c.levels[c.level].suspectAt) {
-		c.enter(s, measurement)
-	} else {
-		c.enter(s, hysteresis)
+	switch {
+	case c.inProgress(s.Now, c.levels[c.level].suspectAt):
+		c.enter(s, measurement, reasonMeasuringLoss)
+	case blamed > c.level:
+		c.enter(s, hysteresis, reasonOtherExperiment)
+	default:
+		c.enter(s, hysteresis, reasonLossSeen)
 	}
 }
 
-func (c *classic) drop(s *Situation) {
+func (c *classic) drop(s *Situation, reason string) {
 	c.level = max(c.level-1, 1)
-	c.enter(s, dropped)
+	c.enter(s, dropped, reason)
 	c.drawJoinTimer(s.Now)
 }
 
-func (c *classic) enter(s *Situation, state classicState) {
+func (c *classic) enter(s *Situation, state classicState, reason string) {
 	deviations := stateDeviations
 	if state == measurement {
 		deviations += deviationsPerLevel * float64(c.level)
 	}
 	wait := max(c.detection+time.Duration(deviations*float64(c.deviation)), minStateTime)
 	c.state, c.stateUntil, c.stateStart = state, s.Now+wait, s.All
+	c.reason = reason
 }
 
 // inProgress reports whether an experiment may still be causing loss.

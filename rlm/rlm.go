@@ -83,4 +83,7 @@ type Decision struct {
 	Queued bool
 	// Trouble says in plain words what adaptation cannot cure, or is empty.
 	Trouble string
+	// Reason says why the budget is what it is, in a few plain words from a fixed
+	// set, such as "queue grew". The lab records it. It may be empty.
+	Reason string
 }

@@ -107,6 +107,10 @@ func (c Config) runTrials(ctx context.Context, realTime bool, build func(*scenar
 		workers = 1
 	}
 	records, errs := make([]*Record, len(trials)), make([]error, len(trials))
+	receivers := 0
+	for _, t := range trials {
+		receivers += t.ReceiverCount()
+	}
 	advanced := c.progressCounter()
 	work, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -121,7 +125,7 @@ func (c Config) runTrials(ctx context.Context, realTime bool, build func(*scenar
 		if err != nil {
 			return nil, err
 		}
-		r := &trialRun{backend: network, trial: t, video: c.Video, seed: c.Scenario.Seed, realTime: realTime}
+		r := &trialRun{backend: network, trial: t, video: c.Video, seed: c.Scenario.Seed, realTime: realTime, maxDecisions: maxDecisions / receivers}
 		return r.run(work, advanced)
 	}
 

@@ -10,7 +10,6 @@ import (
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/gateway"
 	"github.com/layercast/layercast/receiver"
-	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -24,6 +23,7 @@ type monitor struct {
 	relay         netip.AddrPort // zero for multicast
 	since         time.Duration  // when there was first something to see
 	seed          uint64
+	maxDecisions  int
 	networkDriven bool    // the network chooses the layers, and no controller runs
 	source        *source // what was sent; nil if this receiver does not decode
 
@@ -40,7 +40,7 @@ func (m *monitor) run(ctx context.Context, network transport.Network) error {
 	}
 	config := receiver.Config{
 		Network: network, Session: m.session,
-		Controller: &meteredController{Controller: scenario.Adapters[set.Adapt](m.seed), changes: &m.next.Changes},
+		Controller: &recordedController{Controller: scenario.Adapters[set.Adapt](m.seed), monitor: m},
 		Repair:     scenario.Repairs[set.Repair], Layers: set.Layers, MaxRate: set.MaxRate, Latency: set.Latency,
 		Seed: m.seed, Report: m.report,
 	}
@@ -105,20 +105,4 @@ func (n *meteredNetwork) Send(packets []transport.Packet) error {
 		*n.sent += uint64(len(p.Data) + wire.IPOverhead(p.To.Addr()))
 	}
 	return n.Network.Send(packets)
-}
-
-// meteredController counts changes of level, of which samples would miss the
-// brief ones.
-type meteredController struct {
-	rlm.Controller
-	level   int
-	changes *uint64
-}
-
-func (c *meteredController) Decide(s rlm.Situation) rlm.Decision {
-	if c.level > 0 && s.Held.Layers != c.level {
-		*c.changes++
-	}
-	c.level = s.Held.Layers
-	return c.Controller.Decide(s)
 }

@@ -32,6 +32,8 @@ type ReceiverLog struct {
 	Samples      []Sample
 	FirstPicture time.Duration // from its start or its sender's; negative if none came
 	Trouble      string        // the last that it reported
+	Decisions    []Decision
+	Unrecorded   int // decisions that there was no room for
 }
 
 // Sample is a receiver's state at one time.

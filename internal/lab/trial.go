@@ -22,11 +22,12 @@ const maxWakeDelay = 20 * time.Millisecond
 
 // trialRun is one trial under way.
 type trialRun struct {
-	backend  backend
-	trial    *scenario.Trial
-	video    *Video
-	seed     uint64
-	realTime bool
+	backend      backend
+	trial        *scenario.Trial
+	video        *Video
+	seed         uint64
+	realTime     bool
+	maxDecisions int // for each receiver
 
 	record    Record
 	changes   []change // still to come, by time
@@ -124,6 +125,7 @@ func (r *trialRun) startReceivers(set *scenario.ReceiverSet, sent *source) []*Re
 			session:       r.trial.Session(set.Broadcast),
 			since:         max(member.Start, broadcast.Start),
 			seed:          r.seedOf(member.Node),
+			maxDecisions:  r.maxDecisions,
 			networkDriven: broadcast.NetworkDriven,
 		}
 		if i == 0 {

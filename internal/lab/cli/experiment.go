@@ -55,7 +55,9 @@ func (e experiment) perform(ctx context.Context, play func(context.Context, lab.
 	}
 	s.Source = cmp.Or(e.source, s.Source)
 	if e.seed != nil {
-		s.Seed = *e.seed
+		if err := s.SetSeed(*e.seed); err != nil {
+			return err
+		}
 	}
 	if err := report.Check(e.dir); err != nil {
 		return err

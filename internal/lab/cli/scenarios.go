@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"text/tabwriter"
@@ -47,9 +48,18 @@ func loadScenario(name string) (*scenario.Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := scenario.Parse(name, text)
-	if err == nil && s.Source != capture.Pattern && !filepath.IsAbs(s.Source) {
-		s.Source, err = filepath.Abs(filepath.Join(filepath.Dir(name), s.Source))
+	env := scenario.Environment{OpenTrace: func(trace string) (io.ReadCloser, error) { return os.Open(beside(name, trace)) }}
+	s, err := env.Parse(name, text)
+	if err == nil && s.Source != capture.Pattern {
+		s.Source, err = filepath.Abs(beside(name, s.Source))
 	}
 	return s, err
+}
+
+// beside returns the path of a file that a scenario names.
+func beside(scenario, name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(filepath.Dir(scenario), name)
 }

@@ -11,7 +11,7 @@ import (
 var (
 	// rateSpreads is the standard deviation of the rate's natural logarithm. At
 	// 0.9 the best tenth of the time is ten times as fast as the worst tenth.
-	rateSpreads = span{0.5, 1.1}
+	rateSpreads = span{0.6, 1.2}
 	// rateMemories is the time constant of the rate's wandering, in seconds.
 	rateMemories = span{2, 10}
 	// grantGaps is the mean time between the scheduler's grants, in seconds.

@@ -79,6 +79,18 @@ func (p Params) MeanRate() int {
 	return p.Rate
 }
 
+// Queues reports whether the link ever makes a packet wait its turn.
+func (p Params) Queues() bool { return p.MeanRate() > 0 || p.Stall > 0 }
+
+// RateBetween returns the bits a second on offer from one time until a later
+// one, stalls apart. 0 means no limit, unless there is a trace.
+func (p Params) RateBetween(from, to time.Duration) int {
+	if p.Trace != nil {
+		return p.Trace.Rate(from+p.TraceOffset, to+p.TraceOffset)
+	}
+	return p.Rate
+}
+
 // Limit returns how many bytes the queue holds.
 func (p Params) Limit() int {
 	return int(float64(p.MeanRate())/8*p.Queue.Seconds()) + p.Bucket

@@ -2,6 +2,7 @@ package link
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -10,12 +11,15 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 const (
 	// TraceBytes is what one delivery opportunity passes, Ethernet headers included.
 	TraceBytes = 1500
-	// MaxTraceLines bounds a trace's memory to 256 MB: over two hours at 100 Mb/s.
+	// MaxTraceLines bounds a trace's memory to 256 MB: two hours at 100 Mb/s.
 	MaxTraceLines = 1 << 26
 
 	// maxQuoted is how much of a bad line an error repeats.
@@ -30,15 +34,16 @@ type Trace struct {
 	millis []uint32 // sorted, and the last is not 0
 }
 
-// ParseTrace reads one time in milliseconds from each line. It skips blank
-// lines, and names the line of any error.
+// ParseTrace reads one time in milliseconds from each line, in UTF-8 or, after a
+// byte order mark, UTF-16. It skips blank lines, and names the line of any error.
 func ParseTrace(r io.Reader) (*Trace, error) {
 	var millis []uint32
 	var last uint32
-	lines := bufio.NewScanner(r)
+	lines := bufio.NewScanner(transform.NewReader(r, unicode.BOMOverride(transform.Nop)))
+	lines.Split(scanLines)
 	line := 1
 	for ; lines.Scan(); line++ {
-		text := strings.TrimSpace(strings.TrimPrefix(lines.Text(), "\uFEFF"))
+		text := strings.TrimSpace(lines.Text())
 		if text == "" {
 			continue
 		}
@@ -62,6 +67,15 @@ func ParseTrace(r io.Reader) (*Trace, error) {
 		return nil, errors.New("the trace lists no time after 0 ms")
 	}
 	return &Trace{millis: millis}, nil
+}
+
+// scanLines is bufio.ScanLines, but a carriage return alone ends a line too.
+func scanLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	end := bytes.IndexAny(data, "\r\n")
+	if end >= 0 && end+1 < len(data) && data[end] == '\r' && data[end+1] != '\n' {
+		return end + 1, data[:end], nil
+	}
+	return bufio.ScanLines(data, atEOF)
 }
 
 func parseMillis(text string) (uint32, error) {

@@ -18,7 +18,7 @@ func mustTrace(t *testing.T, text string) *Trace {
 }
 
 func TestTraceIsReadAsPeopleSaveIt(t *testing.T) {
-	for _, text := range []string{"0\n5\n5\n12\n", "\uFEFF0\r\n5\r\n\r\n 5\t\r\n12"} {
+	for _, text := range []string{"0\n5\n5\n12\n", "0\r5\r5\r12\r", "\uFEFF0\r\n5\r\n\r\n 5\t\r\n12", "\xff\xfe0\x00\n\x005\x00\n\x005\x00\n\x001\x002\x00"} {
 		trace := mustTrace(t, text)
 		if !slices.Equal(trace.millis, []uint32{0, 5, 5, 12}) || trace.MeanRate() != 4e6 {
 			t.Errorf("%q: read %v, at %d b/s", text, trace.millis, trace.MeanRate())
@@ -33,7 +33,7 @@ func TestBadTraceIsRefusedWithItsLine(t *testing.T) {
 		"1\n\n2.5\n":              `line 3: "2.5" is not a whole number`,
 		"7\n3\n":                  "line 2: time goes back",
 		"1700000000000\n":         "line 1: 1700000000000 ms is past",
-		"\xff\xfe1\x00\n\x00":     "line 1: not UTF-8",
+		"1\x00\n\x00":             "line 1: not UTF-8",
 		strings.Repeat("1,", 1e5): "line 1: too long",
 	} {
 		if _, err := ParseTrace(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {

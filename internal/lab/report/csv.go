@@ -4,7 +4,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
-	"math"
+	"strings"
 	"time"
 
 	"github.com/layercast/layercast/internal/lab"
@@ -56,6 +56,30 @@ func writeReceivers(w io.Writer, result *lab.Result) error {
 	return out.end()
 }
 
+func writeDecisions(w io.Writer, result *lab.Result) error {
+	out := csvFile{csv.NewWriter(w)}
+	out.row("trial", "receiver", "member", "time_s", "held_level", "level", "budget_kbps", "reason")
+	for _, r := range result.Trials {
+		for a, logs := range r.Receivers {
+			for m, log := range logs {
+				for _, d := range log.Decisions {
+					out.row(r.Label, r.ReceiverSets[a].Name, fmt.Sprint(m+1), number(d.At.Seconds(), 3),
+						fmt.Sprint(d.Held), fmt.Sprint(d.Level), number(float64(d.Budget)/1e3, 1), inert(d.Reason))
+				}
+			}
+		}
+	}
+	return out.end()
+}
+
+// inert keeps a spreadsheet from taking text for a formula.
+func inert(text string) string {
+	if strings.IndexAny(text, "=+-@\t\r") == 0 {
+		return "'" + text
+	}
+	return text
+}
+
 func writeLinks(w io.Writer, result *lab.Result) error {
 	out := csvFile{csv.NewWriter(w)}
 	out.row("trial", "kind", "name", "time_s", "limit_kbps", "rate_kbps", "sent", "dropped", "lost")
@@ -65,7 +89,7 @@ func writeLinks(w io.Writer, result *lab.Result) error {
 			for tick := 1; tick < len(l.Counters); tick++ {
 				rate, _ := l.Between(tick-1, tick)
 				c := l.Counters[tick]
-				out.row(r.Label, "link", node.Name, number(timeOf(tick).Seconds(), 2), number(limit(node.At(timeOf(tick-1)).Down.Rate), 1),
+				out.row(r.Label, "link", node.Name, number(timeOf(tick).Seconds(), 2), number(node.Offered(timeOf(tick-1), timeOf(tick))/1e3, 1),
 					number(rate/1e3, 1), fmt.Sprint(c.Sent), fmt.Sprint(c.Dropped), fmt.Sprint(c.Lost))
 			}
 		}
@@ -79,11 +103,3 @@ func writeLinks(w io.Writer, result *lab.Result) error {
 }
 
 func timeOf(tick int) time.Duration { return time.Duration(tick) * lab.Tick }
-
-// limit returns a link's rate in kb/s, or NaN if it has none.
-func limit(rate int) float64 {
-	if rate == 0 {
-		return math.NaN()
-	}
-	return float64(rate) / 1e3
-}

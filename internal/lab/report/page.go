@@ -50,6 +50,7 @@ type setView struct {
 	Colour                  int
 	Cells                   []string
 	Charts                  []*chart
+	Decisions               decisionsView
 }
 
 type flowView struct {
@@ -98,6 +99,7 @@ func viewTrial(r *lab.Record) trialView {
 	}
 	for a, s := range t.summaries {
 		view := setView{Name: setName(&s), Settings: settings(r.Trial, &r.ReceiverSets[a]), Trouble: s.Trouble, Colour: a, Charts: setCharts(r, a)}
+		view.Decisions = viewDecisions(r.Receivers[a][0])
 		for _, c := range columns {
 			view.Cells = append(view.Cells, c.text(&s))
 		}
@@ -184,17 +186,27 @@ func ladder(rates []int) (l units.Ladder) {
 }
 
 func describeLink(n *scenario.Node) string {
-	text := describePhase(n.Phases[0].LinkConfig)
+	text := describePhase(n.Trace, n.Phases[0].LinkConfig)
 	for _, phase := range n.Phases[1:] {
-		text = fmt.Sprintf("%s; at %v: %s", cmp.Or(text, "clean"), phase.At, cmp.Or(describePhase(phase.LinkConfig), "clean"))
+		text = fmt.Sprintf("%s; at %v: %s", cmp.Or(text, "clean"), phase.At, cmp.Or(describePhase(n.Trace, phase.LinkConfig), "clean"))
 	}
 	return text
 }
 
-func describePhase(c simnet.LinkConfig) string {
+func describePhase(trace string, c simnet.LinkConfig) string {
 	var p phrases
-	p.add(c.Down.Rate > 0, "%v with a queue of %v", units.Rate(c.Down.Rate), c.Down.Queue)
-	p.add(c.Down.Rate > 0 && c.Down.Priority, "drops by priority")
+	if rate := c.Down.MeanRate(); rate > 0 {
+		p.add(trace == "", "%v", units.Rate(rate))
+		p.add(trace != "", "trace %s averaging %.0fk", trace, float64(rate)/1e3)
+		p.add(c.Down.Queue > 0, "a queue of %v", c.Down.Queue)
+		p.add(c.Down.Queue == 0, "policed")
+		p.add(c.Down.Bucket > link.DefaultBucket, "a bucket of %d bytes", c.Down.Bucket)
+		p.add(c.Down.PeakRate > 0, "peak %v", units.Rate(c.Down.PeakRate))
+		p.add(c.Down.Priority, "drops by priority")
+	}
+	p.add(c.Down.Stall > 0, "stalls for %v in every %v", c.Down.Stall, c.Down.StallEvery)
+	p.add(c.Down.Aggregation > 0, "bursts up to %v apart", c.Down.Aggregation)
+	p.add(c.Down.Reorder > 0, "reordering by up to %v", c.Down.Reorder)
 	p.add(c.Routed, "routed")
 	p.add(c.Down.Delay > 0, "delay %v", c.Down.Delay)
 	p.add(c.Down.Jitter > 0, "jitter %v", c.Down.Jitter)

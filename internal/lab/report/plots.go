@@ -32,6 +32,8 @@ const (
 	maxPoints = 300
 )
 
+const ticksPerSecond = int(time.Second / lab.Tick)
+
 // quantity is something that is plotted over time for every receiver.
 type quantity struct {
 	title, unit string
@@ -127,7 +129,7 @@ func parityAndCapacity(r *lab.Record, set int) []series {
 	parity := trace(v.Samples, func(s *lab.Sample) float64 { return float64(s.ParityRate) / 1e3 })
 	// A link far wider than the broadcast would flatten everything else.
 	widest := 2 * float64(slices.Max(r.Broadcasts[r.ReceiverSets[set].Broadcast].Rates)) / 1e3
-	ceiling := capacity(r, func(at time.Duration) int { return r.Capacity(v.Node, at) })
+	ceiling := capacity(r, func(from, to time.Duration) float64 { return r.Offered(v.Node, from, to) })
 	for i, p := range ceiling.points {
 		if p.y > widest {
 			ceiling.points[i].y = math.NaN()
@@ -136,8 +138,9 @@ func parityAndCapacity(r *lab.Record, set int) []series {
 	return []series{ceiling, {Name: "parity", Colour: set, Style: "faint", points: parity}}
 }
 
-func capacity(r *lab.Record, rate func(time.Duration) int) series {
-	points := overTicks(r, 1, func(_, to int) float64 { return limit(rate(timeOf(to))) })
+// capacity draws what a link offers, over the same second as a receiver's rate.
+func capacity(r *lab.Record, offered func(from, to time.Duration) float64) series {
+	points := overTicks(r, ticksPerSecond, func(from, to int) float64 { return offered(timeOf(from), timeOf(to)) / 1e3 })
 	return series{Name: "limit", Style: "limit", steps: true, points: downsample(points)}
 }
 
@@ -192,7 +195,6 @@ func setCharts(r *lab.Record, set int) []*chart {
 // sharedLinks draws the load on each queue that serves a switch or carries
 // cross traffic, with what the flows and the receiver sets behind it got.
 func sharedLinks(r *lab.Record) []*chart {
-	const second = int(time.Second / lab.Tick)
 	var charts []*chart
 	for _, l := range r.Links {
 		node := &r.Nodes[l.Node]
@@ -201,12 +203,12 @@ func sharedLinks(r *lab.Record) []*chart {
 			continue
 		}
 		c := timeChart(r, "Load on "+node.Name, "kb/s", wideWidth, thirdHeight)
-		load := overTicks(r, second, func(from, to int) float64 {
+		load := overTicks(r, ticksPerSecond, func(from, to int) float64 {
 			sent, _ := l.Between(from, to)
 			return sent / 1e3
 		})
 		c.Series = []series{
-			capacity(r, func(at time.Duration) int { return node.At(at).Down.Rate }),
+			capacity(r, node.Offered),
 			{Name: "all traffic", Style: "total", points: downsample(load)},
 		}
 		for a, set := range r.ReceiverSets {
@@ -216,7 +218,7 @@ func sharedLinks(r *lab.Record) []*chart {
 		}
 		for i, t := range r.Traffic {
 			if behind(t.To) {
-				points := overTicks(r, second, func(from, to int) float64 { return t.Between(from, to) / 1e3 })
+				points := overTicks(r, ticksPerSecond, func(from, to int) float64 { return t.Between(from, to) / 1e3 })
 				c.Series = append(c.Series, series{Name: t.Name, Colour: len(r.ReceiverSets) + i, points: downsample(points)})
 			}
 		}

@@ -41,6 +41,7 @@ func Write(dir string, result *lab.Result) error {
 	}
 	for name, write := range map[string]func(io.Writer, *lab.Result) error{
 		Page: writePage, "summary.csv": writeSummary, "receivers.csv": writeReceivers, "links.csv": writeLinks,
+		"decisions.csv": writeDecisions,
 	} {
 		if err := replace(filepath.Join(dir, name), func(w io.Writer) error { return write(w, result) }); err != nil {
 			return unwritable(dir, err)

@@ -31,6 +31,7 @@ func resultOf(t *testing.T, text string, played time.Duration) *lab.Result {
 			queue.Counters = append(queue.Counters, link.Counters{Sent: 4 * tick, Dropped: tick})
 			flow.Delivered = append(flow.Delivered, 3125*tick)
 		}
+		log.Decisions = []lab.Decision{{At: time.Second, Budget: 300e3, Held: 4, Level: 3, Reason: "=<img> grew"}}
 		log.Member = trial.ReceiverSets[0].Members[0]
 		result.Trials = append(result.Trials, &lab.Record{
 			Trial: trial, Played: played, Receivers: [][]*lab.ReceiverLog{{log}}, Links: []*lab.Link{queue}, Traffic: []*lab.Traffic{flow},
@@ -66,6 +67,7 @@ func TestFilesHoldTheFigures(t *testing.T) {
 	for name, want := range map[string]map[string]string{
 		"summary.csv":   {"trial": "2%", "receiver": "5%, far", "level": "3.000", "psnr_db": "30.00", "queue_drop_pct": "20.000", "repaired_pct": ""},
 		"receivers.csv": {"time_s": "60.00", "level": "3", "psnr_db": "30.00"},
+		"decisions.csv": {"time_s": "1.000", "held_level": "4", "level": "3", "budget_kbps": "300.0", "reason": "'=<img> grew"},
 		"links.csv":     {"kind": "cross", "name": "download", "rate_kbps": "100.0"},
 	} {
 		rows, err := csv.NewReader(strings.NewReader(read(name))).ReadAll()
@@ -78,7 +80,7 @@ func TestFilesHoldTheFigures(t *testing.T) {
 			}
 		}
 	}
-	for _, want := range []string{"Against loss", "<title>5%, far: 30 dB</title>", "<td>20.00</td>", "Load on edge", "TCP CUBIC"} {
+	for _, want := range []string{"Against loss", "<title>5%, far: 30 dB</title>", "<td>20.00</td>", "Load on edge", "TCP CUBIC", "4 → 3", "=&lt;img&gt; grew ×1"} {
 		if !strings.Contains(read(Page), want) {
 			t.Errorf("the page lacks %q", want)
 		}

@@ -47,10 +47,12 @@ type expander struct {
 	switches map[string]int // nodes by name
 	hosts    map[string]int // the first node of each receiver set
 	members  int
+	traces   *traceFiles
 }
 
-func (f *file) expand() (*Trial, error) {
+func (f *file) expand(seed uint64) (*Trial, error) {
 	e := &expander{named: map[string]bool{rootName: true}, switches: map[string]int{rootName: Root}, hosts: map[string]int{}}
+	e.Seed, e.traces = seed, f.traces
 	e.Duration = time.Duration(f.Duration)
 	e.Skip = e.Duration / skipDivisor
 	if f.Skip != nil {
@@ -152,7 +154,12 @@ func (e *expander) linkedNode(name, behind string, keys LinkKeys, changes []chan
 		return Node{}, fmt.Errorf("%w, or put its [[switch]] table first", err)
 	}
 	list, err := phases(keys, changes, e.Duration)
-	return Node{Name: name, Parent: parent, Phases: list}, err
+	if err != nil {
+		return Node{}, err
+	}
+	node := Node{Name: name, Parent: parent, Phases: list}
+	err = e.addTrace(&node, keys)
+	return node, err
 }
 
 func (e *expander) addSwitch(name string, t switchTable) error {
@@ -203,7 +210,7 @@ func (e *expander) addReceiverSet(name string, t receiverTable) error {
 		if count > 1 {
 			node.Name = fmt.Sprintf("%s #%d", name, i+1)
 		}
-		set.Members = append(set.Members, Member{Node: e.add(node), Start: start + spread*time.Duration(i)/time.Duration(count)})
+		set.Members = append(set.Members, Member{Node: e.add(node.furtherInTrace(float64(i) / float64(count))), Start: start + spread*time.Duration(i)/time.Duration(count)})
 	}
 	e.members += count
 	e.ReceiverSets = append(e.ReceiverSets, set)
@@ -250,7 +257,7 @@ const maxCrossRate = 100_000_000
 
 // alwaysLimited reports whether some link above a node bounds cross traffic in every phase.
 func (e *expander) alwaysLimited(node int) bool {
-	tooFast := func(p Phase) bool { return p.Down.Rate == 0 || p.Down.Rate > maxCrossRate }
+	tooFast := func(p Phase) bool { return p.Down.MeanRate() == 0 || p.Down.MeanRate() > maxCrossRate }
 	for _, n := range e.Path(node) {
 		if !slices.ContainsFunc(e.Nodes[n].Phases, tooFast) {
 			return true
@@ -277,9 +284,7 @@ func choose[V any](key, value string, choices map[string]V) (V, error) {
 func checkReceiverTime(trials ...*Trial) error {
 	var watched time.Duration
 	for _, t := range trials {
-		for _, a := range t.ReceiverSets {
-			watched += t.Duration * time.Duration(len(a.Members))
-		}
+		watched += t.Duration * time.Duration(t.ReceiverCount())
 	}
 	if watched > maxReceiverTime {
 		return fmt.Errorf("the receivers would watch for %.0f hours in all, above the limit of %.0f: lower count or duration", watched.Hours(), maxReceiverTime.Hours())

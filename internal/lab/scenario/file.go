@@ -4,6 +4,7 @@ package scenario
 
 import (
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
 	"time"
@@ -26,7 +27,9 @@ type Scenario struct {
 	// Vary is the key that a sweep changes from trial to trial. Without a
 	// sweep it is empty, and there is one trial.
 	Vary   string
-	Trials []*Trial
+	Trials []*Trial // for Seed
+
+	file *file
 }
 
 // file mirrors the TOML, which docs/reference/scenarios.md describes key by key.
@@ -45,6 +48,8 @@ type file struct {
 	Receivers  []receiverTable  `toml:"receiver"`
 	Cross      []crossTable     `toml:"cross"`
 	Sweep      *sweepTable      `toml:"sweep"`
+
+	traces *traceFiles
 }
 
 type broadcastTable struct {
@@ -69,9 +74,19 @@ type LinkKeys struct {
 	Leave   *units.Duration `toml:"leave"`
 	Querier *bool           `toml:"querier"`
 
+	Bucket      *int            `toml:"bucket"`
+	PeakRate    *units.Rate     `toml:"peak_rate"`
+	Policer     *bool           `toml:"policer"`
+	Stall       *units.Duration `toml:"stall"`
+	StallEvery  *units.Duration `toml:"stall_every"`
+	Aggregation *units.Duration `toml:"aggregation"`
+	Reorder     *units.Duration `toml:"reorder"`
+
 	// These hold for the whole trial.
-	Priority *bool `toml:"priority"`
-	Routed   *bool `toml:"routed"`
+	Priority   *bool           `toml:"priority"`
+	Routed     *bool           `toml:"routed"`
+	Trace      *string         `toml:"trace"`
+	TraceStart *units.Duration `toml:"trace_start"`
 }
 
 type changeTable struct {
@@ -141,24 +156,47 @@ func (p *percent) UnmarshalTOML(raw []byte) error {
 	return nil
 }
 
+// Environment is what a scenario can name beyond itself.
+type Environment struct {
+	// OpenTrace opens a trace file by the name that the scenario gives. If it is
+	// nil there are none.
+	OpenTrace func(name string) (io.ReadCloser, error)
+}
+
+// Parse reads a scenario that needs nothing beyond itself.
+func Parse(name string, data []byte) (*Scenario, error) { return Environment{}.Parse(name, data) }
+
 // Parse reads a scenario. An error is one line that starts with name, and
 // gives the key at fault and how to correct it.
-func Parse(name string, data []byte) (*Scenario, error) {
-	f := file{Title: name, Source: "pattern", Seed: 1, Duration: units.Duration(time.Minute)}
-	if err := config.DecodeTOML(name, data, &f); err != nil {
+func (env Environment) Parse(name string, data []byte) (*Scenario, error) {
+	f := &file{Title: name, Source: "pattern", Seed: 1, Duration: units.Duration(time.Minute), traces: newTraceFiles(env.OpenTrace)}
+	if err := config.DecodeTOML(name, data, f); err != nil {
 		return nil, err
 	}
-	s := &Scenario{Name: name, Title: f.Title, About: strings.TrimSpace(f.About), Source: f.Source, Size: f.Size, FPS: f.FPS, Seed: f.Seed}
-	var err error
-	if f.Sweep == nil {
-		s.Trials = make([]*Trial, 1)
-		s.Trials[0], err = f.expand()
-	} else {
+	s := &Scenario{Name: name, Title: f.Title, About: strings.TrimSpace(f.About), Source: f.Source, Size: f.Size, FPS: f.FPS, file: f}
+	if f.Sweep != nil {
 		s.Vary = f.Sweep.Vary
-		s.Trials, err = f.sweep()
 	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
+	if err := s.SetSeed(f.Seed); err != nil {
+		return nil, err
 	}
 	return s, nil
+}
+
+// SetSeed makes the trials anew for another seed.
+func (s *Scenario) SetSeed(seed uint64) error {
+	trials, err := s.file.trials(seed)
+	if err != nil {
+		return fmt.Errorf("%s: %w", s.Name, err)
+	}
+	s.Seed, s.Trials = seed, trials
+	return nil
+}
+
+func (f *file) trials(seed uint64) ([]*Trial, error) {
+	if f.Sweep != nil {
+		return f.sweep(seed)
+	}
+	trial, err := f.expand(seed)
+	return []*Trial{trial}, err
 }

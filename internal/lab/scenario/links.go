@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
 	"time"
 
 	"github.com/layercast/layercast/internal/config/units"
@@ -15,28 +16,36 @@ const (
 	maxChanges  = 256
 	minLinkRate = 8000 // bits a second
 	maxBurst    = 1000
+	maxBucket   = 100_000_000      // bytes
 	maxWait     = 10 * time.Second // in a queue, on a wire or for a leave
+	// maxReorder bounds the packets that each must be sorted among.
+	maxReorder = time.Second
+
+	defaultStallEvery = 10 * time.Second
 )
 
 // phases returns the states that a link goes through.
 func phases(keys LinkKeys, changes []changeTable, duration time.Duration) ([]Phase, error) {
 	if len(changes) > maxChanges {
-		return nil, fmt.Errorf("%d change tables are too many: keep to %d", len(changes), maxChanges)
+		return nil, fmt.Errorf("%d change tables are too many: keep to %d, or use a trace", len(changes), maxChanges)
 	}
-	config, err := keys.apply(simnet.LinkConfig{Down: link.Shaped(0)})
+	config, err := keys.config()
 	if err != nil {
 		return nil, err
 	}
 	list := []Phase{{LinkConfig: config}}
 	for i, change := range changes {
 		at, before := time.Duration(change.At), list[i].At
-		if at <= before || at >= duration {
+		switch {
+		case at <= before || at >= duration:
 			return nil, fmt.Errorf("change %d: at = %v is out of order: give a time after %v and before the end at %v", i+1, at, before, duration)
-		}
-		if change.Priority != nil || change.Routed != nil {
+		case change.Priority != nil || change.Routed != nil:
 			return nil, fmt.Errorf("change %d: priority and routed cannot change: set them in the link's own table", i+1)
+		case change.Trace != nil || change.TraceStart != nil:
+			return nil, fmt.Errorf("change %d: the trace cannot change: set it in the link's own table", i+1)
 		}
-		if config, err = change.apply(config); err != nil {
+		keys.update(change.LinkKeys)
+		if config, err = keys.config(); err != nil {
 			return nil, fmt.Errorf("change %d: %w", i+1, err)
 		}
 		list = append(list, Phase{at, config})
@@ -44,55 +53,96 @@ func phases(keys LinkKeys, changes []changeTable, duration time.Duration) ([]Pha
 	return list, nil
 }
 
-// apply returns c with the keys that are set. Only the way down has a rate;
-// delay, jitter and loss work both ways.
-func (k LinkKeys) apply(c simnet.LinkConfig) (simnet.LinkConfig, error) {
-	down := &c.Down
-	if k.Rate != nil {
-		down.Rate = int(*k.Rate)
+// update takes over the keys that a change sets. Every field is a pointer.
+func (k *LinkKeys) update(change LinkKeys) {
+	keys, changed := reflect.ValueOf(k).Elem(), reflect.ValueOf(change)
+	for i := range changed.NumField() {
+		if !changed.Field(i).IsNil() {
+			keys.Field(i).Set(changed.Field(i))
+		}
 	}
-	if k.Loss != nil {
-		down.Loss = float64(*k.Loss)
+}
+
+// or returns a key's value, or its default if it is not set.
+func or[T any](key *T, otherwise T) T {
+	if key == nil {
+		return otherwise
 	}
-	if k.Burst != nil {
-		down.LossBurst = *k.Burst
+	return *key
+}
+
+func durationOr(key *units.Duration, otherwise time.Duration) time.Duration {
+	return time.Duration(or(key, units.Duration(otherwise)))
+}
+
+// config returns the link that the keys describe, but for its trace. Delay,
+// jitter and loss work both ways, and all else on the way down only.
+func (k LinkKeys) config() (simnet.LinkConfig, error) {
+	up := link.Params{
+		Loss: float64(or(k.Loss, 0)), LossBurst: or(k.Burst, 0),
+		Delay: durationOr(k.Delay, 0), Jitter: durationOr(k.Jitter, 0),
 	}
-	if k.Querier != nil {
-		c.Flood = !*k.Querier
+	down := up
+	down.Aggregation = durationOr(k.Aggregation, 0)
+	down.Reorder = durationOr(k.Reorder, 0)
+	if k.Burst != nil && !within(*k.Burst, 1, maxBurst) {
+		return simnet.LinkConfig{}, fmt.Errorf("burst = %v is not a mean number of packets lost in a row: give 1 to %d", *k.Burst, maxBurst)
 	}
-	if k.Priority != nil {
-		down.Priority = *k.Priority
-	}
-	if k.Routed != nil {
-		c.Routed = *k.Routed
-	}
+	leave := durationOr(k.Leave, 0)
 	err := cmp.Or(
-		setWait("queue", &down.Queue, k.Queue), setWait("delay", &down.Delay, k.Delay),
-		setWait("jitter", &down.Jitter, k.Jitter), setWait("leave", &c.Leave, k.Leave))
-	if err != nil {
-		return c, err
-	}
+		k.setRate(&down), k.setQueue(&down), k.setStalls(&down),
+		checkMax("delay", down.Delay, maxWait), checkMax("jitter", down.Jitter, maxWait), checkMax("leave", leave, maxWait),
+		checkMax("aggregation", down.Aggregation, maxWait), checkMax("reorder", down.Reorder, maxReorder))
+	return simnet.LinkConfig{Down: down, Up: up, Leave: leave, Flood: !or(k.Querier, true), Routed: or(k.Routed, false)}, err
+}
+
+func (k LinkKeys) setRate(p *link.Params) error {
+	p.Rate = int(or(k.Rate, 0))
+	p.PeakRate = int(or(k.PeakRate, 0))
+	p.Bucket = or(k.Bucket, link.DefaultBucket)
+	needsRate := k.Bucket != nil || k.PeakRate != nil || or(k.Policer, false)
 	switch {
-	case down.Rate > 0 && down.Rate < minLinkRate:
-		err = fmt.Errorf("rate = %v is too slow: give at least %v, or 0 for no limit", units.Rate(down.Rate), units.Rate(minLinkRate))
-	case down.Queue < time.Millisecond:
-		err = errors.New("queue holds nothing: give at least 1ms")
-	case k.Burst != nil && !within(*k.Burst, 1, maxBurst):
-		err = fmt.Errorf("burst = %v is not a mean number of packets lost in a row: give 1 to %d", *k.Burst, maxBurst)
+	case p.Rate > 0 && p.Rate < minLinkRate:
+		return fmt.Errorf("rate = %v is too slow: give at least %v, or 0 for no limit", units.Rate(p.Rate), units.Rate(minLinkRate))
+	case p.Bucket < link.DefaultBucket || p.Bucket > maxBucket:
+		return fmt.Errorf("bucket = %d is out of range: give %d to %d bytes", p.Bucket, link.DefaultBucket, maxBucket)
+	case p.PeakRate > 0 && p.PeakRate <= p.Rate:
+		return fmt.Errorf("peak_rate = %v is no peak: give more than the rate of %v", units.Rate(p.PeakRate), units.Rate(p.Rate))
+	case needsRate && k.Rate == nil && k.Trace == nil:
+		return errors.New("bucket, peak_rate and policer need a rate: give one, or 0 until a change does")
 	}
-	c.Up = link.Params{Loss: down.Loss, LossBurst: down.LossBurst, Delay: down.Delay, Jitter: down.Jitter}
-	return c, err
+	return nil
+}
+
+func (k LinkKeys) setQueue(p *link.Params) error {
+	p.Priority = or(k.Priority, false)
+	p.Queue = durationOr(k.Queue, link.DefaultQueue)
+	if p.Queue < time.Millisecond {
+		return errors.New("queue holds nothing: give at least 1ms, or set policer = true")
+	}
+	if or(k.Policer, false) {
+		p.Queue = 0
+	}
+	return checkMax("queue", p.Queue, maxWait)
+}
+
+func (k LinkKeys) setStalls(p *link.Params) error {
+	p.Stall = durationOr(k.Stall, 0)
+	if p.Stall == 0 {
+		if k.Stall == nil && k.StallEvery != nil {
+			return errors.New("stall_every has no stall to repeat: add stall, or remove it")
+		}
+		return nil
+	}
+	p.StallEvery = durationOr(k.StallEvery, defaultStallEvery)
+	if p.Stall >= p.StallEvery {
+		return fmt.Errorf("stall = %v never ends: give less than stall_every, which is %v", p.Stall, p.StallEvery)
+	}
+	return checkMax("stall", p.Stall, maxWait)
 }
 
 // within is false for NaN, which TOML allows.
 func within(value, low, high float64) bool { return value >= low && value <= high }
-
-func setWait(key string, to *time.Duration, value *units.Duration) error {
-	if value != nil {
-		*to = time.Duration(*value)
-	}
-	return checkMax(key, *to, maxWait)
-}
 
 func checkMax(key string, value, limit time.Duration) error {
 	if value > limit {

@@ -68,8 +68,8 @@ func TestExpanding(t *testing.T) {
 	if a.Broadcast != 1 || last.Start != 2500*ms || trial.Disturbed(a, last) != 30*time.Second {
 		t.Errorf("receiver set %+v", a)
 	}
-	if before, after := trial.Capacity(last.Node, 0), trial.Capacity(last.Node, 30*time.Second); before != 500e3 || after != 300e3 {
-		t.Errorf("capacity goes from %d to %d", before, after)
+	if before, after := trial.Offered(last.Node, 0, time.Second), trial.Offered(last.Node, 30*time.Second, time.Minute); before != 500e3 || after != 300e3 {
+		t.Errorf("capacity goes from %v to %v", before, after)
 	}
 	want := simnet.LinkConfig{
 		Down:  link.Params{Rate: 300e3, Bucket: 1600, Queue: 200 * ms, Loss: 0.025, LossBurst: 3, Delay: 10 * ms},
@@ -90,7 +90,7 @@ func TestSweeps(t *testing.T) {
 		receiver = [{name = "a", behind = "edge"}, {name = "b", sweep_scale = 0.8}]
 		`
 	s := mustParse(t, tables+`sweep = {vary = "rate", values = ["100k", 2000000]}`)
-	if trial := s.Trials[1]; trial.Label != "2M" || trial.Capacity(3, 0) != 2e6 || trial.Capacity(4, 0) != 1.6e6 || trial.Nodes[2].Limited() {
+	if trial := s.Trials[1]; trial.Label != "2M" || trial.Offered(3, 0, ms) != 2e6 || trial.Offered(4, 0, ms) != 1.6e6 || trial.Nodes[2].Limited() {
 		t.Errorf("a sweep of rates gave %+v", trial)
 	}
 	s = mustParse(t, tables+`sweep = {vary = "loss", values = [0, "7%"], of = ["edge"]}`)

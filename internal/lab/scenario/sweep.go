@@ -66,7 +66,7 @@ func parseCount(raw string) (float64, string, error) {
 }
 
 // sweep expands the file once for each value.
-func (f *file) sweep() ([]*Trial, error) {
+func (f *file) sweep(seed uint64) ([]*Trial, error) {
 	s := f.Sweep
 	axis, err := choose("sweep.vary", s.Vary, axes)
 	if err != nil {
@@ -88,7 +88,7 @@ func (f *file) sweep() ([]*Trial, error) {
 		if err != nil {
 			return nil, err
 		}
-		trial, err := varied.expand()
+		trial, err := varied.expand(seed)
 		if err != nil {
 			return nil, fmt.Errorf("with %s %s: %w", s.Vary, label, err)
 		}

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"math"
 	"net/netip"
 	"slices"
 	"time"
@@ -17,6 +18,7 @@ type Trial struct {
 	Label string  // the swept value as people write it; empty without a sweep
 	Value float64 // the same in bits a second, percent, milliseconds or receivers
 
+	Seed     uint64
 	Duration time.Duration
 	Skip     time.Duration // the start, which summaries leave out
 
@@ -34,6 +36,7 @@ type Node struct {
 	Name   string
 	Parent int // index of a switch; meaningless for the root
 	Switch bool
+	Trace  string  // the name of its link's trace, if it has one
 	Phases []Phase // by time, the first at 0
 }
 
@@ -112,9 +115,18 @@ func (n *Node) At(at time.Duration) simnet.LinkConfig {
 	return config
 }
 
-// Limited reports whether the node's link ever has a rate, and so a queue.
+// Limited reports whether the node's link ever has a queue.
 func (n *Node) Limited() bool {
-	return slices.ContainsFunc(n.Phases, func(p Phase) bool { return p.Down.Rate > 0 })
+	return slices.ContainsFunc(n.Phases, func(p Phase) bool { return p.Down.Queues() })
+}
+
+// ReceiverCount counts the members of all sets.
+func (t *Trial) ReceiverCount() int {
+	count := 0
+	for _, set := range t.ReceiverSets {
+		count += len(set.Members)
+	}
+	return count
 }
 
 // Path lists a node and those above it, the root apart: one for each link that
@@ -127,18 +139,21 @@ func (t *Trial) Path(node int) []int {
 	return path
 }
 
-// Capacity returns the rate of the narrowest link above a node, or 0 if none
-// has a limit.
-func (t *Trial) Capacity(node int, at time.Duration) int {
-	narrowest := 0
+// Offered returns the bits a second that the node's link could carry from one
+// time until a little later. It is +Inf if there is no limit.
+func (n *Node) Offered(from, to time.Duration) float64 {
+	down := n.At(from).Down
+	if down.MeanRate() == 0 {
+		return math.Inf(1)
+	}
+	return float64(down.RateBetween(from, to))
+}
+
+// Offered is that of the narrowest link above a node.
+func (t *Trial) Offered(node int, from, to time.Duration) float64 {
+	narrowest := math.Inf(1)
 	for _, n := range t.Path(node) {
-		rate := t.Nodes[n].At(at).Down.Rate
-		if rate == 0 {
-			continue
-		}
-		if narrowest == 0 || rate < narrowest {
-			narrowest = rate
-		}
+		narrowest = min(narrowest, t.Nodes[n].Offered(from, to))
 	}
 	return narrowest
 }

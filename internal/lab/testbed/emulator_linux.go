@@ -10,11 +10,15 @@ import (
 	"github.com/layercast/layercast/internal/proto/igmp"
 )
 
-// maxEthernetFrame exceeds any frame of a tap device, which has no offloads.
-const maxEthernetFrame = 2048
+const (
+	// maxEthernetFrame exceeds any frame of a tap device, which has no offloads.
+	maxEthernetFrame = 2048
+	// tosAt is where a frame has its IPv4 TOS byte.
+	tosAt = ethernetSize + 1
+)
 
-// emulator carries frames one way between two taps, with loss and delay. The
-// kernel has already shaped them.
+// emulator carries frames one way between two taps, with loss and delay. It
+// also shapes them, if the link is one that the kernel cannot.
 type emulator struct {
 	from, to *os.File
 	now      func() time.Duration
@@ -34,7 +38,7 @@ type emulator struct {
 func (e *emulator) set(p link.Params, leave time.Duration) {
 	e.lock.Lock()
 	defer e.lock.Unlock()
-	p.Rate, e.leave = 0, leave
+	e.leave = leave
 	e.data.Set(e.now(), p)
 	e.control.Set(e.now(), link.Params{Delay: p.Delay})
 }
@@ -93,7 +97,7 @@ func (e *emulator) enqueue(frame []byte, now time.Duration) {
 		e.sendControl(now, frame)
 	case protocol != protocolIGMP:
 		if !e.routed || frame[ttlAt] > 1 {
-			e.data.Send(now, frame, len(frame)-ethernetSize)
+			e.data.SendMarked(now, frame, len(frame)-ethernetSize, frame[tosAt])
 		}
 	case frame[payload] == igmp.TypeReport && e.proxy != nil:
 		e.sendControl(now, e.proxy.handleReport(frame, now+e.leave)...)

@@ -52,11 +52,12 @@ type Testbed struct {
 }
 
 type node struct {
-	bridge      netlink.Link // of a switch
-	ns          *namespace   // of a host
-	port        netlink.Link // on the switch above
-	prioritised bool         // the port has its priority classes
-	down, up    *emulator
+	bridge       netlink.Link // of a switch
+	ns           *namespace   // of a host
+	port         netlink.Link // on the switch above
+	kernelShaped bool         // by tbf, and not by the emulator
+	prioritised  bool         // the port has its priority classes
+	down, up     *emulator
 }
 
 // Check says why a trial cannot be built, or returns nil.
@@ -91,7 +92,23 @@ func Build(t *scenario.Trial, seed uint64) (*Testbed, error) {
 	}
 	time.Sleep(querierStartup)
 	b.start = time.Now()
+	if err := b.startTraces(); err != nil {
+		b.Close()
+		return nil, err
+	}
 	return b, nil
+}
+
+// startTraces sets every link that has a trace again, now that time 0 is known.
+func (b *Testbed) startTraces() error {
+	for n := range b.trial.Nodes {
+		if planned := &b.trial.Nodes[n]; planned.Trace != "" {
+			if err := b.Set(n, planned.At(0)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func (b *Testbed) build() (err error) {
@@ -137,6 +154,7 @@ func (b *Testbed) addNode(n int) (err error) {
 		return err
 	}
 	made.port = above.Link
+	made.kernelShaped = planned.Limited() && !slices.ContainsFunc(planned.Phases, beyondKernel)
 	made.down, made.up = b.newEmulator(above, below, planned), b.newEmulator(below, above, planned)
 	made.up.proxy = newProxy(netip.AddrFrom4([4]byte{198, 19, 255, byte(n)})) // on the subnet, past every host
 	b.emulators.Go(made.down.run)
@@ -180,12 +198,12 @@ func (b *Testbed) Set(node int, c simnet.LinkConfig) error {
 
 func (b *Testbed) set(n int, c simnet.LinkConfig) error {
 	made := &b.nodes[n]
-	made.down.set(c.Down, 0)
+	made.down.set(b.emulated(made, c.Down), 0)
 	made.up.set(c.Up, c.Leave)
 	if err := setPort(made.port, c.Flood); err != nil {
 		return err
 	}
-	if !b.trial.Nodes[n].Limited() {
+	if !made.kernelShaped {
 		return nil
 	}
 	if err := shape(made.port, c.Down); err != nil {
@@ -203,11 +221,34 @@ func (b *Testbed) set(n int, c simnet.LinkConfig) error {
 	return sizePriorityQueues(made.port, c.Down)
 }
 
-// Counters describes the way down a link that has a rate.
+// beyondKernel reports whether a link needs more than a plain tbf. The kernel
+// has no traces or stalls, and many are built without the rest.
+func beyondKernel(p scenario.Phase) bool {
+	down := p.Down
+	policer := down.Queue == 0
+	return down.Trace != nil || down.Stall > 0 || down.PeakRate > 0 || policer
+}
+
+// emulated returns the part of a link that is left to its emulator.
+func (b *Testbed) emulated(made *node, p link.Params) link.Params {
+	if made.kernelShaped {
+		p.Rate = 0
+	}
+	if p.Trace != nil && !b.start.IsZero() {
+		// The emulator's clock began before the trial's.
+		period := p.Trace.Period()
+		p.TraceOffset += period - b.start.Sub(b.created)%period
+	}
+	return p
+}
+
+// Counters describes the way down a link that has a queue.
 func (b *Testbed) Counters(node int) (counters link.Counters, err error) {
 	made := &b.nodes[node]
 	counters = made.down.counters()
-	counters.Dropped, err = dropped(b.queues, made.port)
+	if made.kernelShaped {
+		counters.Dropped, err = dropped(b.queues, made.port)
+	}
 	return counters, err
 }
 

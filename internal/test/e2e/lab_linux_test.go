@@ -90,10 +90,16 @@ func TestLabSimAndRunAgree(t *testing.T) {
 			{name = "crowded", layers = 1, repair = "none", behind = "flooded"},
 			{name = "home", layers = 2, relay = "soft-arq"},
 			{name = "shrunk", layers = 2, repair = "none", change = [{at = "2s", rate = "64k"}]},
+			{name = "traced", layers = 2, repair = "none", trace = "72k.trace"},
+			{name = "policed", layers = 2, repair = "none", rate = "64k", bucket = 3000, policer = true},
 		]`)
+	if err := os.WriteFile(filepath.Join(u.dir, "72k.trace"), []byte("100\n200\n500\n"), 0o644); err != nil {
+		t.Fatal(err)
+	}
 	tolerances := map[string]float64{
 		"base level": 0, "base rate_kbps": 10, "base psnr_db": 2, "far rate_kbps": 30, "far delay_ms": 150, "lossy loss_pct": 8,
 		"crowded queue_drop_pct": 15, "shrunk rate_kbps": 12, "home rate_kbps": 30, "udp": 60, "tcp": 250,
+		"traced rate_kbps": 15, "policed rate_kbps": 15,
 	}
 	simulated, measured := u.play(t, "sim", path), u.play(t, "run", path)
 	for _, key := range slices.Sorted(maps.Keys(tolerances)) {

@@ -31,6 +31,25 @@ type Sink interface {
 	Show(Frame) error
 }
 
+// CodedFrame is one frame of an H.264 talk, as it was sent.
+type CodedFrame struct {
+	// Data is an access unit in the form of H.264's Annex B. A key frame's has the
+	// parameter sets. It may be kept.
+	Data   []byte
+	Key    bool
+	Level  int           // which changes at key frames only
+	Format codec.Format  // the talk's; a lower level may have smaller or fewer pictures
+	Time   time.Duration // as Frame.Time
+}
+
+// CodedSink takes a stream that decodes without error: it starts with a key frame,
+// and after a loss that stays it goes on with the next. A frame comes when it is
+// due, or when a late repair completes it or one before it.
+type CodedSink interface {
+	// Take is called as Sink's Show is.
+	Take(CodedFrame) error
+}
+
 // Sound is one Opus packet (RFC 6716), to be decoded at 48 kHz.
 type Sound struct {
 	Packet   []byte        // valid until Play returns
@@ -82,6 +101,10 @@ type Config struct {
 
 	SecondSink Sink    // nil leaves a second picture unjoined
 	Speaker    Speaker // nil leaves the sound unjoined
+
+	// An H.264 picture goes to these, if they are set, in place of Sink and SecondSink,
+	// for which it would have to be decoded by FFmpeg. Other codecs pass them by.
+	CodedSink, SecondCodedSink CodedSink
 
 	Controller rlm.Controller // nil means rlm.NewFast
 	Repair     Repair
@@ -137,9 +160,9 @@ func (c *Config) setDefaults() {
 
 // streamConfig connects the sinks and the speaker to whatever stream comes.
 func (c *Config) streamConfig() stream.Config {
-	outputs := stream.Outputs{Codec: codecs.Lookup, Pictures: []func(playout.Frame) error{showOn(c.Sink)}}
-	if c.SecondSink != nil {
-		outputs.Pictures = append(outputs.Pictures, showOn(c.SecondSink))
+	outputs := stream.Outputs{Codec: codecs.Lookup, Pictures: []playout.VideoOutput{c.videoOutput(c.Sink, c.CodedSink)}}
+	if c.SecondSink != nil || c.SecondCodedSink != nil {
+		outputs.Pictures = append(outputs.Pictures, c.videoOutput(c.SecondSink, c.SecondCodedSink))
 	}
 	if speaker := c.Speaker; speaker != nil {
 		outputs.Sound = func(s playout.Sound) error { return speaker.Play(Sound(s)) }
@@ -147,9 +170,13 @@ func (c *Config) streamConfig() stream.Config {
 	return stream.Config{Outputs: outputs, Latency: c.Latency, Offline: c.Offline}
 }
 
-func showOn(sink Sink) func(playout.Frame) error {
-	if sink == nil {
-		return nil
+func (c *Config) videoOutput(sink Sink, coded CodedSink) playout.VideoOutput {
+	out := playout.VideoOutput{Now: c.Network.Now}
+	if sink != nil {
+		out.Show = func(f playout.Frame) error { return sink.Show(Frame(f)) }
 	}
-	return func(f playout.Frame) error { return sink.Show(Frame(f)) }
+	if coded != nil {
+		out.Coded = func(f playout.CodedFrame) error { return coded.Take(CodedFrame(f)) }
+	}
+	return out
 }

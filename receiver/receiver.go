@@ -91,6 +91,9 @@ func (r *Receiver) Run(ctx context.Context) error {
 	r.report(r.now())
 	r.reporter.bye()
 	r.subscriber.stop()
+	if r.stream != nil {
+		r.stream.Close()
+	}
 	return err
 }
 
@@ -202,6 +205,9 @@ func (r *Receiver) selectSender(now time.Duration) error {
 	s, packets := r.selector.adopt(r.config.Session, r.outputs, counters)
 	if s == nil {
 		return nil
+	}
+	if old != nil {
+		old.Close()
 	}
 	r.stream = s
 	r.subscriber.follow(s, now)

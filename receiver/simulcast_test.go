@@ -1,7 +1,7 @@
 package receiver_test
 
 import (
-	"image"
+	"bytes"
 	"slices"
 	"testing"
 	"time"
@@ -10,21 +10,37 @@ import (
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/test/sim"
 	"github.com/layercast/layercast/internal/track"
+	"github.com/layercast/layercast/internal/track/h264"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/transport"
 )
 
-// predicted stands for a codec whose levels are whole streams, with prediction. It
-// fails the test unless it gets every frame whole, in order, from one level at a
-// time, changing only at key frames.
-type predicted struct {
-	track.VideoCodec
-	t       *testing.T
-	picture *image.YCbCr
+// predicted is H.264 with a format that needs no parameters.
+type predicted struct{ track.VideoCodec }
 
-	levels []int // in the order decoded
-	last   *track.Packet
+func (predicted) Concealed() float64                       { return 0 }
+func (predicted) Format(*wire.Track) (codec.Format, error) { return predictedFormat, nil }
+func (predicted) InKeyFrame(payload []byte) bool           { return h264.Codec{}.InKeyFrame(payload) }
+func (predicted) NewAssembler(t *wire.Track, f codec.Format) track.Assembler {
+	return h264.Codec{}.NewAssembler(t, f)
+}
+func (predicted) NewFrameDecoder(codec.Format, func() time.Time) track.FrameDecoder { return nil }
+
+// unbroken fails the test unless it gets every frame, changing level only at key frames.
+type unbroken struct {
+	t      *testing.T
+	levels []int
+	last   receiver.CodedFrame
 	frames int
+}
+
+func (u *unbroken) Take(f receiver.CodedFrame) error {
+	if u.frames > 0 && (f.Time != u.last.Time+time.Second/predictedRate || f.Level != u.last.Level && !f.Key) {
+		u.t.Errorf("level %d at %v followed level %d at %v", f.Level, f.Time, u.last.Level, u.last.Time)
+	}
+	u.levels, u.last = slices.Compact(append(u.levels, f.Level)), f
+	u.frames++
+	return nil
 }
 
 const (
@@ -33,28 +49,6 @@ const (
 )
 
 var predictedFormat = codec.Format{Width: 16, Height: 16, FrameRate: codec.Ratio{Num: predictedRate, Den: 1}}
-
-func (c *predicted) Concealed() float64                                  { return 0 }
-func (c *predicted) SwitchPoint(p *track.Packet) bool                    { return p.Data[0] == 0 }
-func (c *predicted) Format(*wire.Track) (codec.Format, error)            { return predictedFormat, nil }
-func (c *predicted) NewDecoder(codec.Format) (track.VideoDecoder, error) { return c, nil }
-func (c *predicted) SetLevel(level int)                                  { c.levels = append(c.levels, level) }
-func (c *predicted) Picture() (*image.YCbCr, bool)                       { return c.picture, true }
-
-func (c *predicted) Decode(p *track.Packet) error {
-	if last := c.last; last != nil {
-		continues := p.Layer == last.Layer && p.Sequence == last.Sequence+1
-		switches := last.Marker && c.SwitchPoint(p) && p.Time == last.Time+time.Second/predictedRate
-		if !continues && !switches || p.Layer+1 != c.levels[len(c.levels)-1] {
-			c.t.Errorf("layer %d's packet %d at %v followed layer %d's %d at %v", p.Layer, p.Sequence, p.Time, last.Layer, last.Sequence, last.Time)
-		}
-	}
-	if p.Marker {
-		c.frames++
-	}
-	c.last = new(*p)
-	return nil
-}
 
 // simulcast returns such a broadcast, in which level n has n packets to a frame.
 func simulcast(t *testing.T, length time.Duration) *sim.Recording {
@@ -76,7 +70,7 @@ func simulcast(t *testing.T, length time.Duration) *sim.Recording {
 	for frame := 0; predictedFormat.FrameTime(int64(frame)) < length; frame++ {
 		at := predictedFormat.FrameTime(int64(frame))
 		d.Clock, d.Newest = at, at
-		p := wire.Packet{SSRC: 1, Timestamp: uint32(wire.VideoClock.Ticks(at)), Payload: make([]byte, size)}
+		p := wire.Packet{SSRC: 1, Timestamp: uint32(wire.VideoClock.Ticks(at))}
 		for layer := range levels {
 			if frame%10 == 0 {
 				data, err := (&wire.Control{SSRC: 1, Sender: &wire.SenderReport{Timestamp: p.Timestamp}, Description: d}).Marshal()
@@ -84,7 +78,13 @@ func simulcast(t *testing.T, length time.Duration) *sim.Recording {
 			}
 			for part := range layer + 1 {
 				p.Type, p.Sequence, p.Marker = wire.LayerType(layer), wire.Sequence(frame*(layer+1)+part), part == layer
-				p.Payload[0] = byte(frame%keyInterval*levels + part)
+				p.Payload = bytes.Repeat([]byte{1}, size) // a slice
+				if frame%keyInterval == 0 {
+					p.Payload[0] = 5 // of a key frame
+				}
+				if frame%keyInterval == 0 && part == 0 {
+					copy(p.Payload, []byte{24, 0, 1, 7, (size - 6) >> 8, (size - 6) & 0xff, 5}) // after a parameter set
+				}
 				data, err := new(wire.RTP).Marshal(make([]byte, wire.MaxDatagram), &p)
 				add(at, sim.Session.RTP(layer), data, err)
 			}
@@ -98,9 +98,9 @@ func TestSimulcastLevelsChangeAtKeyFrames(t *testing.T) {
 	talk := simulcast(t, length)
 	sim.Seeds(t, func(t *testing.T, seed uint64) {
 		w := sim.NewWorld(t, seed, talk)
-		v := w.Watch(sim.Link(0, 0), sim.Options{Decode: true, Config: receiver.Config{Layers: 1}})
-		c := &predicted{t: t, picture: predictedFormat.NewPicture()}
-		v.UseCodec(c)
+		c := &unbroken{t: t}
+		v := w.Watch(sim.Link(0, 0), sim.Options{Config: receiver.Config{Layers: 1, CodedSink: c}})
+		v.UseCodec(predicted{})
 		for i, level := range []int{3, 2, 0} {
 			w.RunUntil(time.Duration(1+6*i)*time.Second + w.Within(time.Second))
 			if err := v.Choose(receiver.Choice{Layers: level}); err != nil {

@@ -132,7 +132,7 @@ func (u *subscriber) decide(now time.Duration) {
 		if d.AnyLevel {
 			s.SetLevels(track, d.Levels[track], now)
 		} else {
-			s.SetLevel(track, d.Levels[track], now)
+			s.SetLevel(track, d.Levels[track], d.Outgoing[track], now)
 		}
 	}
 	s.SetTiming(d.Timing)

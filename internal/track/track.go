@@ -33,9 +33,6 @@ type Packet struct {
 type Codec interface {
 	// Concealed returns the share of a lost packet's harm that the decoder hides.
 	Concealed() float64
-	// SwitchPoint reports whether a decoder can start on a simulcast level with
-	// this packet. Cumulative layers may come and go at any time.
-	SwitchPoint(p *Packet) bool
 }
 
 // VideoConfig describes the video track to make.
@@ -49,7 +46,7 @@ type VideoConfig struct {
 	Overhead int
 }
 
-// VideoCodec codes pictures.
+// VideoCodec codes pictures. Each is also an IntraCodec or a PredictiveCodec.
 type VideoCodec interface {
 	Codec
 	// Describe checks a configuration, and returns its track.
@@ -57,6 +54,11 @@ type VideoCodec interface {
 	NewEncoder(VideoConfig) (VideoEncoder, error)
 	// Format checks a received track, and returns the format of its pictures.
 	Format(*wire.Track) (codec.Format, error)
+}
+
+// IntraCodec is a video codec whose packets can each be decoded alone.
+type IntraCodec interface {
+	VideoCodec
 	NewDecoder(codec.Format) (VideoDecoder, error)
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/media/ffmpeg"
+	"github.com/layercast/layercast/internal/media/matroska"
 	"github.com/layercast/layercast/internal/media/yuv"
 	"github.com/layercast/layercast/receiver"
 )
@@ -17,8 +18,6 @@ const (
 	maxQueued           = 1024
 	maxQueuedBytes      = 64 << 20
 	maxQueuedForPicture = maxQueued * 3 / 4
-
-	maxBlockHeader = 64 // bytes that appendBlock writes
 
 	// closeTimeout is how long a live Writer's Close waits for an FFmpeg that takes nothing.
 	closeTimeout = 30 * time.Second
@@ -77,7 +76,7 @@ func (w *Writer) start(format codec.Format) (err error) {
 		}
 		w.err = w.encoder.Finish()
 	}()
-	return w.send(header(format))
+	return w.send(matroska.Header(matroska.RawPictures(format), matroska.Opus()))
 }
 
 // Show adds a picture.
@@ -108,7 +107,7 @@ func (w *Writer) Show(f receiver.Frame) error {
 	for _, plane := range picture {
 		size += plane.Width * plane.Height
 	}
-	block := appendBlock(make([]byte, 0, size+maxBlockHeader), pictureTrack, at, size)
+	block := matroska.AppendBlock(make([]byte, 0, size+matroska.MaxBlockHeader), matroska.Block{Track: matroska.PictureTrack, Time: at, Size: size})
 	for _, plane := range picture {
 		block = plane.AppendTo(block)
 	}
@@ -143,7 +142,8 @@ func (w *Writer) sendSound(packet []byte, at, length time.Duration) error {
 	if w.live && len(w.queue) == maxQueued {
 		return w.failure()
 	}
-	return w.send(append(appendBlock(nil, soundTrack, at, len(packet)), packet...))
+	block := matroska.AppendBlock(nil, matroska.Block{Track: matroska.SoundTrack, Time: at, Size: len(packet)})
+	return w.send(append(block, packet...))
 }
 
 func (w *Writer) send(block []byte) error {

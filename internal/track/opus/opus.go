@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/wire"
-	"github.com/layercast/layercast/internal/track"
 )
 
 const (
@@ -23,9 +22,6 @@ type Codec struct{}
 
 // Concealed is nothing: a lost packet leaves a gap.
 func (Codec) Concealed() float64 { return 0 }
-
-// SwitchPoint is every packet.
-func (Codec) SwitchPoint(*track.Packet) bool { return true }
 
 // Describe returns a track with no parameters.
 func (Codec) Describe(rate int) wire.Track {

@@ -15,14 +15,11 @@ import (
 // layer above, as the planner's model has it: the last good blocks stay.
 const concealed = 0.6
 
-// Codec implements track.VideoCodec.
+// Codec implements track.IntraCodec.
 type Codec struct{}
 
 // Concealed implements track.Codec.
 func (Codec) Concealed() float64 { return concealed }
-
-// SwitchPoint is every packet, as blocks stand alone.
-func (Codec) SwitchPoint(*track.Packet) bool { return true }
 
 // Describe gives each layer what its level adds to the one below.
 func (Codec) Describe(c track.VideoConfig) (wire.Track, error) {
@@ -82,7 +79,7 @@ func (Codec) Format(t *wire.Track) (codec.Format, error) {
 	return parseParameters(t.Parameters)
 }
 
-// NewDecoder implements track.VideoCodec.
+// NewDecoder implements track.IntraCodec.
 func (Codec) NewDecoder(f codec.Format) (track.VideoDecoder, error) {
 	d, err := codec.NewDecoder(f)
 	if err != nil {

@@ -47,6 +47,8 @@ type Playout struct {
 	players []Player
 	offline bool
 	started bool
+
+	decodeTime time.Duration // that a frame needs after its arrival
 }
 
 // New returns a playout that buffers for at most the latency.
@@ -65,10 +67,16 @@ func (p *Playout) Add(player Player) {
 	if _, sound := player.(*Audio); sound {
 		p.delay.strict = true
 	}
+	// Key frames take longest to arrive, and must not pass for stragglers.
+	if video, ok := player.(*Video); ok && video.predictive {
+		p.delay.strict, p.decodeTime = true, decodeTime
+	}
 }
 
 // Observe takes the times of a first transmission.
-func (p *Playout) Observe(captured, arrived time.Duration) { p.delay.observe(captured, arrived) }
+func (p *Playout) Observe(captured, arrived time.Duration) {
+	p.delay.observe(captured, arrived+p.decodeTime)
+}
 
 // SetNeeds replaces what the delay must cover.
 func (p *Playout) SetNeeds(n Needs) {

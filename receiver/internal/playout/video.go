@@ -17,48 +17,64 @@ type Frame struct {
 	Changed bool
 }
 
-// Video plays a picture track: it decodes packets when their frame is due, and
-// puts out one picture for every frame interval. A packet that comes late is still
-// decoded, and shows in the next frame.
+// CodedFrame is a frame of a predictive codec, as it was sent.
+type CodedFrame struct {
+	Data   []byte
+	Key    bool
+	Level  int
+	Format codec.Format
+	Time   time.Duration
+}
+
+// VideoOutput is where a picture track goes. With neither function, its frames are
+// timed and counted, and none is decoded.
+type VideoOutput struct {
+	Show  func(Frame) error
+	Coded func(CodedFrame) error // takes Show's place for a predictive codec
+	Now   func() time.Time       // the network's clock
+}
+
+// Video plays a picture track. It puts out one picture for every frame interval.
 type Video struct {
-	format   codec.Format
-	interval time.Duration
-	decoder  track.VideoDecoder // nil without an output
-	output   func(Frame) error
-	levels   levelSwitch
-	buffer   buffer
-	counts   Counts
+	format     codec.Format
+	interval   time.Duration
+	predictive bool
+	decoding   decoding
+	show       func(Frame) error
+	buffer     buffer
+	counts     Counts
 
 	started bool
 	slot    time.Duration // sender time of the next frame to show
 	newest  time.Duration // sender time of the latest frame known to exist
 	repeats bool          // more may come, so the last picture repeats meanwhile
-	decoded bool          // there is something to show
 }
 
-// NewVideo returns a player. With a nil output it times and counts frames, and
-// decodes none.
-func NewVideo(c track.VideoCodec, described *wire.Track, output func(Frame) error) (*Video, error) {
+// NewVideo returns a player, which must be closed.
+func NewVideo(c track.VideoCodec, described *wire.Track, out VideoOutput) (*Video, error) {
 	format, err := c.Format(described)
 	if err != nil {
 		return nil, err
 	}
-	v := &Video{
-		format: format, interval: format.FrameTime(1), output: output, slot: Never,
-		levels: levelSwitch{codec: c, simulcast: described.Simulcast},
-	}
-	if output != nil {
-		v.decoder, err = c.NewDecoder(format)
-	}
+	v := &Video{format: format, interval: format.FrameTime(1), show: out.Show, slot: Never}
+	_, v.predictive = c.(track.PredictiveCodec)
+	v.decoding, err = newDecoding(c, described, format, out)
 	return v, err
 }
+
+// Close ends any decoding in the background.
+func (v *Video) Close() { v.decoding.close() }
 
 // Counts implements Player.
 func (v *Video) Counts() Counts { return v.counts }
 
 // StartBy shows every frame from a sender time on, even before its layers have
-// sent anything.
-func (v *Video) StartBy(at time.Duration) { v.slot, v.decoded = at, true }
+// sent anything. Predicted frames start with a key frame all the same.
+func (v *Video) StartBy(at time.Duration) {
+	if d, ok := v.decoding.(*packetDecoding); ok {
+		v.slot, d.decoded = at, true
+	}
+}
 
 // Announce says that a frame of this sender time exists, even if it changed nothing.
 func (v *Video) Announce(at time.Duration) { v.newest = max(v.newest, at) }
@@ -66,20 +82,8 @@ func (v *Video) Announce(at time.Duration) { v.newest = max(v.newest, at) }
 // SetRepeats says whether the picture should go on repeating when none comes.
 func (v *Video) SetRepeats(repeats bool) { v.repeats = repeats }
 
-// SetLevel asks for a level. It returns the level being decoded, whose layers are
-// needed until the change takes effect.
-func (v *Video) SetLevel(level int) (current int) {
-	if v.levels.request(level) {
-		v.tellDecoder()
-	}
-	return v.levels.current
-}
-
-func (v *Video) tellDecoder() {
-	if v.decoder != nil && v.levels.current > 0 {
-		v.decoder.SetLevel(v.levels.current)
-	}
-}
+// SetLevel says which level the packets that follow belong to.
+func (v *Video) SetLevel(level int) { v.decoding.setLevel(level) }
 
 // Add implements Player.
 func (v *Video) Add(p track.Packet) {
@@ -87,7 +91,11 @@ func (v *Video) Add(p track.Packet) {
 	if v.buffer.full() {
 		v.decode(v.buffer.packets[0].Time)
 	}
-	if v.decoder == nil && !v.levels.simulcast {
+	keep, err := v.decoding.arrive(&p)
+	if err != nil {
+		v.counts.Rejected++
+	}
+	if !keep {
 		p.Data = nil // only its time matters
 	}
 	v.buffer.add(p)
@@ -97,16 +105,7 @@ func (v *Video) Add(p track.Packet) {
 func (v *Video) decode(until time.Duration) {
 	packets := v.buffer.upTo(until)
 	for i := range packets {
-		p := &packets[i]
-		startsFrame := i == 0 || p.Time != packets[i-1].Time
-		if startsFrame && v.levels.beginFrame(packets[i:]) {
-			v.tellDecoder()
-		}
-		switch {
-		case !v.levels.admits(p):
-		case v.decoder == nil || v.decoder.Decode(p) == nil:
-			v.decoded = true
-		default:
+		if v.decoding.decode(&packets[i]) != nil {
 			v.counts.Rejected++
 		}
 	}
@@ -147,14 +146,15 @@ func (v *Video) play(behind time.Duration) error {
 	}
 	at := v.slot
 	v.slot += v.interval
-	v.decode(at + v.interval/4)
-	if !v.decoded {
-		return nil
+	until := at + v.interval/4
+	v.decode(until)
+	picture, changed, err := v.decoding.picture(until)
+	if err != nil || !v.decoding.started() {
+		return err
 	}
 	v.counts.Played++
-	if v.output == nil {
+	if picture == nil {
 		return nil
 	}
-	picture, changed := v.decoder.Picture()
-	return v.output(Frame{Picture: picture, Format: v.format, Time: at, Changed: changed})
+	return v.show(Frame{Picture: picture, Format: v.format, Time: at, Changed: changed})
 }

@@ -28,6 +28,7 @@ type ReceiverDriven struct {
 	channel    planner.Estimator
 	plan       plan
 	leaving    ladder.Leaving
+	changes    levelChanges
 	leaves     leaveTest
 	arq        pseudoARQ
 
@@ -60,7 +61,7 @@ func (r *ReceiverDriven) Observe(a rlm.Arrival) {
 // Start implements Strategy.
 func (r *ReceiverDriven) Start(s *stream.Stream) {
 	r.stream, r.held, r.arq = s, ladder.Allocation{}, newPseudoARQ()
-	r.measureAt, r.plan.expires = 0, 0
+	r.measureAt, r.plan.expires, r.changes = 0, 0, levelChanges{}
 	r.leaves.abandon()
 }
 
@@ -76,10 +77,12 @@ func (r *ReceiverDriven) decide(in *Situation, path ladder.Path) Decision {
 	if in.MaxLoad > 0 {
 		r.control.Budget = min(r.control.Budget, in.MaxLoad)
 	}
-	if next := r.plan.buy(r.control.Budget); r.plan.usesParity() {
-		r.held = r.leaving.Limit(&r.held, next, r.control.Budget, in.Now, r.plan.conditions.leave)
+	next := *r.plan.buy(r.control.Budget)
+	r.changes.step(r.stream, &r.held, &next, r.changeConditions(in))
+	if r.plan.usesParity() {
+		r.held = r.leaving.Limit(&r.held, &next, r.control.Budget, in.Now, r.plan.conditions.leave)
 	} else {
-		r.held = *next // the steps nest, so a change is all joins or all leaves
+		r.held = next // the steps nest, so a change is all joins or all leaves
 	}
 	r.stale = true
 
@@ -92,9 +95,10 @@ func (r *ReceiverDriven) decide(in *Situation, path ladder.Path) Decision {
 		},
 	}
 	r.options = protection{}
+	r.changes.protect(description, &r.options)
 	for i := range description.Tracks {
 		step := &r.held[i]
-		d.Levels[i] = step.Level()
+		d.Levels[i], d.Outgoing[i] = step.Level(), r.changes.outgoing(i)
 		for n := range step.Options {
 			layer := description.First(i) + step.First + n
 			r.options[layer], d.Parity[layer] = &step.Options[n], step.Options[n].Steady
@@ -116,8 +120,9 @@ func (r *ReceiverDriven) measure(in *Situation, path ladder.Path) {
 		return
 	}
 	r.measureAt = in.Now + measureInterval
+	join, _ := r.stream.JoinLatency()
 	r.plan.update(r.stream, in, conditions{
-		channel: r.channel.Channel(in.Now), join: r.stream.JoinLatency(), leave: r.leaves.latency(),
+		channel: r.channel.Channel(in.Now), join: join, leave: r.leaves.latency(),
 		layers: r.held.Step().Layers, path: path, choice: in.Choice, unavailable: in.Unavailable,
 	}, &r.held)
 }
@@ -160,6 +165,7 @@ func (r *ReceiverDriven) Groups(now time.Duration) (groups wire.GroupSet, next t
 	if r.stale {
 		r.groups, r.stale = wire.GroupSet{}, false
 		r.addLayers()
+		r.changes.trim(r.stream.Description(), &r.held, &r.groups, r.stream.SenderTime(now))
 		r.addProbes(now)
 	}
 	groups = r.groups

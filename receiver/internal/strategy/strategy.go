@@ -70,6 +70,8 @@ type Situation struct {
 // Decision is what to hold, and how to play it.
 type Decision struct {
 	Levels [wire.MaxTracks]int // by the description's numbers
+	// Outgoing has the levels of simulcast tracks that those are taking over from.
+	Outgoing [wire.MaxTracks]stream.Outgoing
 	// AnyLevel holds every level up to those, since any of them may arrive.
 	AnyLevel bool
 	Rate     int                 // of what is held, in IP bits a second

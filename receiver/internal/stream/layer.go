@@ -7,30 +7,30 @@ import (
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/track"
 	"github.com/layercast/layercast/receiver/internal/loss"
-	"github.com/layercast/layercast/receiver/internal/playout"
 	"github.com/layercast/layercast/rlm"
 )
 
 // layer is one RTP stream and its parity.
 type layer struct {
-	player playout.Player // nil if its track is of no use here
-	number int            // within its track
+	track  *boundTrack
+	number int // within its track
 
-	joined bool
-	since  time.Duration
-	losses loss.Detector
-	parity *parity.Decoder
+	joined   bool
+	since    time.Duration
+	losses   loss.Detector
+	parity   *parity.Decoder
+	progress Progress
 }
 
 func (l *layer) hold(joined bool, now time.Duration) {
 	if l.joined != joined {
-		l.joined, l.since = joined, now
+		l.joined, l.since, l.progress = joined, now, Progress{}
 		l.losses.Restart()
 	}
 }
 
 func (l *layer) deliver(p *wire.Packet, captured time.Duration) {
-	l.player.Add(track.Packet{
+	l.track.player.Add(track.Packet{
 		Payload:  track.Payload{Layer: l.number, Marker: p.Marker, Data: p.Payload},
 		Sequence: p.Sequence, Timestamp: p.Timestamp, Time: captured,
 	})
@@ -44,8 +44,12 @@ func (s *Stream) Joined(layer int) (joined bool, since time.Duration) {
 // Lack returns how many of a period's source packets a layer is missing, and how
 // many more packets of any kind would restore them.
 func (s *Stream) Lack(layer int, period int64) (missing, deficit int) {
+	l := &s.layers[layer]
+	if s.description.Layout.End(period-1) >= l.track.outgoing.end(l.number) {
+		return 0, 0
+	}
 	described, _ := s.description.Layer(layer)
-	return s.layers[layer].parity.Lack(period, described.Block())
+	return l.parity.Lack(period, described.Block())
 }
 
 // Settle counts and appends the fates that have become known. Excused losses are

@@ -83,6 +83,7 @@ func (s *Stream) addSource(n int, p *wire.Packet, captured, now time.Duration) (
 		s.reception.packet(now - captured)
 	}
 	s.playout.Observe(captured, now)
+	l.observeFrame(p, captured)
 	if news {
 		l.deliver(p, captured)
 	}
@@ -149,11 +150,11 @@ func (s *Stream) timeJoin(n int, waited time.Duration) {
 }
 
 // JoinLatency returns how long a join takes, or 0 if none has been timed.
-func (s *Stream) JoinLatency() time.Duration {
+func (s *Stream) JoinLatency() (latency time.Duration, timed bool) {
 	if s.joinLatency == playout.Never {
-		return 0
+		return 0, false
 	}
-	return s.joinLatency
+	return s.joinLatency, true
 }
 
 // AddPathStatus takes a repairing path's news. It appends an arrival and fates for

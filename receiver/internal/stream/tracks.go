@@ -20,9 +20,9 @@ const maxPreroll = 6 * time.Second
 type Outputs struct {
 	// Codec finds one by its number in a description, or returns nil.
 	Codec func(id uint8) track.Codec
-	// Pictures take the picture tracks in order. The first may be nil, and the main
-	// picture is then received without being decoded.
-	Pictures []func(playout.Frame) error
+	// Pictures take the picture tracks in order. The first may have no functions, and
+	// the main picture is then received without being decoded.
+	Pictures []playout.VideoOutput
 	Sound    func(playout.Sound) error
 }
 
@@ -32,6 +32,10 @@ type boundTrack struct {
 	player playout.Player // nil if the track is of no use here
 	video  *playout.Video // the same, for a picture
 	level  int
+
+	predictive track.PredictiveCodec // the codec, if it is one
+	keyFrames  KeyFrames
+	outgoing   Outgoing
 }
 
 // bind gives each output the first track left that suits it. Any other track is
@@ -42,6 +46,7 @@ func (s *Stream) bind(outputs Outputs) error {
 		described, t := &s.description.Tracks[i], &s.tracks[i]
 		t.codec = outputs.Codec(described.Codec)
 		video, isVideo := t.codec.(track.VideoCodec)
+		t.predictive, _ = t.codec.(track.PredictiveCodec)
 		audio, isAudio := t.codec.(track.AudioCodec)
 		switch {
 		case isVideo && described.Media == wire.Video && len(outputs.Pictures) > 0:
@@ -61,7 +66,7 @@ func (s *Stream) bind(outputs Outputs) error {
 		}
 		for n := range described.Layers {
 			l := &s.layers[s.description.First(i)+n]
-			l.player, l.number = t.player, n
+			l.track, l.number = t, n
 		}
 	}
 	if s.offline {
@@ -93,25 +98,23 @@ func (s *Stream) Concealed(track int) float64 { return s.tracks[track].codec.Con
 // Level returns the one that a track was last given.
 func (s *Stream) Level(track int) int { return s.tracks[track].level }
 
-// SetLevel holds the layers of a track's level, and those of the level before it
-// until the change can take effect. It is to be called again until then.
-func (s *Stream) SetLevel(track, level int, now time.Duration) {
+// SetLevel holds the layers of a track's level, and of any that it is leaving.
+func (s *Stream) SetLevel(track, level int, outgoing Outgoing, now time.Duration) {
 	t, described := &s.tracks[track], &s.description.Tracks[track]
-	current := level
+	t.level, t.outgoing = level, outgoing
 	if t.video != nil {
-		current = t.video.SetLevel(level)
+		t.video.SetLevel(level)
 	}
-	wanted, playing := described.Level(level), described.Level(current)
-	t.level = level
 	for n := range described.Layers {
-		s.layers[s.description.First(track)+n].hold(wanted.Holds(n) || playing.Holds(n), now)
+		wanted := described.Level(level).Holds(n) || n+1 == outgoing.Level
+		s.layers[s.description.First(track)+n].hold(wanted, now)
 	}
 }
 
 // SetLevels holds the layers of every level up to top, and leaves it to the
 // decoder to find out which of them arrive.
 func (s *Stream) SetLevels(track, top int, now time.Duration) {
-	s.tracks[track].level = top
+	s.tracks[track].level, s.tracks[track].outgoing = top, Outgoing{}
 	for n := range s.description.Tracks[track].Layers {
 		s.layers[s.description.First(track)+n].hold(n < top, now)
 	}
@@ -121,6 +124,15 @@ func (s *Stream) setRepeats(repeats bool) {
 	for _, t := range s.tracks {
 		if t.video != nil {
 			t.video.SetRepeats(repeats)
+		}
+	}
+}
+
+// Close ends the decoders.
+func (s *Stream) Close() {
+	for _, t := range s.tracks {
+		if t.video != nil {
+			t.video.Close()
 		}
 	}
 }

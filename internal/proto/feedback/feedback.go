@@ -23,6 +23,10 @@ type Report struct {
 	Joined      [wire.MaxLayers]bool // by layer, over all tracks
 	Budget      int                  // IP bits a second that the link is thought to carry
 	Loss        float64              // share of first transmissions lost, to plan for
+	Rate        int                  // of what is held, in IP bits a second on the link
+	MaxRate     int                  // the viewer's own limit, or 0
+	Lost        int                  // packets of the layers since the last report, congestion's included
+	Queue       time.Duration        // that the latest packet met
 	// Delay is how long after its quickest arrival a packet is played now, and
 	// Latency the most that this may become.
 	Delay, Latency time.Duration
@@ -39,6 +43,9 @@ type Status struct {
 	Cost
 	// MaxRate is a cap of the path's own, in IP bits a second, or 0.
 	MaxRate int
+	// UpstreamLoss is the share of packets that are lost before the path, which only
+	// parity groups can repair.
+	UpstreamLoss float64
 
 	// PET says that the layers are rebuilt from packets of the path's own, and so
 	// all come as repaired. Only those packets then show what the link is like.

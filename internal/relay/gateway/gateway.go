@@ -19,6 +19,10 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
+// leaveTime is how long a group's packets are still delivered after it is left. They
+// have cost their place on the link already, and may have waited seconds in its queue.
+const leaveTime = 5 * time.Second
+
 // Config describes a tunnel.
 type Config struct {
 	Network transport.Network // carries unicast to the relay, and is closed with the gateway
@@ -41,6 +45,7 @@ type Gateway struct {
 	pet       petReceiver
 
 	joined     []transport.Group
+	left       map[transport.Group]time.Duration // and when, for groups of the session
 	duplicates duplicateFilter
 	packets    []transport.Packet // for Receive to return
 	overhead   int                // bytes received beyond those delivered, since Feedback was called
@@ -61,6 +66,7 @@ func New(c Config) *Gateway {
 		handshake:  newHandshake(c.Relay, c.Session, c.Seed),
 		reporter:   newReporter(c.Session),
 		policy:     newRepairPolicy(c.Scheme),
+		left:       map[transport.Group]time.Duration{},
 		duplicates: newDuplicateFilter(),
 	}
 }
@@ -84,6 +90,9 @@ func (g *Gateway) Join(group transport.Group) error {
 
 // Leave implements transport.Network.
 func (g *Gateway) Leave(group transport.Group) error {
+	if _, _, ok := g.session.Locate(group.Addr); ok && slices.Contains(g.joined, group) {
+		g.left[group] = g.now()
+	}
 	g.joined = slices.DeleteFunc(g.joined, func(other transport.Group) bool { return other == group })
 	g.reporter.want(g.groups())
 	return nil
@@ -108,8 +117,9 @@ func (g *Gateway) Receive(deadline time.Time) ([]transport.Packet, error) {
 	now := g.now()
 	requests, nextRequest := g.handshake.step(now)
 	g.send(requests)
+	nextLoss := g.settle(now)
 	nextUpdate := g.sendUpdates(now)
-	if due := g.start.Add(min(nextRequest, nextUpdate)); due.Before(deadline) {
+	if due := g.start.Add(min(nextRequest, nextLoss, nextUpdate)); due.Before(deadline) {
 		deadline = due
 	}
 
@@ -119,6 +129,15 @@ func (g *Gateway) Receive(deadline time.Time) ([]transport.Packet, error) {
 		g.handleMessage(&packets[i])
 	}
 	return g.packets, err
+}
+
+// settle counts the messages that are lost by now, and returns when more may be.
+func (g *Gateway) settle(now time.Duration) time.Duration {
+	lost, next := g.reporter.settle(now)
+	if g.policy.request.Scheme.IsPET() {
+		g.pet.addLosses(lost)
+	}
+	return next
 }
 
 // sendUpdates sends those that are due, and returns when it must next be called.
@@ -169,9 +188,9 @@ func (g *Gateway) handleData(d *ipudp.Datagram, arrived time.Time) {
 		return
 	}
 	at := arrived.Sub(g.start)
-	skipped := g.reporter.acknowledge(d.ID, at)
-	if g.policy.request.Scheme.IsPET() || isPET(d) {
-		g.pet.addLosses(skipped)
+	g.reporter.acknowledge(d.ID, at)
+	if lost, _ := g.reporter.settle(at); g.policy.request.Scheme.IsPET() || isPET(d) {
+		g.pet.addLosses(lost)
 	}
 	if !isPET(d) {
 		p.Mended = d.ID&tunnel.RepairFlag != 0
@@ -191,26 +210,43 @@ func (g *Gateway) handleData(d *ipudp.Datagram, arrived time.Time) {
 // deliver passes on a packet of a joined group, and RTP only once. RTCP is never
 // resent, and a key's announcement repeats byte for byte.
 func (g *Gateway) deliver(p transport.Packet) {
+	at := p.Time.Sub(g.start)
 	anySource := transport.Group{Addr: p.To}
 	oneSource := transport.Group{Addr: p.To, Source: p.From.Addr()}
-	if !slices.Contains(g.joined, anySource) && !slices.Contains(g.joined, oneSource) {
+	if !g.delivers(anySource, at) && !g.delivers(oneSource, at) {
 		return
 	}
-	if _, control, _ := g.session.Locate(p.To); !control && !g.duplicates.add(p.Data) {
+	if _, control, _ := g.session.Locate(p.To); control {
+		g.policy.overhear(p.Data)
+	} else if !g.duplicates.add(p.Data) {
 		return
 	}
 	g.packets = append(g.packets, p)
 	g.overhead -= len(p.Data) + wire.IPOverhead(p.To.Addr())
 }
 
+// delivers reports whether a group is joined, or has only just been left.
+func (g *Gateway) delivers(group transport.Group, at time.Duration) bool {
+	if slices.Contains(g.joined, group) {
+		return true
+	}
+	leftAt, left := g.left[group]
+	return left && at-leftAt < leaveTime
+}
+
 // Feedback implements feedback.Path.
 func (g *Gateway) Feedback(report *feedback.Report) feedback.Status {
 	now := g.now()
+	g.handshake.roundTrip.queue = report.Queue
 	status := noRepair
 	if relay := g.handshake.peer(); relay.extended {
-		status = g.policy.plan(report, relay.roundTrip)
+		losses := &g.reporter.losses
+		status = g.policy.plan(report, conditions{
+			now: now, roundTrip: relay.roundTrip, sinceLoss: now - losses.declaredAt, onlyReorders: losses.onlyReorders(now),
+		})
 		status.Delay = g.delay.cover(status.Delay, now)
 		status.MaxRate = relay.maxRate
+		status.UpstreamLoss = relay.upstreamLoss
 	}
 	status.Header = amt.Overhead(g.handshake.relay.Addr())
 	status.Packets, status.Repaired = g.pet.takeNews(now)

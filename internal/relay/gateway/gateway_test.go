@@ -152,6 +152,80 @@ func TestOnlyNewPacketsOfJoinedGroupsFromTheRelayAreDelivered(t *testing.T) {
 	}
 }
 
+func TestPacketsOnTheirWayAreDeliveredAfterALeave(t *testing.T) {
+	r := newFakeRelay(tunnel.Auto)
+	_ = r.gateway.Join(session.RTP(1))
+	r.run(100 * ms)
+	_ = r.gateway.Leave(session.RTP(1))
+	r.arrive(relayAddr, data(session.RTP(1), 1, "queued"), 2*time.Second)
+	r.arrive(relayAddr, data(session.RTP(1), 2, "stray"), leaveTime)
+	if got := r.run(2 * leaveTime); len(got) != 1 || string(got[0].Data) != "queued" {
+		t.Errorf("delivered %+v", got)
+	}
+}
+
+func TestGapIsLossOnlyAfterTheReorderingWindow(t *testing.T) {
+	d := newLossDetector()
+	expect := func(now time.Duration, want int) {
+		t.Helper()
+		if lost, _ := d.settle(now); lost != want {
+			t.Errorf("at %v, %d are lost, want %d", now, lost, want)
+		}
+	}
+	d.add(2, 0)
+	expect(0, 1)
+	d.add(1, 20*ms) // which makes the window 30 ms
+	d.add(5, 100*ms)
+	d.add(3, 110*ms)
+	expect(129*ms, 0)
+	if !d.onlyReorders(129 * ms) {
+		t.Error("late messages count as lost")
+	}
+	expect(130*ms, 1)
+	expect(time.Second, 0)
+	if d.onlyReorders(time.Second) {
+		t.Error("a lost message counts as late")
+	}
+}
+
+func TestStandingQueueIsNoPartOfTheRoundTrip(t *testing.T) {
+	var b baseRoundTrip
+	b.add(20 * ms)
+	for _, step := range []struct{ sample, queue, want time.Duration }{
+		{120 * ms, 100 * ms, 20 * ms},
+		{120 * ms, 300 * ms, 20 * ms},
+		{200 * ms, 0, 200 * ms}, // a longer route
+	} {
+		b.queue = step.queue
+		for range 1 + maxEarlierRoundTrips {
+			b.add(step.sample)
+		}
+		if got := b.value(); got != step.want {
+			t.Errorf("%v with a queue of %v gives %v", step.sample, step.queue, got)
+		}
+	}
+}
+
+func TestGatewayWithNoReceiverReadsTheDescription(t *testing.T) {
+	predicted := picture
+	predicted.Codec, predicted.LossSpan = 9, 2*time.Second
+	description := &wire.Description{Tracks: []wire.Track{predicted}, Layout: wire.Layout{Period: 200 * ms}}
+	control, err := (&wire.Control{SSRC: 1, Sender: &wire.SenderReport{Wall: time.Unix(1, 0)}, Description: description}).Marshal()
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := newFakeRelay(tunnel.Auto)
+	_ = r.gateway.Join(session.RTCP(0))
+	r.run(100 * ms)
+	r.arrive(relayAddr, data(session.RTCP(0), 1, string(control)), 0)
+	r.run(2 * idleInterval)
+	reports := r.reports(t)
+	f, _ := tunnel.ParseFeedback(reports[len(reports)-1].Extra)
+	if len(f.Gains) != len(picture.Layers) || f.LossSpan(2) != predicted.LossSpan {
+		t.Errorf("the request is %+v", f.RepairRequest)
+	}
+}
+
 func TestLossIsReportedAtOnce(t *testing.T) {
 	r := newFakeRelay(tunnel.Auto)
 	r.run(300 * ms)

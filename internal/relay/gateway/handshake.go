@@ -34,9 +34,8 @@ const (
 	// flowTimeout is the gap after which data no longer counts as flowing.
 	flowTimeout = time.Second
 
-	// So many earlier ones are remembered beside the latest.
-	maxEarlierRequests   = 16
-	maxEarlierRoundTrips = 12
+	// maxEarlierRequests is how many are remembered beside the latest.
+	maxEarlierRequests = 16
 	// teardownCopies makes up for there being no acknowledgement.
 	teardownCopies = 3
 )
@@ -49,9 +48,10 @@ type message struct {
 
 // peer is what the handshake has learned of the relay.
 type peer struct {
-	extended  bool          // it is a layercast relay, and the rest is set
-	maxRate   int           // IP bits a second
-	roundTrip time.Duration // the shortest of late, which is that with no queue
+	extended     bool          // it is a layercast relay, and the rest is set
+	maxRate      int           // IP bits a second
+	roundTrip    time.Duration // with no queue
+	upstreamLoss float64
 }
 
 // handshake finds the relay, and keeps its cookie for the gateway's address fresh
@@ -72,7 +72,7 @@ type handshake struct {
 	queryInterval time.Duration // as the relay asks
 	extended      bool
 	extension     tunnel.QueryExtension
-	roundTrips    []time.Duration
+	roundTrip     baseRoundTrip
 	lastData      time.Duration
 }
 
@@ -94,7 +94,7 @@ func (h *handshake) peer() peer {
 	if !h.extended {
 		return peer{}
 	}
-	return peer{extended: true, maxRate: h.extension.MaxRate, roundTrip: slices.Min(h.roundTrips)}
+	return peer{extended: true, maxRate: h.extension.MaxRate, roundTrip: h.roundTrip.value(), upstreamLoss: h.extension.UpstreamLoss}
 }
 
 // step returns the messages that are due, and when it must next be called.
@@ -184,7 +184,7 @@ func (h *handshake) handleQuery(m *amt.Message, from netip.Addr, at time.Duratio
 	h.queryAt = at
 	h.queryInterval = min(query.Interval, maxRefreshInterval)
 	h.extension, h.extended = tunnel.ParseQueryExtension(query.Extra)
-	h.roundTrips = append(lastOf(h.roundTrips, maxEarlierRoundTrips), at-asked.at)
+	h.roundTrip.add(at - asked.at)
 	h.requests = nil
 	h.next = at + refreshInterval
 	return teardowns, true
@@ -219,9 +219,12 @@ func (h *handshake) teardowns() []message {
 
 // trouble says why no data comes, or returns "".
 func (h *handshake) trouble(now time.Duration) string {
+	unanswered := len(h.requests) > 0 && now-h.waitingSince > noAnswerAfter
 	switch {
 	case h.flowing(now):
-	case len(h.requests) > 0 && now-h.waitingSince > noAnswerAfter:
+	case unanswered && h.lastData > 0:
+		return fmt.Sprintf("The relay at %s has stopped answering. The link to it has stalled or failed, or it is no longer running.", h.named)
+	case unanswered:
 		return fmt.Sprintf("The relay at %s does not answer. Check its address, that it is running, and that firewalls admit UDP port %d.",
 			h.named, h.named.Port())
 	case h.extended && !h.extension.Served:

@@ -28,6 +28,12 @@ const (
 	// beyond their mean, since losses come unevenly.
 	burstAllowance = 0.1
 
+	// repairTime is how long after a loss its repairs may be taking from the budget.
+	repairTime = 2 * time.Second
+	// losslessHeadroom is the budget at other times, as a factor of the rate that is held.
+	// It lets a key frame through at once.
+	losslessHeadroom = 8
+
 	// PET is chosen unasked only from this loss up, and then kept down to half of it.
 	minPETLoss = 0.04
 	// PET's cost is reckoned for this chance that an element arrives, in PET frames of a
@@ -54,6 +60,8 @@ type repairPolicy struct {
 	request    tunnel.RepairRequest
 	lossy      bool          // enough for PET to be worth its headers
 	roundTrip  time.Duration // as last believed
+	reported   bool          // by a receiver, ever
+	congestion congestionLosses
 	petCosts   petCosts
 }
 
@@ -66,23 +74,69 @@ func newRepairPolicy(scheme tunnel.Scheme) repairPolicy {
 	return repairPolicy{configured: scheme, request: request}
 }
 
-// plan renews the request.
-func (p *repairPolicy) plan(report *feedback.Report, roundTrip time.Duration) feedback.Status {
-	if (roundTrip - p.roundTrip).Abs() > scale(p.roundTrip, roundTripTolerance) {
-		p.roundTrip = roundTrip
+// conditions are what the gateway has measured of the tunnel.
+type conditions struct {
+	now          time.Duration
+	roundTrip    time.Duration // with no queue
+	sinceLoss    time.Duration
+	onlyReorders bool // what the receiver takes for loss is not the tunnel's
+}
+
+// overhear takes an RTCP packet. Where no receiver reports, as in a relay that is fed by
+// another, a description that is not encrypted tells what the layers are worth.
+func (p *repairPolicy) overhear(data []byte) {
+	if p.reported {
+		return
 	}
-	p.request.Scheme = p.chooseScheme(report)
+	if c, err := wire.ParseControl(data); err == nil && c.Description != nil {
+		p.describe(c.Description)
+	}
+}
+
+func (p *repairPolicy) describe(d *wire.Description) {
+	p.request.Gains = appendGains(p.request.Gains[:0], d)
+	p.request.LossSpans = appendLossSpans(p.request.LossSpans[:0], d)
+}
+
+// plan renews the request.
+func (p *repairPolicy) plan(received *feedback.Report, c conditions) feedback.Status {
+	report := *received
+	if c.onlyReorders {
+		report.Loss, report.Lost = 0, 0
+	}
+	if (c.roundTrip - p.roundTrip).Abs() > scale(p.roundTrip, roundTripTolerance) {
+		p.roundTrip = c.roundTrip
+	}
+	p.reported = true
+	p.congestion.observe(&report, report.Lost > 0 && c.sinceLoss < episodeGap, c.now)
+	p.request.Scheme = p.chooseScheme(&report)
 	p.request.Budget = report.Budget
 	p.request.Delay = report.Delay
-	p.request.Gains = appendGains(p.request.Gains[:0], report.Description)
-	p.request.LossSpans = appendLossSpans(p.request.LossSpans[:0], report.Description)
+	p.describe(report.Description)
 	switch {
 	case p.request.Scheme == tunnel.None:
 		return noRepair
 	case p.request.Scheme.IsPET():
-		return p.planPET(report)
+		return p.planPET(&report)
 	}
-	return planARQ(report.Loss, p.roundTrip)
+	p.request.Budget = arqBudget(&report, c.sinceLoss)
+	status := planARQ(report.Loss, p.roundTrip)
+	status.Delay = max(status.Delay, p.congestion.delay(p.roundTrip, report.Latency, c.now))
+	return status
+}
+
+// arqBudget returns the rate to ask for. A receiver takes any wait in the relay for a
+// queue on its link, so the layers that it holds should wait only to make room for repairs.
+func arqBudget(report *feedback.Report, sinceLoss time.Duration) int {
+	held := float64(report.Rate)
+	if sinceLoss > repairTime {
+		held *= losslessHeadroom
+	}
+	budget := max(report.Budget, int(min(held, wire.MaxRate)))
+	if report.MaxRate > 0 {
+		return min(budget, report.MaxRate)
+	}
+	return budget
 }
 
 func scale(d time.Duration, factor float64) time.Duration { return time.Duration(factor * float64(d)) }

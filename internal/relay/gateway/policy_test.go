@@ -40,7 +40,7 @@ func TestSchemeFollowsTheTimeForRetransmissions(t *testing.T) {
 		"none":                   {tunnel.None, 0.2, 80 * ms, time.Second, tunnel.None},
 	} {
 		p := newRepairPolicy(c.configured)
-		status := p.plan(testReport(c.loss, c.latency), c.roundTrip)
+		status := p.plan(testReport(c.loss, c.latency), conditions{roundTrip: c.roundTrip})
 		if p.request.Scheme != c.want || status.PET != c.want.IsPET() || status.Repairs != (c.want != tunnel.None) {
 			t.Errorf("%s: scheme %d, want %d; %+v", name, p.request.Scheme, c.want, status)
 		}
@@ -60,7 +60,7 @@ func TestNoiseChangesNoScheme(t *testing.T) {
 		{0.05, 400 * ms, tunnel.SoftARQ},
 		{0.01, 480 * ms, tunnel.SoftARQ},
 	} {
-		p.plan(testReport(step.loss, time.Second), step.roundTrip)
+		p.plan(testReport(step.loss, time.Second), conditions{roundTrip: step.roundTrip})
 		if p.request.Scheme != step.want {
 			t.Errorf("step %d: scheme %d, want %d", i, p.request.Scheme, step.want)
 		}
@@ -79,6 +79,50 @@ func TestARQAsksForTheDelayAndRateThatItsRetriesTake(t *testing.T) {
 		}
 		if mean := 1 / (1 - loss); status.Full < mean || status.Full > 1.1*mean {
 			t.Errorf("at a loss of %v, the cost is %v", loss, status.Full)
+		}
+	}
+}
+
+func TestOnlyCongestionThatWillRecurAddsDelay(t *testing.T) {
+	const full, retry = 100 * ms, roundTrip + 100*ms + turnaround
+	for name, c := range map[string]struct {
+		losses        []time.Duration
+		queue         time.Duration // between them
+		latency, want time.Duration
+	}{
+		"the queue drains":  {[]time.Duration{time.Second}, 0, time.Second, 0},
+		"the queue stands":  {[]time.Duration{time.Second}, 70 * ms, time.Second, retry},
+		"losses come again": {[]time.Duration{time.Second, 5 * time.Second}, 0, time.Second, retry},
+		"no time to resend": {[]time.Duration{time.Second}, 70 * ms, retry - ms, 0},
+	} {
+		var losses congestionLosses
+		const end = 20 * time.Second
+		for now := time.Duration(0); now < end; now += 20 * ms {
+			report, lost := feedback.Report{Queue: c.queue}, slices.Contains(c.losses, now)
+			if lost {
+				report.Queue = full
+			}
+			losses.observe(&report, lost, now)
+		}
+		if got := losses.delay(roundTrip, c.latency, end); got != c.want {
+			t.Errorf("%s: a delay of %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestHeldLayersWaitOnlyForRepairsOrTheViewersLimit(t *testing.T) {
+	for name, c := range map[string]struct {
+		report    feedback.Report
+		sinceLoss time.Duration
+		want      int
+	}{
+		"after a loss":       {feedback.Report{Budget: 600, Rate: 500}, 0, 600},
+		"a budget that dips": {feedback.Report{Budget: 100, Rate: 500}, 0, 500},
+		"without loss":       {feedback.Report{Budget: 600, Rate: 500}, time.Minute, 500 * losslessHeadroom},
+		"with a limit":       {feedback.Report{Budget: 600, Rate: 500, MaxRate: 700}, time.Minute, 700},
+	} {
+		if got := arqBudget(&c.report, c.sinceLoss); got != c.want {
+			t.Errorf("%s: %d, want %d", name, got, c.want)
 		}
 	}
 }

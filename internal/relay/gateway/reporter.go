@@ -37,21 +37,20 @@ const (
 // layercast relay.
 type reporter struct {
 	wanted   wire.GroupSet
-	feedback tunnel.Feedback // as last sent, but for its ACKs
+	feedback tunnel.Feedback // as last sent
 	queried  bool            // the relay has asked for every group
 
 	repeats    [wire.MaxGroups]uint8 // times that each group's change is yet to be reported
 	repeating  bool
 	lastReport time.Duration
 
-	newestAt       time.Duration // when the ACK bitmap's newest message came
-	unacknowledged int           // messages since the last feedback, lost or not
+	losses         lossDetector
+	unacknowledged int // messages since the last feedback, lost or not
 	newLoss        bool
-	lossyUntil     time.Duration
 }
 
 func newReporter(session transport.Session) reporter {
-	return reporter{feedback: tunnel.Feedback{Session: session}}
+	return reporter{feedback: tunnel.Feedback{Session: session}, losses: newLossDetector()}
 }
 
 // want sets the groups. Only the latest set before a step is reported.
@@ -59,18 +58,18 @@ func (r *reporter) want(groups wire.GroupSet) { r.wanted = groups }
 
 func (r *reporter) handleQuery() { r.queried = true }
 
-// acknowledge records a Data message by its ID, and returns how many it has skipped.
-func (r *reporter) acknowledge(id uint16, at time.Duration) (skipped int) {
-	skipped = r.feedback.Acks.Add(id)
-	if r.feedback.Acks.Newest == id&tunnel.NumberMask {
-		r.newestAt = at
-	}
-	r.unacknowledged += 1 + skipped
-	if skipped > 0 {
-		r.newLoss = true
-		r.lossyUntil = at + lossyTime
-	}
-	return skipped
+// acknowledge records a Data message by its ID.
+func (r *reporter) acknowledge(id uint16, at time.Duration) {
+	r.losses.add(id, at)
+	r.unacknowledged++
+}
+
+// settle returns how many more messages count as lost, and when more may.
+func (r *reporter) settle(now time.Duration) (lost int, next time.Duration) {
+	lost, next = r.losses.settle(now)
+	r.unacknowledged += lost
+	r.newLoss = r.newLoss || lost > 0
+	return lost, next
 }
 
 // step returns the reports that are due, and when it must next be called.
@@ -111,9 +110,9 @@ func (r *reporter) feedbackInterval(request *tunnel.RepairRequest, now time.Dura
 	switch {
 	case r.newLoss || r.unacknowledged > maxUnacknowledged || budgetRose:
 		return urgentInterval
-	case now-r.newestAt >= flowTimeout:
+	case now-r.losses.newestAt >= flowTimeout:
 		return never
-	case now < r.lossyUntil:
+	case now-r.losses.declaredAt < lossyTime:
 		return lossyInterval
 	}
 	return idleInterval
@@ -127,7 +126,8 @@ func (r *reporter) report(relay peer, request *tunnel.RepairRequest, now time.Du
 	if relay.extended && len(reports) > 0 {
 		r.feedback.Sequence++
 		r.feedback.RoundTrip = relay.roundTrip
-		r.feedback.AckDelay = now - r.newestAt
+		r.feedback.Acks = r.losses.acks
+		r.feedback.AckDelay = now - r.losses.newestAt
 		reports[0].Extra = r.feedback.Marshal()
 	}
 	r.lastReport = now

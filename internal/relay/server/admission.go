@@ -56,7 +56,10 @@ func (r *Relay) reply(to *transport.Packet, m *amt.Message) bool {
 // query returns the answer to a Request.
 func (r *Relay) query(from netip.AddrPort, request *amt.Message, now time.Duration) *amt.Message {
 	session, _ := tunnel.ParseRequestExtension(request.Body) // a standard gateway names none
-	extension := tunnel.QueryExtension{Served: r.sourceOfSession(session) != nil, MaxRate: r.config.MaxRate}
+	extension := tunnel.QueryExtension{MaxRate: r.config.MaxRate}
+	if s := r.sourceOfSession(session); s != nil {
+		extension.Served, extension.UpstreamLoss = true, s.loss.share()
+	}
 	query := igmp.GeneralQuery{MLD: request.MLD, Interval: queryInterval, Extra: extension.Marshal()}
 	return &amt.Message{
 		Type:    amt.Query,
@@ -112,7 +115,7 @@ func (r *Relay) handleUpdate(p *transport.Packet, body []byte, now time.Duration
 	} else {
 		g.handleRecords(report.Records, now)
 	}
-	s.subscription.change(before, g.groups)
+	s.changeGroups(before, g.groups)
 	if g.groups.Len() == 0 {
 		r.remove(g)
 	}

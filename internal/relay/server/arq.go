@@ -1,6 +1,7 @@
 package server
 
 import (
+	"slices"
 	"time"
 
 	"github.com/layercast/layercast/internal/relay/softarq"
@@ -16,6 +17,13 @@ const (
 	// minQueueTime is how long a first transmission may wait, whatever the playout
 	// delay is now: a receiver stretches that to cover such waits.
 	minQueueTime = 150 * time.Millisecond
+
+	// Where no retransmission can come in time, sound and text are sent twice, from
+	// this loss up. The copy waits, so that one burst of loss seldom takes both.
+	minCopyLoss = 0.005
+	copyWait    = 30 * time.Millisecond
+	// maxCopies bounds those that wait.
+	maxCopies = 64
 )
 
 // arqScheduler sends packets as they are, and again if they are lost. When the budget
@@ -24,7 +32,13 @@ type arqScheduler struct {
 	crossovers *softarq.Crossovers
 	queue      softarq.Queue[queuedPacket]
 	idleQueue  softarq.Queue[queuedPacket] // repairs that wait for idle time
+	copies     []waitingCopy               // oldest first
 	decision   decision
+}
+
+type waitingCopy struct {
+	*packet
+	due time.Duration
 }
 
 type queuedPacket struct {
@@ -32,7 +46,7 @@ type queuedPacket struct {
 	resend bool
 }
 
-func (s *arqScheduler) busy() bool { return s.queue.Len()+s.idleQueue.Len() > 0 }
+func (s *arqScheduler) busy() bool { return s.queue.Len()+s.idleQueue.Len()+len(s.copies) > 0 }
 
 func (s *arqScheduler) add(p *packet, state path) decision {
 	deadline := state.deadline(p.layer, p.captured)
@@ -40,7 +54,27 @@ func (s *arqScheduler) add(p *packet, state path) decision {
 		deadline = max(deadline, state.arrival()+minQueueTime)
 	}
 	s.queue.Push(queuedPacket{packet: p}, p.layer, p.captured, deadline)
+	if needsCopy(p, &state) && len(s.copies) < maxCopies {
+		s.copies = append(s.copies, waitingCopy{p, state.now + copyWait})
+	}
 	return s.step(state)
+}
+
+// needsCopy reports whether a packet of the highest gain may be lost with no time to resend it.
+func needsCopy(p *packet, state *path) bool {
+	essential := p.layer < len(state.request.Gains) && state.request.Gains[p.layer] == tunnel.MaxGain
+	resendArrival := state.arrival() + state.roundTrip
+	tooFar := resendArrival > state.deadline(p.layer, p.captured)
+	return essential && tooFar && state.loss >= minCopyLoss
+}
+
+// releaseCopies queues those that are due, as repairs.
+func (s *arqScheduler) releaseCopies(state *path) {
+	for len(s.copies) > 0 && s.copies[0].due <= state.now {
+		p := s.copies[0].packet
+		s.copies = slices.Delete(s.copies, 0, 1)
+		s.queue.Push(queuedPacket{packet: p, resend: true}, p.layer, p.captured, state.arrival()+copyWait)
+	}
 }
 
 func (s *arqScheduler) settle(sent content, arrived bool, state path) {
@@ -79,6 +113,7 @@ func waitsForIdleTime(layer int, state *path) bool {
 
 func (s *arqScheduler) step(state path) decision {
 	s.decision = decision{send: s.decision.send[:0]}
+	s.releaseCopies(&state)
 	s.queue.Gains = state.gains
 	if s.queue.Len() > 1 { // or else there is no choice to make
 		s.queue.Crossover = s.crossover(&state)

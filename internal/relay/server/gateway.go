@@ -137,7 +137,7 @@ func (g *gateway) path(now time.Duration) path {
 		rates:   &g.source.rates,
 
 		loss:         g.history.loss(),
-		roundTrip:    g.history.roundTrip,
+		roundTrip:    g.history.currentRoundTrip(),
 		minRoundTrip: g.feedback.RoundTrip,
 		overhead:     wire.IPOverhead(g.addr.Addr()),
 

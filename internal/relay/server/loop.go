@@ -94,6 +94,9 @@ func (r *Relay) step(in arrivals, now time.Duration) time.Duration {
 	}
 	if now >= r.nextReport {
 		r.nextReport = now + reportInterval
+		for _, s := range r.sources {
+			s.loss.update(now)
+		}
 		if r.config.Report != nil {
 			r.config.Report(r.snapshot(now))
 		}

@@ -136,7 +136,7 @@ func (r *Relay) snapshot(now time.Duration) Stats {
 	for _, s := range r.sources {
 		stats.Gateways += len(s.gateways)
 		stats.Groups += s.subscription.groups()
-		stats.Trouble = cmp.Or(stats.Trouble, s.subscription.trouble(now))
+		stats.Trouble = cmp.Or(stats.Trouble, s.trouble(now))
 		for _, g := range s.gateways {
 			stats.add(g.counts)
 		}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math"
 	"reflect"
+	"slices"
 	"testing"
 	"time"
 
@@ -157,4 +158,43 @@ func TestHistoryTellsEachFateOnce(t *testing.T) {
 	expect(200*ms, map[int]bool{3: false, 4: false}) // overdue
 	f.Acks.Add(numbers[4])
 	expect(210*ms, map[int]bool{})
+}
+
+func TestLateMessageWidensTheReorderingWindow(t *testing.T) {
+	h, s := sentHistory{next: 1}, newARQ()
+	var f tunnel.Feedback
+	// overtake has a message overtaken by the next, and returns whether it is called lost
+	// once it is overdue by some time. Then it arrives.
+	overtake := func(now, overdue time.Duration) bool {
+		late, early := h.add(s, content{}, now), h.add(s, content{}, now)
+		f.Acks.Add(early)
+		f.AckDelay = overdue
+		lost := slices.ContainsFunc(h.acknowledge(&f, now+50*ms+overdue), func(f fate) bool { return !f.arrived })
+		f.Acks.Add(late)
+		h.acknowledge(&f, now+51*ms+overdue)
+		return lost
+	}
+	for _, step := range []struct {
+		at, overdue time.Duration
+		lost        bool
+	}{
+		{0, 20 * ms, true},
+		{time.Second, 25 * ms, false},
+		{2 * time.Second, 60 * ms, true},
+		{15 * time.Second, 60 * ms, false},
+		{40 * time.Second, 20 * ms, true},
+	} {
+		if lost := overtake(step.at, step.overdue); lost != step.lost || h.loss() > 0.01 {
+			t.Errorf("at %v and overdue by %v: lost is %v, and the loss %.2f", step.at, step.overdue, lost, h.loss())
+		}
+	}
+}
+
+func TestFallOfTheBudgetLeavesNoLongDebt(t *testing.T) {
+	b := newLeakyBucket(100_000)
+	b.add(10_000, 0)
+	b.setRate(1000, 0)
+	if early, late := b.level(50*ms), b.level(100*ms); early < 40 || late > 1 {
+		t.Errorf("100 ms ahead is %.0f bytes after 50 ms, and %.0f after 100", early, late)
+	}
 }

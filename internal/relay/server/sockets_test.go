@@ -137,10 +137,10 @@ func watchLayers(ctx context.Context, g *gateway.Gateway, session transport.Sess
 			}
 			for _, p := range packets {
 				packet, err := rtp.Parse(p.Data)
-				if err != nil || packet.Type != wire.LayerType(layer) || string(packet.Payload) != session.String() {
+				if err != nil || packet.Type > wire.LayerType(layer) || string(packet.Payload) != session.String() {
 					return fmt.Errorf("layer %d of %s brought %+v, %v", layer, session, packet, err)
 				}
-				if p.Mended {
+				if p.Mended && packet.Type == wire.LayerType(layer) { // the layer before may still be arriving
 					repairs++
 				}
 			}

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"fmt"
 	"math"
 	"net/netip"
 	"slices"
@@ -29,6 +30,7 @@ type source struct {
 	gateways     []*gateway
 
 	rates  layerRates
+	loss   upstreamLoss
 	newest [wire.MaxLayers]captureTime // of each layer's latest first transmission
 	rtp    wire.RTP
 	batch  []*packet
@@ -63,8 +65,25 @@ func newSource(session transport.Session, upstream transport.Network) *source {
 // add takes a gateway that has no groups yet.
 func (s *source) add(g *gateway) { s.gateways = append(s.gateways, g) }
 
+// changeGroups replaces one gateway's groups.
+func (s *source) changeGroups(before, after wire.GroupSet) {
+	if before != after {
+		s.subscription.change(before, after)
+		s.loss.keepOnly(&s.subscription.wanted.RTP)
+	}
+}
+
+// trouble says what is wrong upstream, or returns "".
+func (s *source) trouble(now time.Duration) string {
+	trouble := s.subscription.trouble(now)
+	if trouble == "" && s.loss.share() > 0 {
+		return fmt.Sprintf("Packets of %s are lost before they reach this relay. Viewers repair what they can with the talk's parity. Check the network between the sender and the relay.", s.session)
+	}
+	return trouble
+}
+
 func (s *source) remove(g *gateway) {
-	s.subscription.change(g.groups, wire.GroupSet{})
+	s.changeGroups(g.groups, wire.GroupSet{})
 	s.gateways = slices.DeleteFunc(s.gateways, func(other *gateway) bool { return other == g })
 }
 
@@ -129,6 +148,10 @@ func (s *source) parse(in *transport.Packet, arrived time.Duration) *packet {
 	if layer >= 0 && layer < wire.MaxLayers && group < wire.MaxLayers {
 		p.layer = layer
 		p.captureTime = s.captureTimeOf(p, captureTime{header.Timestamp, arrived - header.Lag})
+	}
+	// Layers that share a group are thinned by routers on purpose.
+	if p.layer == group && s.subscription.wanted.RTP.Has(group) {
+		s.loss.add(layer, header.Sequence, arrived)
 	}
 	return p
 }

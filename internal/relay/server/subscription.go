@@ -32,9 +32,6 @@ func newSubscription(session transport.Session, network transport.Network) subsc
 
 // change replaces one gateway's groups.
 func (s *subscription) change(before, after wire.GroupSet) {
-	if before == after {
-		return
-	}
 	for n := range before.All() {
 		s.members[n]--
 	}

@@ -5,6 +5,7 @@ package tunnel
 
 import (
 	"encoding/binary"
+	"math"
 
 	"github.com/layercast/layercast/transport"
 )
@@ -48,9 +49,14 @@ func ParseRequestExtension(b []byte) (transport.Session, bool) {
 type QueryExtension struct {
 	Served  bool // the session that the Request named
 	MaxRate int  // for one gateway, in IP bits a second
+	// UpstreamLoss is the share of the session's packets that never reach the relay.
+	UpstreamLoss float64
 }
 
-const servedFlag = 1
+const (
+	servedFlag = 1
+	lossUnits  = math.MaxUint16 // in a loss of 1
+)
 
 // Marshal returns the extension's bytes.
 func (e QueryExtension) Marshal() []byte {
@@ -58,12 +64,17 @@ func (e QueryExtension) Marshal() []byte {
 	if e.Served {
 		flags |= servedFlag
 	}
-	return binary.BigEndian.AppendUint32(append([]byte(signature), flags), uint32(e.MaxRate))
+	b := binary.BigEndian.AppendUint32(append([]byte(signature), flags), uint32(e.MaxRate))
+	return binary.BigEndian.AppendUint16(b, uint16(math.Round(e.UpstreamLoss*lossUnits)))
 }
 
 // ParseQueryExtension is the inverse of Marshal.
 func ParseQueryExtension(b []byte) (QueryExtension, bool) {
 	r := readSignature(b)
 	e := QueryExtension{Served: r.Byte()&servedFlag != 0, MaxRate: readRate(r)}
-	return e, !r.Failed()
+	if r.Failed() {
+		return e, false
+	}
+	e.UpstreamLoss = float64(r.Uint16()) / lossUnits // 0 from a relay that leaves it out
+	return e, true
 }

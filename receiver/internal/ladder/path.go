@@ -17,20 +17,35 @@ const (
 	leanHysteresis = 0.94
 	// costTolerance is the change in a path's cost that calls for a new ladder.
 	costTolerance = 0.03
+	// lossTolerance is the same for the loss upstream.
+	lossTolerance = 0.25
 )
 
 // Path is what layers cost on the way to this receiver. The zero value is plain
 // multicast, where they cost their own rate.
 type Path struct {
-	Repairs bool // the path does, so no parity is needed
-	Cost    feedback.Cost
-	MaxRate int // or 0
+	Repairs      bool // the path does, so parity is needed only for UpstreamLoss
+	UpstreamLoss float64
+	Cost         feedback.Cost
+	MaxRate      int // or 0
 }
 
 // Near reports whether a ladder made for one path serves for the other.
 func (p Path) Near(other Path) bool {
 	sameCost := math.Abs(p.Cost.Full-other.Cost.Full) <= costTolerance*other.Cost.Full
-	return p.Repairs == other.Repairs && p.MaxRate == other.MaxRate && sameCost
+	sameLoss := math.Abs(p.UpstreamLoss-other.UpstreamLoss) <= lossTolerance*other.UpstreamLoss
+	return p.Repairs == other.Repairs && p.MaxRate == other.MaxRate && sameCost && sameLoss
+}
+
+// Unrepaired returns the part of a measured channel that is left to parity.
+func (p Path) Unrepaired(measured planner.Channel) planner.Channel {
+	switch {
+	case !p.Repairs:
+		return measured
+	case p.UpstreamLoss == 0:
+		return planner.Channel{}
+	}
+	return planner.Channel{Loss: p.UpstreamLoss, Correlation: measured.Correlation}
 }
 
 // Price returns a track's steps at what they cost on the path, given the level held.
@@ -49,7 +64,7 @@ func (p Path) Price(steps []planner.Step, track *wire.Track, period time.Duratio
 // addOverheads adds headers and repairs to each rate. Where it saves something, a
 // level of cumulative layers comes twice: first lean, with little repair for its top.
 func (p Path) addOverheads(steps []planner.Step, track *wire.Track, period time.Duration, held int) (priced []planner.Step) {
-	below := 0.0
+	below, levelBelow := 0.0, 0
 	for _, step := range steps {
 		bits, packets := float64(step.Rate), 0.0
 		for _, l := range track.Layers[step.First:step.Level()] {
@@ -60,14 +75,15 @@ func (p Path) addOverheads(steps []planner.Step, track *wire.Track, period time.
 			priced = append(priced, step)
 		}
 		lean := p.Cost.Min + (p.Cost.Full-p.Cost.Min)*below/bits
-		if below > 0 && !track.Simulcast && lean < maxLeanCost*p.Cost.Full {
+		addsLayer := below > 0 && !track.Simulcast && step.Level() > levelBelow
+		if addsLayer && lean < maxLeanCost*p.Cost.Full {
 			if step.Level() == held {
 				lean = max(lean*leanHysteresis, p.Cost.Min)
 			}
 			add(lean)
 		}
 		add(p.Cost.Full)
-		below = bits
+		below, levelBelow = bits, step.Level()
 	}
 	return priced
 }

@@ -80,9 +80,7 @@ func (p *plan) planTrack(s *stream.Stream, track, level int) []planner.Step {
 		Join: c.join, Leave: c.leave, Level: level,
 		Concealed: s.Concealed(track), Unavailable: unavailableOf(d, track, &c.unavailable),
 	}
-	if !c.path.Repairs {
-		wanted.Channel = c.channel
-	}
+	wanted.Channel = c.path.Unrepaired(c.channel)
 	if track == stream.Main {
 		wanted.Pinned = c.choice.Layers
 	}
@@ -135,7 +133,7 @@ func (p *plan) firstPicture() rlm.Step {
 
 // usesParity reports whether there is loss for parity groups to repair.
 func (p *plan) usesParity() bool {
-	return p.planner.Scheme != planner.None && p.conditions.channel.Loss > 0 && !p.conditions.path.Repairs
+	return p.planner.Scheme != planner.None && p.conditions.path.Unrepaired(p.conditions.channel).Loss > 0
 }
 
 // parityDelay returns the playout delay that parity needs. It follows the channel,

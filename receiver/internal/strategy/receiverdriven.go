@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/fec/planner"
-	"github.com/layercast/layercast/internal/proto/feedback"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/receiver/internal/ladder"
 	"github.com/layercast/layercast/receiver/internal/playout"
@@ -137,21 +136,6 @@ func (r *ReceiverDriven) situation(in *Situation) rlm.Situation {
 		Now: in.Now, Clock: max(r.stream.SenderTime(in.Now), 0), Ladder: r.plan.steps, Held: held,
 		All: counters.All, Top: counters.Top, Heard: in.Heard,
 	}
-}
-
-// feedback returns the latest decision as a repairing path is told it.
-func (r *ReceiverDriven) feedback(in *Situation) feedback.Report {
-	report := feedback.Report{
-		Description: r.stream.Description(), Budget: r.control.Budget, Loss: r.plan.conditions.channel.Loss,
-		Delay: r.stream.Delay(), Latency: r.plan.planner.Latency,
-	}
-	if in.Choice.MaxRate > 0 {
-		report.Budget = min(report.Budget, in.Choice.MaxRate)
-	}
-	for layer, option := range r.options {
-		report.Joined[layer] = option != nil
-	}
-	return report
 }
 
 // Groups implements Strategy.

@@ -1,6 +1,9 @@
 package strategy
 
 import (
+	"cmp"
+
+	"github.com/layercast/layercast/internal/fec/planner"
 	"github.com/layercast/layercast/internal/proto/feedback"
 	"github.com/layercast/layercast/receiver/internal/ladder"
 )
@@ -21,12 +24,54 @@ func NewRelayed(adaptation *ReceiverDriven, path feedback.Path) *Relayed {
 
 // Decide implements Strategy.
 func (r *Relayed) Decide(in *Situation) Decision {
-	d := r.decide(in, ladder.Path{Repairs: r.status.Repairs, Cost: r.status.Cost, MaxRate: r.status.MaxRate})
-	r.report = r.feedback(in)
+	d := r.decide(in, ladder.Path{
+		Repairs: r.status.Repairs, UpstreamLoss: r.status.UpstreamLoss, Cost: r.status.Cost, MaxRate: r.status.MaxRate,
+	})
+	r.report = r.feedback(in, &d)
 	r.status = r.path.Feedback(&r.report)
 	if r.status.Repairs {
-		d.Timing.Repair = r.status.Delay
+		d.Timing.Repair = max(d.Timing.Repair, r.status.Delay)
+	}
+	if r.status.UpstreamLoss > 0 && !r.canUseParity() {
+		d.Trouble = cmp.Or(d.Trouble, upstreamTrouble)
 	}
 	d.Path = &r.status
 	return d
+}
+
+const upstreamTrouble = "Packets are lost before they reach the relay. Only parity can repair that, " +
+	"and the talk has none, or --repair or --latency rules it out."
+
+func (r *Relayed) canUseParity() bool {
+	return r.plan.planner.Scheme != planner.None && r.plan.planner.Epochs(r.stream.Description().Layout) > 0
+}
+
+// feedback returns a decision as the path is told it.
+func (r *Relayed) feedback(in *Situation, d *Decision) feedback.Report {
+	report := feedback.Report{
+		Description: r.stream.Description(), Budget: r.control.Budget, Rate: d.Rate, MaxRate: in.Choice.MaxRate,
+		Loss: r.tunnelLoss(), Queue: r.stream.Queue(), Delay: r.stream.Delay(), Latency: r.plan.planner.Latency,
+	}
+	if report.MaxRate > 0 {
+		report.Budget = min(report.Budget, report.MaxRate)
+	}
+	for layer, option := range r.options {
+		report.Joined[layer] = option != nil
+	}
+	for _, fate := range in.Fates {
+		if fate.Lost {
+			report.Lost++
+		}
+	}
+	return report
+}
+
+// tunnelLoss returns the part of the measured loss that the path can repair. PET's own
+// packets, from which the loss is then measured, lose nothing upstream.
+func (r *Relayed) tunnelLoss() float64 {
+	loss := r.plan.conditions.channel.Loss
+	if r.status.PET {
+		return loss
+	}
+	return max(loss-r.status.UpstreamLoss, 0)
 }

@@ -44,7 +44,7 @@ func (s *Stream) Add(p *wire.Packet, d Datagram) (arrival rlm.Arrival, ok bool) 
 	case isParity:
 		return s.addParity(n, p, at, d.At), true
 	case d.Repaired:
-		s.addRepair(n, p, at)
+		s.addResent(n, p, at, d.At)
 		return arrival, false
 	}
 	return s.addSource(n, p, at, d.At)
@@ -68,9 +68,7 @@ func (s *Stream) addSource(n int, p *wire.Packet, captured, now time.Duration) (
 	}
 	if s.offline && l.losses.Lost(p.Sequence) {
 		// A recording does not say what a relay resent. That shows only by coming late.
-		s.addRepair(n, p, captured)
-		period := s.advance(captured)
-		s.addRestored(n, l.parity.AddSource(p, period), period, now)
+		s.addResent(n, p, captured, now)
 		return arrival, false
 	}
 	first, news := l.losses.Add(p.Sequence)
@@ -89,6 +87,13 @@ func (s *Stream) addSource(n int, p *wire.Packet, captured, now time.Duration) (
 	}
 	s.addRestored(n, l.parity.AddSource(p, period), period, now)
 	return arrival, true
+}
+
+// addResent takes a packet that the network has repaired. With it, parity may restore others.
+func (s *Stream) addResent(n int, p *wire.Packet, captured, now time.Duration) {
+	s.addRepair(n, p, captured)
+	period := s.advance(captured)
+	s.addRestored(n, s.layers[n].parity.AddSource(p, period), period, now)
 }
 
 // addParity takes a packet that is stamped with the end of its period.

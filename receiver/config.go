@@ -9,6 +9,7 @@ import (
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/fec/planner"
+	"github.com/layercast/layercast/internal/track"
 	"github.com/layercast/layercast/internal/track/codecs"
 	"github.com/layercast/layercast/receiver/internal/playout"
 	"github.com/layercast/layercast/receiver/internal/stream"
@@ -64,17 +65,36 @@ type Speaker interface {
 	Play(Sound) error
 }
 
+// Caption is plain text to show with the pictures.
+type Caption struct {
+	Time     time.Duration // on the clock of Frame.Time
+	Duration time.Duration
+	Text     string // chosen by the sender: untrusted, but with no control character except "\n"
+}
+
+// CaptionSink takes each caption once, when a frame of its time is shown. One that
+// was lost at first, or began before the reception, comes later.
+type CaptionSink interface {
+	// Caption is called as Sink's Show is.
+	Caption(Caption) error
+}
+
 // Choice is what a viewer may change while watching.
 type Choice struct {
 	Layers    int  // as Config.Layers
 	MaxRate   int  // as Config.MaxRate
 	SoundOnly bool // leaves the pictures, if there is sound to play
-	Swapped   bool // the second picture is shown larger, and gets the larger share
+	// Swapped makes the pictures trade places. The larger gets the first claim on
+	// the rate and the larger share. Unswapped, it is a screen or else the main picture.
+	Swapped      bool
+	SecondLayers int // as Layers, for the second picture
 }
 
 func (c Choice) validate() error {
-	if c.Layers < 0 || c.Layers > codec.MaxLayers {
-		return fmt.Errorf("cannot pin %d layers: give 1 to %d, or 0 to adapt", c.Layers, codec.MaxLayers)
+	for _, layers := range []int{c.Layers, c.SecondLayers} {
+		if layers < 0 || layers > codec.MaxLayers {
+			return fmt.Errorf("cannot pin %d layers: give 1 to %d, or 0 to adapt", layers, codec.MaxLayers)
+		}
 	}
 	if c.MaxRate < 0 {
 		return fmt.Errorf("rate cap %d is negative: give 0 for none", c.MaxRate)
@@ -99,8 +119,9 @@ type Config struct {
 	Session transport.Session
 	Sink    Sink // for the main picture; nil receives and repairs it without decoding
 
-	SecondSink Sink    // nil leaves a second picture unjoined
-	Speaker    Speaker // nil leaves the sound unjoined
+	SecondSink Sink        // nil leaves a second picture unjoined
+	Speaker    Speaker     // nil leaves the sound unjoined
+	Captions   CaptionSink // nil leaves the captions unjoined
 
 	// An H.264 picture goes to these, if they are set, in place of Sink and SecondSink,
 	// for which it would have to be decoded by FFmpeg. Other codecs pass them by.
@@ -108,7 +129,7 @@ type Config struct {
 
 	Controller rlm.Controller // nil means rlm.NewFast
 	Repair     Repair
-	Layers     int           // pins this many layers of the main picture; 0 adapts
+	Layers     int           // pins this many layers of the main picture, within MaxRate; 0 adapts
 	MaxRate    int           // caps the subscription, in IP bits a second; 0 means no cap
 	Latency    time.Duration // the most that may be buffered; 0 means one second
 	Duration   time.Duration // how long to receive; 0 means no limit
@@ -166,6 +187,9 @@ func (c *Config) streamConfig() stream.Config {
 	}
 	if speaker := c.Speaker; speaker != nil {
 		outputs.Sound = func(s playout.Sound) error { return speaker.Play(Sound(s)) }
+	}
+	if captions := c.Captions; captions != nil {
+		outputs.Text = func(cue track.Cue) error { return captions.Caption(Caption(cue)) }
 	}
 	return stream.Config{Outputs: outputs, Latency: c.Latency, Offline: c.Offline}
 }

@@ -27,6 +27,7 @@ type Stats struct {
 	Time    float64 `json:"time"` // seconds since the start
 	State   State   `json:"state"`
 	Name    string  `json:"name,omitempty"`    // chosen by the sender: untrusted text
+	Link    string  `json:"link,omitempty"`    // chosen by the sender: an http or https address
 	Trouble string  `json:"trouble,omitempty"` // what is wrong with the network, in plain words
 
 	Level  int   `json:"level"`  // layers of the main picture joined
@@ -35,8 +36,10 @@ type Stats struct {
 
 	SecondLevel int   `json:"second_level,omitempty"` // as Level, for a second picture
 	SecondRates []int `json:"second_rates,omitempty"`
-	Sound       bool  `json:"sound"`                // the broadcast has sound, and it is being played
-	Designated  bool  `json:"designated,omitempty"` // it repairs its subnet, in a network-driven broadcast
+	SecondLarge bool  `json:"second_large,omitempty"` // the second picture is the one to show larger
+	Sound       bool  `json:"sound"`                  // the broadcast has sound, and it is being played
+	Captions    bool  `json:"captions,omitempty"`     // likewise
+	Designated  bool  `json:"designated,omitempty"`   // it repairs its subnet, in a network-driven broadcast
 
 	Rate       int     `json:"rate"` // everything received, parity included
 	ParityRate int     `json:"parity_rate"`
@@ -133,6 +136,7 @@ func (r *Receiver) report(now time.Duration) {
 	stats.Designated = r.nlm.Designated()
 	if r.stream != nil {
 		describeStream(&stats, r.stream, r.subscriber.decision.Parity[:])
+		stats.SecondLarge = r.stream.Large(r.subscriber.situation.Choice.Swapped) != stream.Main
 	}
 	if stats.State == Playing {
 		stats.Trouble = r.subscriber.trouble()
@@ -144,7 +148,7 @@ func (r *Receiver) report(now time.Duration) {
 // describeStream fills in what a stream holds, given each layer's steady parity groups.
 func describeStream(stats *Stats, s *stream.Stream, parity []int) {
 	tracks := s.Description().Tracks
-	stats.Name = s.Name()
+	stats.Name, stats.Link = s.Name(), s.Link()
 	stats.QueueMS, stats.DelayMS = milliseconds(s.Queue()), milliseconds(s.Delay())
 	stats.Level, stats.Rates = s.Level(stream.Main), tracks[stream.Main].Rates()
 	stats.Parity = slices.Clone(parity[:len(stats.Rates)])
@@ -154,6 +158,7 @@ func describeStream(stats *Stats, s *stream.Stream, parity []int) {
 	if sound, ok := s.Find(wire.Audio, 0); ok {
 		stats.Sound = s.Level(sound) > 0
 	}
+	_, stats.Captions = s.Find(wire.Text, 0)
 }
 
 func stateOf(s *stream.Stream, now time.Duration) State {

@@ -166,8 +166,11 @@ func purposeOf(d *wire.Description, group int) string {
 	case group >= d.Layers():
 		return "a group of parity"
 	}
-	if _, track := d.Layer(group); track.Media == wire.Audio {
+	switch _, track := d.Layer(group); track.Media {
+	case wire.Audio:
 		return "a port of the sound"
+	case wire.Text:
+		return "the captions"
 	}
 	return "a layer of picture"
 }

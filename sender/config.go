@@ -11,6 +11,7 @@ import (
 	"github.com/layercast/layercast/internal/proto/secure"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/track"
+	"github.com/layercast/layercast/internal/track/codecs"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -45,10 +46,12 @@ type Config struct {
 	Session transport.Session
 	Source  Source // the main picture
 
-	Second *Video      // another picture, such as slides beside a camera
-	Sound  SoundSource // nil sends none
+	Second   *Video        // another picture, such as slides beside a camera
+	Sound    SoundSource   // nil sends none
+	Captions CaptionSource // nil sends none
 
 	Name     string        // shown to viewers
+	Link     string        // an http or https address that viewers can open, for questions or notes
 	Rates    []int         // cumulative IP bits a second for each level; nil suits the picture size
 	Policy   codec.Policy  // the zero value is the seminar policy
 	Parity   *Parity       // nil means DefaultParity
@@ -75,6 +78,11 @@ func (c *Config) validate() error {
 	if len(c.Name) > wire.MaxName || !utf8.ValidString(c.Name) {
 		return fmt.Errorf("the name must be UTF-8 text of at most %d bytes: shorten it", wire.MaxName)
 	}
+	if c.Link != "" {
+		if err := wire.CheckLink(c.Link); err != nil {
+			return err
+		}
+	}
 	if c.Duration < 0 {
 		return fmt.Errorf("duration %v is negative: give 0 for no limit", c.Duration)
 	}
@@ -99,6 +107,9 @@ func (c *Config) tracks(video track.VideoCodec, audio track.AudioCodec) []trackC
 	if c.Sound != nil {
 		tracks = append(tracks, trackConfig{name: "sound", input: audioInput{c.Sound, audio}, fixedRate: true})
 	}
+	if c.Captions != nil {
+		tracks = append(tracks, trackConfig{name: "captions", input: textInput{c.Captions, codecs.DefaultText}, fixedRate: true})
+	}
 	return tracks
 }
 
@@ -113,7 +124,7 @@ func (c *Config) describe(tracks []trackConfig) (*wire.Description, error) {
 		d.Tracks = append(d.Tracks, described)
 	}
 	if d.Layers() > wire.MaxLayers {
-		return nil, fmt.Errorf("pictures and sound come to %d layers, more than the %d allowed: give fewer rates", d.Layers(), wire.MaxLayers)
+		return nil, fmt.Errorf("the tracks come to %d layers, more than the %d allowed: give fewer rates", d.Layers(), wire.MaxLayers)
 	}
 	var err error
 	if d.Layout, err = c.parity().layout(c.Source.Format().FrameTime(1)); err != nil {

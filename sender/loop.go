@@ -129,7 +129,7 @@ func (s *Sender) updateDescription(now time.Duration) {
 // control returns the contents of a report.
 func (s *Sender) control(r report, now time.Duration) wire.Control {
 	sent := s.meter.sent(r.layer)
-	c := wire.Control{Name: r.name, Bye: r.bye, Sender: &wire.SenderReport{
+	c := wire.Control{Name: r.name, Link: r.link, Bye: r.bye, Sender: &wire.SenderReport{
 		Wall: s.clock.wall(now), Timestamp: s.clock.timestamp(s.description.ClockOf(r.layer), now),
 		Packets: sent.packets, Octets: sent.octets,
 	}}

@@ -12,7 +12,7 @@ type Marks struct {
 	// Layers has one for each layer of a picture, from the base up. Further
 	// layers take the last.
 	Layers []int
-	// Sound is also that of RTCP.
+	// Sound is also that of captions and RTCP.
 	Sound int
 }
 
@@ -50,7 +50,7 @@ func (c *Config) marks() *Marks {
 // dscp returns the mark of one of a track's layers.
 func (m *Marks) dscp(media wire.Media, layer int) int {
 	switch {
-	case media == wire.Audio:
+	case media == wire.Audio || media == wire.Text:
 		return m.Sound
 	case len(m.Layers) == 0:
 		return 0

@@ -7,12 +7,13 @@ import (
 )
 
 // Plan is what a broadcast will put on the network. Groups count from the
-// session's own: the main picture's layers, the second picture's, the sound,
-// the parity groups of each of those in turn, and last three thin probes.
+// session's own: the main picture's layers, the second picture's, the sound, the
+// captions, the parity groups of each of those in turn, and last three thin probes.
 type Plan struct {
 	Rates        []int // cumulative IP bits a second for each level
 	SecondRates  []int // the same for the second picture, if there is one
 	SoundRate    int   // 0 without sound
+	CaptionRate  int   // 0 without captions
 	ParityRate   int   // of all parity groups together
 	ParityGroups int   // for each layer
 	Groups       int   // addresses used: only 1 if network-driven
@@ -33,6 +34,8 @@ func planOf(d *wire.Description) Plan {
 			plan.SecondRates = t.Rates()
 		case t.Media == wire.Audio:
 			plan.SoundRate = t.Level(t.Levels()).Rate
+		case t.Media == wire.Text:
+			plan.CaptionRate = t.Level(t.Levels()).Rate
 		}
 	}
 	return plan

@@ -20,7 +20,7 @@ const (
 	// seconds, in descriptions a second.
 	endsAllowance = 0.5
 
-	// nameInterval spaces out the name, which can be longer than all the rest.
+	// nameInterval spaces out the name and the link, which can be longer than all the rest.
 	nameInterval = 4 * time.Second
 	// bareInterval separates the reports that carry no description.
 	bareInterval = 2 * time.Second
@@ -30,26 +30,26 @@ const (
 
 // report is an RTCP sender report to send, and what goes with it.
 type report struct {
-	layer     int
-	described bool
-	name      string
-	bye       bool
+	layer      int
+	described  bool
+	name, link string
+	bye        bool
 }
 
 // reporter decides which RTCP reports are sent when, and knows what they cost.
 type reporter struct {
-	name      string
-	overhead  overhead
-	described []int         // the layers whose reports carry the description
-	bare      []int         // the others, which take turns
-	interval  time.Duration // between descriptions
+	name, link string
+	overhead   overhead
+	described  []int         // the layers whose reports carry the description
+	bare       []int         // the others, which take turns
+	interval   time.Duration // between descriptions
 
 	describeAt, nameAt, bareAt time.Duration
 	turn                       int // in bare
 }
 
-func newReporter(name string, d *wire.Description, o overhead) *reporter {
-	r := &reporter{name: name, overhead: o, bareAt: bareInterval / 2}
+func newReporter(name, link string, d *wire.Description, o overhead) *reporter {
+	r := &reporter{name: name, link: link, overhead: o, bareAt: bareInterval / 2}
 	described := d.Described()
 	for layer := range d.Layers() {
 		if described.Has(layer) {
@@ -79,12 +79,13 @@ func (r *reporter) due(now time.Duration) (reports []report) {
 	}
 	// The first few come sooner, for receivers that start with the sender.
 	r.describeAt = now + min(r.interval, max(now, minDescriptionInterval))
-	name := ""
+	described := report{described: true}
 	if now >= r.nameAt {
-		name, r.nameAt = r.name, now+nameInterval
+		described.name, described.link = r.name, r.link
+		r.nameAt = now + nameInterval
 	}
-	for _, layer := range r.described {
-		reports = append(reports, report{layer: layer, described: true, name: name})
+	for _, described.layer = range r.described {
+		reports = append(reports, described)
 	}
 	return reports
 }
@@ -119,7 +120,7 @@ func (r *reporter) levelRates(d *wire.Description, i int) []int {
 }
 
 func (r *reporter) describedRate(d *wire.Description) int {
-	nameBits := r.bits(wire.Control{Name: r.name}) - r.bits(wire.Control{})
+	nameBits := r.bits(wire.Control{Name: r.name, Link: r.link}) - r.bits(wire.Control{})
 	perSecond := 1/r.interval.Seconds() + endsAllowance
 	return int(r.descriptionBits(d)*perSecond + nameBits/nameInterval.Seconds())
 }
@@ -131,6 +132,6 @@ func (r *reporter) descriptionBits(d *wire.Description) float64 {
 // bits returns the size on the wire of a sender report with c's contents.
 func (r *reporter) bits(c wire.Control) float64 {
 	c.Sender = &wire.SenderReport{}
-	data, _ := c.Marshal() // it fails only for a name longer than New admits
+	data, _ := c.Marshal() // it fails only for a name or a link longer than New admits
 	return float64(8 * (len(data) + r.overhead.rtcp()))
 }

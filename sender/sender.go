@@ -7,8 +7,8 @@
 //	producer → frame queue → packetiser → pacer → marshaller → network
 //	                             prober ↗  reporter ↗
 //
-// The main picture begins and ends the broadcast. The second picture and the
-// sound are side tracks: one that fails or stalls holds up no other, and
+// The main picture begins and ends the broadcast. The second picture, the
+// sound and the captions are side tracks: one that fails or stalls holds up no other, and
 // [Stats.Trouble] says what became of it.
 package sender
 
@@ -74,7 +74,7 @@ func newSender(c Config, tracks []trackConfig) (*Sender, error) {
 	ssrc := random.Uint32()
 	s.marshaller = newMarshaller(c.Session, ssrc, d, c.marks(), random)
 	s.prober = newProber(d, c.overhead().rtp(), s.clock, random)
-	s.reporter = newReporter(c.Name, d, c.overhead())
+	s.reporter = newReporter(c.Name, c.Link, d, c.overhead())
 	s.listener = listener{ssrc: ssrc}
 	for _, t := range tracks {
 		if err := s.addTrack(t, random); err != nil {
@@ -150,7 +150,7 @@ func (s *Sender) Run(ctx context.Context) error {
 	return cmp.Or(err, byeErr)
 }
 
-// SideErr returns why the second picture or the sound stopped early, or nil. The
+// SideErr returns why a side track stopped early, or nil. The
 // broadcast outlasts them, so Run does not. Call it once Run has returned.
 func (s *Sender) SideErr() error {
 	var errs []error

@@ -36,3 +36,20 @@ type SoundSource interface {
 	// being read. Read is called as Source's is.
 	Read() (packet []byte, age time.Duration, err error)
 }
+
+// Caption is plain text to show with the pictures.
+type Caption struct {
+	Time     time.Duration // from the first picture
+	Duration time.Duration
+	Text     string
+}
+
+// CaptionSource yields the captions to broadcast.
+type CaptionSource interface {
+	// Live reports whether each caption is shown when Read returns, whatever its
+	// Time. One with no Duration then stays for as long as it takes to read.
+	// The captions of any other source come in order of Time.
+	Live() bool
+	// Read returns the next caption, or io.EOF. It is called as Source's is.
+	Read() (Caption, error)
+}

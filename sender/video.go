@@ -12,6 +12,10 @@ import (
 // minBaseRate leaves the picture something after the sender's reports.
 const minBaseRate = 16_000
 
+// minScreenSharpness is that of a policy for slides. Receivers are told of such a
+// picture, and put it before a camera.
+const minScreenSharpness = 0.5
+
 type videoInput struct {
 	Video
 	codec track.VideoCodec
@@ -28,6 +32,7 @@ func (v videoInput) describe(overhead int) (wire.Track, error) {
 	if err != nil {
 		return wire.Track{}, err
 	}
+	described.Screen = v.Policy.Sharpness >= minScreenSharpness
 	return described, validateRates(v.Rates)
 }
 

@@ -61,8 +61,10 @@ func newDecodeCommand() *cobra.Command {
 		Short: "Turn a recording or a capture of a broadcast into video",
 		Long: `Write the first broadcast in a pcap or pcapng capture as video, with one frame for
 every frame of the source. OUT is a movie with sound if it is named .mp4, .mov,
-.mkv or .webm, and otherwise Y4M. Either file may be -.`,
+.mkv or .webm, the captions if it is named .vtt, and otherwise Y4M. Either file
+may be -.`,
 		Example: `  layercast decode talk.pcap talk.mp4
+  layercast decode talk.pcap talk.vtt
   layercast decode talk.pcap - --layers 2 | ffplay -`,
 		Args: command.Arguments(2, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {

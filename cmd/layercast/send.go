@@ -80,6 +80,8 @@ func addTalkFlags(f *pflag.FlagSet, o *send.Options) {
 	f.StringVar(&s.Audio, "audio", "", "`SOUND`: a file, default, pulse:NAME, alsa:NAME or none (default: a file's own, or the microphone)")
 	f.StringVar(&s.Second, "second", "", "send another `SOURCE` beside the first, such as screen")
 	f.StringVar(&s.SecondConfig, "second-config", "", "`PRESET` or TOML file with its rates, size, fps and policy (default: "+send.ScreenPreset+")")
+	f.StringVar(&s.Captions, "captions", "", "an SRT or WebVTT `FILE`, or a pipe or - for lines of text as they come")
+	f.StringVar(&s.Link, "link", "", "a web `URL` that viewers can open, for questions or notes")
 	f.StringVar((*string)(&s.Mode), "mode", string(s.Mode), "`rlm|nlm`: receivers choose their layers, or routers drop by priority")
 	f.BoolVar(&s.Loop, "loop", false, "start a file again at its end")
 	addDurationFlag(f, &s.Duration)

@@ -34,6 +34,8 @@ type Send struct {
 	Audio        string          `toml:"audio"`
 	Second       string          `toml:"second"`
 	SecondConfig string          `toml:"second_config"`
+	Captions     string          `toml:"captions"`
+	Link         string          `toml:"link"`
 	Mode         Mode            `toml:"mode"`
 
 	// These two have no flags.

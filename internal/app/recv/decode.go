@@ -20,7 +20,7 @@ type DecodeOptions struct {
 	Key             config.KeyFile
 }
 
-// Decode writes the first talk in a capture as video, as fast as it can.
+// Decode writes the first talk in a capture as video or captions, as fast as it can.
 func Decode(ctx context.Context, o DecodeOptions) error {
 	passphrase, err := o.Key.Passphrase()
 	if err != nil {
@@ -29,6 +29,9 @@ func Decode(ctx context.Context, o DecodeOptions) error {
 	in, err := recording.Open(ctx, o.InPath)
 	if err != nil {
 		return err
+	}
+	if files.HasExtension(o.OutPath, captionExtension) {
+		return decodeCaptions(ctx, o, in, passphrase)
 	}
 	out, err := openVideo(ctx, videoOptions{path: o.OutPath, overwrite: o.Overwrite, protected: []string{o.InPath, o.Key.String()}})
 	if err != nil {

@@ -60,7 +60,7 @@ func openOutputs(ctx context.Context, o Options, session transport.Session, show
 // as it makes the receiver, which it also controls.
 func (o *outputs) connect(c receiver.Config) receiver.Config {
 	if o.recorder != nil { // a track is joined only if something plays it
-		c.SecondSink, c.Speaker = sinks{}, speakers{}
+		c.SecondSink, c.Speaker, c.Captions = sinks{}, speakers{}, discardCaptions{}
 	}
 	if o.video != nil {
 		c.Sink = o.video.sink

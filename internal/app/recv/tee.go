@@ -43,3 +43,8 @@ func reportToBoth(first, second func(receiver.Stats)) func(receiver.Stats) {
 		second(stats)
 	}
 }
+
+// discardCaptions is a receiver.CaptionSink that has them received for nothing else.
+type discardCaptions struct{}
+
+func (discardCaptions) Caption(receiver.Caption) error { return nil }

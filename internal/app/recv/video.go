@@ -33,6 +33,8 @@ func openVideo(ctx context.Context, o videoOptions) (*videoOutput, error) {
 		return openMovie(ctx, o)
 	case files.HasExtension(o.path, files.OtherVideoExtensions...):
 		return nil, fmt.Errorf("%s is not a kind of video that is written: name it .y4m, %s", o.path, strings.Join(movie.Extensions, ", "))
+	case files.HasExtension(o.path, captionExtension, ".srt"):
+		return nil, fmt.Errorf("%s is a name for captions: they come out of a recording, by decode talk.pcap talk%s", o.path, captionExtension)
 	case files.HasExtension(o.path, files.CaptureExtensions...):
 		return nil, fmt.Errorf("%s is a capture's name, and the output is video: name it like talk.mp4 or talk.y4m", o.path)
 	}

@@ -64,6 +64,9 @@ func tracksOf(plan sender.Plan) []sdp.Track {
 	if plan.SoundRate > 0 {
 		tracks = append(tracks, sdp.Track{Media: wire.Audio, Encoding: sdp.Opus, Rates: []int{plan.SoundRate}})
 	}
+	if plan.CaptionRate > 0 {
+		tracks = append(tracks, sdp.Track{Media: wire.Text, Encoding: sdp.Captions, Rates: []int{plan.CaptionRate}})
+	}
 	return tracks
 }
 

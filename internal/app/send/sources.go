@@ -8,13 +8,17 @@ import (
 	"github.com/layercast/layercast/internal/app/console"
 	"github.com/layercast/layercast/internal/app/files"
 	"github.com/layercast/layercast/internal/config"
+	"github.com/layercast/layercast/internal/media/captions"
 	"github.com/layercast/layercast/internal/media/capture"
+	"github.com/layercast/layercast/sender"
 )
 
 // sources is what a talk sends. Only the main picture is always there.
 type sources struct {
 	main, second capture.Source
 	sound        capture.Sound
+	captions     sender.CaptionSource
+	captionPipe  io.Closer // nil unless the captions are live
 }
 
 // openSources may wait for a pipe's header. It runs before anything is sent, so a
@@ -36,8 +40,16 @@ func openSources(t *talk, offline bool) (_ *sources, err error) {
 			s.close()
 		}
 	}()
+	if t.settings.Captions != "" {
+		if s.captions, s.captionPipe, err = openCaptions(t.settings.Captions, offline); err != nil {
+			return nil, err
+		}
+	}
 	if s.main, err = capture.Open(main, options(t.settings)); err != nil {
 		return nil, err
+	}
+	if file, ok := s.captions.(*captions.File); ok && t.settings.Loop && s.main.About().Length > 0 {
+		file.Loop(s.main.About().Length)
 	}
 	if second != "" {
 		if s.second, err = capture.Open(second, options(t.second)); err != nil {
@@ -49,7 +61,7 @@ func openSources(t *talk, offline bool) (_ *sources, err error) {
 }
 
 func (s *sources) close() {
-	for _, source := range []io.Closer{s.sound, s.second, s.main} {
+	for _, source := range []io.Closer{s.captionPipe, s.sound, s.second, s.main} {
 		if source != nil {
 			source.Close()
 		}

@@ -72,7 +72,7 @@ func describeSending(stats sender.Stats) string {
 }
 
 func notePlan(plan sender.Plan, from *sources) {
-	total := slices.Max(plan.Rates) + plan.SoundRate + plan.ParityRate
+	total := slices.Max(plan.Rates) + plan.SoundRate + plan.CaptionRate + plan.ParityRate
 	if from.second != nil {
 		total += slices.Max(plan.SecondRates)
 		console.Note("Second picture %s; levels %s", describeFormat(from.second.Format()), describeLadder(plan.SecondRates))

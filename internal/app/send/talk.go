@@ -7,6 +7,7 @@ import (
 
 	"github.com/layercast/layercast/internal/config"
 	"github.com/layercast/layercast/internal/media/capture"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
@@ -78,6 +79,10 @@ func check(s config.Send, source string) error {
 		return errors.New("--second-config has no picture to apply to: add one, such as --second screen")
 	case s.Second == capture.Stdin && source == capture.Stdin:
 		return errors.New("standard input can carry only one picture: give --second a named pipe")
+	case s.Captions == capture.Stdin && (source == capture.Stdin || s.Second == capture.Stdin):
+		return errors.New("standard input cannot carry both a picture and captions: give --captions a named pipe")
+	case s.Link != "":
+		return wire.CheckLink(s.Link)
 	}
 	return nil
 }
@@ -85,7 +90,7 @@ func check(s config.Send, source string) error {
 // inputs returns the files that no output may replace.
 func (t *talk) inputs() []string {
 	o, s := t.options, t.settings
-	return []string{o.Source, s.Second, s.Audio, o.Config, s.SecondConfig, o.Key.String()}
+	return []string{o.Source, s.Second, s.Audio, s.Captions, o.Config, s.SecondConfig, o.Key.String()}
 }
 
 // endless reports whether the talk is known to go on until it is stopped.
@@ -117,6 +122,8 @@ func (t *talk) senderConfig(from *sources) sender.Config {
 		Source:        from.main,
 		Sound:         from.sound,
 		Name:          s.Name,
+		Link:          s.Link,
+		Captions:      from.captions,
 		Rates:         s.Rates.Ints(),
 		Policy:        s.Policy,
 		Parity:        s.Parity.Layout(),

@@ -12,8 +12,9 @@ import (
 
 // Encodings, as a=rtpmap names them.
 const (
-	PVH  = "PVH/90000"
-	Opus = "opus/48000/2"
+	PVH      = "PVH/90000"
+	Opus     = "opus/48000/2"
+	Captions = "layercast-captions/90000"
 
 	parityEncoding = "layercast-parity/90000"
 )

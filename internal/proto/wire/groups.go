@@ -62,11 +62,12 @@ func (d *Description) Silent() (groups GroupSet) {
 }
 
 // Described returns the groups whose RTCP ports carry the description: enough
-// that a receiver of any level of the main track, or of sound alone, holds one.
+// that a receiver of any level of the main track, of a screen, or of sound alone,
+// holds one.
 func (d *Description) Described() (groups GroupSet) {
 	for i := range d.Tracks {
 		t := &d.Tracks[i]
-		if i > 0 && t.Media != Audio {
+		if i > 0 && t.Media != Audio && !t.Screen {
 			continue
 		}
 		for level := 1; level <= t.Levels(); level++ {

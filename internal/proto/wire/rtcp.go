@@ -3,6 +3,7 @@ package wire
 import (
 	"encoding/base64"
 	"encoding/binary"
+	"strings"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -31,10 +32,11 @@ const (
 type Control struct {
 	SSRC uint32
 	Name string // of the broadcast; most packets leave it out
+	Link string // for questions or notes, which CheckLink accepts; sent with the name
 	Bye  bool
 
 	Sender      *SenderReport // nil from a receiver
-	Description *Description  // on the base group and the sound's only
+	Description *Description  // on the groups of Description.Described only
 
 	Reception *Reception // of the base layer
 	Viewer    *Viewer
@@ -76,6 +78,9 @@ func (c *Control) Marshal() ([]byte, error) {
 	items := []rtcp.SourceDescriptionItem{{Type: rtcp.SDESCNAME, Text: cname}}
 	if c.Name != "" {
 		items = append(items, rtcp.SourceDescriptionItem{Type: rtcp.SDESName, Text: c.Name})
+	}
+	if c.Link != "" {
+		items = append(items, rtcp.SourceDescriptionItem{Type: rtcp.SDESPrivate, Text: linkPrefix + c.Link})
 	}
 	parts = append(parts, &rtcp.SourceDescription{Chunks: []rtcp.SourceDescriptionChunk{{Source: c.SSRC, Items: items}}})
 
@@ -134,9 +139,7 @@ func (c *Control) add(part rtcp.Packet) (err error) {
 	case *rtcp.SourceDescription:
 		for _, chunk := range p.Chunks {
 			for _, item := range chunk.Items {
-				if item.Type == rtcp.SDESName && len(item.Text) <= MaxName {
-					c.Name = item.Text
-				}
+				c.addItem(item)
 			}
 		}
 	case *rtcp.Goodbye:
@@ -151,6 +154,16 @@ func (c *Control) add(part rtcp.Packet) (err error) {
 		}
 	}
 	return err
+}
+
+func (c *Control) addItem(item rtcp.SourceDescriptionItem) {
+	link, isLink := strings.CutPrefix(item.Text, linkPrefix)
+	switch {
+	case item.Type == rtcp.SDESName && len(item.Text) <= MaxName:
+		c.Name = item.Text
+	case item.Type == rtcp.SDESPrivate && isLink && CheckLink(link) == nil:
+		c.Link = link
+	}
 }
 
 // IsDescription reports whether a UDP payload is a sender's description.

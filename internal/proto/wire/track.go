@@ -11,6 +11,9 @@ const (
 	CodecOpus = 2
 )
 
+// CodecText is that of captions.
+const CodecText = 4
+
 // Media is what a track carries: SDP's media type.
 type Media uint8
 
@@ -32,6 +35,9 @@ type Traits struct {
 	// LossSpan is the longest that a lost packet harms the frames after its own,
 	// because they are predicted from it: the time between key frames, or 0.
 	LossSpan time.Duration
+	// Screen says that a picture is slides or a screen, which matters more to a
+	// viewer than a camera beside it.
+	Screen bool
 }
 
 // Track is one picture or sound. Its layers follow those of the track before it.

@@ -15,6 +15,7 @@ const (
 	shedFlag = 0x80 // in a layer's byte of silence; the rest is its SilentParity
 
 	simulcastFlag = 1
+	screenFlag    = 2
 	maxLossSpan   = time.Minute
 )
 
@@ -68,14 +69,20 @@ func traitsValue(track int, t Traits) []byte {
 	if t.Simulcast {
 		flags |= simulcastFlag
 	}
+	if t.Screen {
+		flags |= screenFlag
+	}
 	return AppendNumbers([]byte{byte(track), byte(t.Media), flags}, t.LossSpan.Milliseconds())
 }
 
 func (d *Description) parseTraits(r *Reader) {
 	track := r.Number(0, int64(len(d.Tracks)-1))
+	media := min(Media(r.Byte()), Other)
+	flags := r.Byte()
 	traits := Traits{
-		Media:     min(Media(r.Byte()), Other),
-		Simulcast: r.Byte()&simulcastFlag != 0,
+		Media:     media,
+		Simulcast: flags&simulcastFlag != 0,
+		Screen:    flags&screenFlag != 0,
 		LossSpan:  time.Duration(r.Number(0, maxLossSpan.Milliseconds())) * time.Millisecond,
 	}
 	if !r.Failed() {

@@ -18,10 +18,11 @@ type Chooser interface {
 
 // choice is a receiver.Choice as the page writes it.
 type choice struct {
-	Layers    int  `json:"layers"`
-	MaxRate   int  `json:"max_rate"`
-	SoundOnly bool `json:"sound_only"`
-	Swapped   bool `json:"swapped"`
+	Layers       int  `json:"layers"`
+	MaxRate      int  `json:"max_rate"`
+	SoundOnly    bool `json:"sound_only"`
+	Swapped      bool `json:"swapped"`
+	SecondLayers int  `json:"second_layers"`
 }
 
 // Attach connects the page's controls to a reception. The first starts with

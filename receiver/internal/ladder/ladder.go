@@ -32,19 +32,28 @@ type Claim struct {
 	// Weight is a picture's share, relative to the others'. A track with none, such
 	// as sound, is served before them.
 	Weight int
+	// Fixed makes its first step part of every allocation.
+	Fixed bool
+	// Described says that its groups bring the descriptions, so that it can be held
+	// without the main picture.
+	Described bool
 }
 
 // Combine appends the ladder by which tracks share a budget; the first is the main
 // picture. Sound comes first with all the protection that it needs, then the lowest
-// level of each picture, and then the pictures rise in proportion to their weights.
-// Their distortions would make a better split, but one that changed with every slide.
-// A pinned main picture is part of every step.
-func Combine(out []Allocation, claims [wire.MaxTracks]Claim, pinned bool) []Allocation {
+// level of each picture, the heavier first, and then the pictures rise in proportion
+// to their weights. Their distortions would make a better split, but one that changed
+// with every slide.
+func Combine(out []Allocation, claims [wire.MaxTracks]Claim) []Allocation {
 	var a Allocation
 	take := func(i int) { a[i], claims[i].Steps = claims[i].Steps[0], claims[i].Steps[1:] }
 	first := len(out)
-	if pinned && len(claims[0].Steps) > 0 {
-		take(0)
+	described := false // by what is fixed
+	for i := range claims {
+		if claims[i].Fixed && len(claims[i].Steps) > 0 {
+			take(i)
+			described = described || claims[i].Described
+		}
 	}
 	for i := range claims {
 		if claims[i].Weight > 0 {
@@ -55,7 +64,7 @@ func Combine(out []Allocation, claims [wire.MaxTracks]Claim, pinned bool) []Allo
 		}
 		claims[i].Steps = nil
 	}
-	if len(out) == first && a[0].Level() > 0 {
+	if len(out) == first && described {
 		out = append(out, a)
 	}
 	for i := nextPicture(&a, &claims); i >= 0; i = nextPicture(&a, &claims) {
@@ -75,12 +84,10 @@ func untilProtected(steps []planner.Step) []planner.Step {
 
 // nextPicture returns the track whose turn it is to rise, or -1.
 func nextPicture(a *Allocation, claims *[wire.MaxTracks]Claim) int {
-	if a[0].Level() == 0 && len(claims[0].Steps) > 0 {
-		return 0 // its group brings the descriptions
-	}
 	best, bestCost := -1, 0.0
 	for i, c := range claims {
-		if len(c.Steps) == 0 {
+		awaitsMain := !c.Described && a[0].Level() == 0 && len(claims[0].Steps) > 0
+		if len(c.Steps) == 0 || awaitsMain {
 			continue
 		}
 		cost := float64(c.Steps[0].Rate) / float64(c.Weight)

@@ -20,27 +20,36 @@ func levels(rates ...int) (steps []planner.Step) {
 }
 
 func TestTracksTakeTurns(t *testing.T) {
-	picture, sound := levels(64, 64, 128), levels(48)
+	picture := levels(64, 64, 128)
+	sound := Claim{Steps: levels(48), Described: true}
+	large, small := Claim{Steps: picture, Weight: 2, Described: true}, Claim{Steps: picture, Weight: 1, Described: true}
 	for name, c := range map[string]struct {
 		claims [wire.MaxTracks]Claim
-		pinned bool
 		want   [][3]int
 	}{
 		"main larger": {
-			claims: [wire.MaxTracks]Claim{{picture, 2}, {picture, 1}, {sound, 0}},
+			claims: [wire.MaxTracks]Claim{large, small, sound},
 			want:   [][3]int{{0, 0, 1}, {1, 0, 1}, {1, 1, 1}, {2, 1, 1}, {3, 1, 1}, {3, 2, 1}, {3, 3, 1}},
 		},
-		"second larger, after the sound": {
-			claims: [wire.MaxTracks]Claim{{picture, 1}, {sound, 0}, {picture, 2}},
+		"second larger, after the sound, with no descriptions of its own": {
+			claims: [wire.MaxTracks]Claim{small, sound, {Steps: picture, Weight: 2}},
 			want:   [][3]int{{0, 1, 0}, {1, 1, 0}, {1, 1, 1}, {1, 1, 2}, {1, 1, 3}, {2, 1, 3}, {3, 1, 3}},
 		},
+		"a screen before the camera": {
+			claims: [wire.MaxTracks]Claim{small, large, sound},
+			want:   [][3]int{{0, 0, 1}, {0, 1, 1}, {1, 1, 1}, {1, 2, 1}, {1, 3, 1}, {2, 3, 1}, {3, 3, 1}},
+		},
 		"pinned, without sound": {
-			claims: [wire.MaxTracks]Claim{{picture[2:], 2}, {picture[:1], 1}}, pinned: true,
-			want: [][3]int{{3, 0, 0}, {3, 1, 0}},
+			claims: [wire.MaxTracks]Claim{{Steps: picture[2:], Weight: 2, Fixed: true, Described: true}, {Steps: picture[:1], Weight: 1}},
+			want:   [][3]int{{3, 0, 0}, {3, 1, 0}},
+		},
+		"captions, which are no step by themselves": {
+			claims: [wire.MaxTracks]Claim{large, {Steps: levels(4), Fixed: true}},
+			want:   [][3]int{{1, 1, 0}, {2, 1, 0}, {3, 1, 0}},
 		},
 	} {
 		var got [][3]int
-		for _, a := range Combine(nil, c.claims, c.pinned) {
+		for _, a := range Combine(nil, c.claims) {
 			got = append(got, [3]int{a[0].Level(), a[1].Level(), a[2].Level()})
 		}
 		if !slices.Equal(got, c.want) {

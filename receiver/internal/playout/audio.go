@@ -39,12 +39,7 @@ func (a *Audio) Add(p track.Packet) {
 	a.buffer.add(p)
 }
 
-func (a *Audio) next() time.Duration {
-	if len(a.buffer.packets) == 0 {
-		return Never
-	}
-	return a.buffer.packets[0].Time
-}
+func (a *Audio) next() time.Duration { return a.buffer.next() }
 
 func (a *Audio) play(behind time.Duration) error {
 	defer a.buffer.drop(1)

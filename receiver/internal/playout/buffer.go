@@ -19,6 +19,14 @@ type buffer struct {
 
 func (b *buffer) full() bool { return len(b.packets) == maxBuffered }
 
+// next returns the sender time of the first packet, or Never.
+func (b *buffer) next() time.Duration {
+	if len(b.packets) == 0 {
+		return Never
+	}
+	return b.packets[0].Time
+}
+
 func compare(a, b *track.Packet) int {
 	return cmp.Or(cmp.Compare(a.Time, b.Time), cmp.Compare(a.Layer, b.Layer), a.Sequence.Sub(b.Sequence))
 }

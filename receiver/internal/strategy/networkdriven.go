@@ -56,13 +56,13 @@ func (n *NetworkDriven) Groups(time.Duration) (groups wire.GroupSet, next time.D
 	return groups, never
 }
 
-// Decide gives sound the first claim on any limit of rate, and then each picture.
+// Decide gives sound the first claim on any limit of rate, and then the larger picture.
 func (n *NetworkDriven) Decide(in *Situation) Decision {
 	d := Decision{Trouble: n.trouble, Expires: in.Now + decideInterval}
 	steady := true
-	for _, pictures := range [...]bool{false, true} {
+	for _, weight := range [...]int{0, largeWeight, smallWeight} {
 		for i, t := range n.stream.Description().Tracks {
-			if n.stream.Plays(i) && pictures == (t.Media == wire.Video) {
+			if n.stream.Plays(i) && weight == weightOf(n.stream, i, in.Choice) {
 				d.Levels[i] = n.show(i, in, d.Rate)
 				d.Rate += t.Level(d.Levels[i]).Rate
 				steady = steady && n.settled(i, d.Levels[i], in.Now)
@@ -85,10 +85,11 @@ func (n *NetworkDriven) Decide(in *Situation) Decision {
 func (n *NetworkDriven) show(track int, in *Situation, spent int) (level int) {
 	description := n.stream.Description()
 	wanted := in.wants(n.stream, track)
+	pinned := in.Choice.pinned(n.stream, track)
 	for layer, l := range description.Tracks[track].Layers {
 		spent += l.Rate
 		within := func(limit int) bool { return layer == 0 || limit == 0 || spent <= limit }
-		pinnedBelow := track == stream.Main && in.Choice.Layers > 0 && layer >= in.Choice.Layers
+		pinnedBelow := pinned > 0 && layer >= pinned
 		wanted = wanted && within(in.Choice.MaxRate) && within(in.MaxLoad) && !pinnedBelow
 		arrives := n.network.Show(description.First(track)+layer, wanted)
 		if wanted = wanted && (arrives || layer == 0); wanted {

@@ -1,6 +1,7 @@
 package strategy
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/nlm"
@@ -45,8 +46,8 @@ func (o *Offline) Decide(in *Situation) Decision {
 			continue
 		}
 		d.Levels[i] = t.Levels()
-		if in.Choice.Layers > 0 {
-			d.Levels[i] = min(d.Levels[i], in.Choice.Layers)
+		if pinned := cmp.Or(in.Choice.pinned(o.stream, i), in.Choice.Layers); pinned > 0 {
+			d.Levels[i] = min(d.Levels[i], pinned)
 		}
 	}
 	return d

@@ -21,6 +21,8 @@ const (
 	// The larger picture gets two bits for each one of any other.
 	largeWeight = 2
 	smallWeight = 1
+
+	pinAboveCap = "The rate cap has no room for the quality that was chosen, so a lower one is playing."
 )
 
 // conditions are what a plan is made for.
@@ -47,6 +49,7 @@ type plan struct {
 	expires     time.Duration
 	allocations []ladder.Allocation
 	steps       []rlm.Step // the same, as the controller sees them
+	trouble     string     // why the choice is not met
 }
 
 // update plans again if the conditions call for it.
@@ -56,13 +59,7 @@ func (p *plan) update(s *stream.Stream, in *Situation, c conditions, held *ladde
 	}
 	p.conditions, p.expires = c, in.Now+planInterval
 
-	var claims [wire.MaxTracks]ladder.Claim
-	for i := range s.Description().Tracks {
-		if in.wants(s, i) {
-			claims[i] = ladder.Claim{Steps: p.planTrack(s, i, held[i].Level()), Weight: weightOf(s, i, c.choice)}
-		}
-	}
-	p.allocations = ladder.Combine(p.allocations[:0], claims, c.choice.Layers > 0)
+	p.combineWithinCap(s, in, held)
 	p.steps = p.steps[:0]
 	for i := range p.allocations {
 		step := p.allocations[i].Step()
@@ -74,16 +71,54 @@ func (p *plan) update(s *stream.Stream, in *Situation, c conditions, held *ladde
 	p.allocations = p.allocations[:len(p.steps)]
 }
 
-func (p *plan) planTrack(s *stream.Stream, track, level int) []planner.Step {
+// combineWithinCap makes the allocations. A pinned level gives way to the rate cap.
+func (p *plan) combineWithinCap(s *stream.Stream, in *Situation, held *ladder.Allocation) {
+	choice := p.conditions.choice
+	p.trouble = ""
+	for {
+		p.combine(s, in, choice, held)
+		if choice.MaxRate == 0 || len(p.allocations) == 0 || p.allocations[0].Step().Rate <= choice.MaxRate {
+			return
+		}
+		switch {
+		case choice.SecondLayers > 0:
+			choice.SecondLayers--
+		case choice.Layers > 0:
+			choice.Layers--
+		default:
+			return
+		}
+		p.trouble = pinAboveCap
+	}
+}
+
+func (p *plan) combine(s *stream.Stream, in *Situation, choice Choice, held *ladder.Allocation) {
+	var claims [wire.MaxTracks]ladder.Claim
+	d := s.Description()
+	described := d.Described()
+	for i, t := range d.Tracks {
+		if !in.wants(s, i) {
+			continue
+		}
+		pinned := choice.pinned(s, i)
+		claims[i] = ladder.Claim{
+			Steps: p.planTrack(s, i, held[i].Level(), pinned), Weight: weightOf(s, i, choice),
+			Fixed: pinned > 0, Described: described.Has(d.First(i)),
+		}
+		if t.Media == wire.Text { // which repeats itself, and needs no parity
+			claims[i].Steps, claims[i].Fixed = claims[i].Steps[:min(len(claims[i].Steps), 1)], true
+		}
+	}
+	p.allocations = ladder.Combine(p.allocations[:0], claims)
+}
+
+func (p *plan) planTrack(s *stream.Stream, track, level, pinned int) []planner.Step {
 	d, c := s.Description(), &p.conditions
 	wanted := planner.Conditions{
-		Join: c.join, Leave: c.leave, Level: level,
+		Join: c.join, Leave: c.leave, Level: level, Pinned: pinned,
 		Concealed: s.Concealed(track), Unavailable: unavailableOf(d, track, &c.unavailable),
 	}
 	wanted.Channel = c.path.Unrepaired(c.channel)
-	if track == stream.Main {
-		wanted.Pinned = c.choice.Layers
-	}
 	steps := p.planner.Plan(&d.Tracks[track], d.Layout, wanted)
 	return c.path.Price(steps, &d.Tracks[track], d.Layout.Period, level)
 }
@@ -92,10 +127,10 @@ func weightOf(s *stream.Stream, track int, choice Choice) int {
 	switch {
 	case s.Description().Tracks[track].Media != wire.Video:
 		return 0
-	case choice.Swapped == (track == stream.Main):
-		return smallWeight
+	case track == s.Large(choice.Swapped):
+		return largeWeight
 	}
-	return largeWeight
+	return smallWeight
 }
 
 // unavailableOf sorts a track's part of some groups by layer.

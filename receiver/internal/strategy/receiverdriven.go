@@ -1,6 +1,7 @@
 package strategy
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/layercast/layercast/internal/fec/planner"
@@ -87,7 +88,8 @@ func (r *ReceiverDriven) decide(in *Situation, path ladder.Path) Decision {
 
 	description := r.stream.Description()
 	d := Decision{
-		Rate: r.held.Step().Rate, Announce: r.control.Announce, Trouble: r.control.Trouble, Expires: in.Now + decideInterval,
+		Rate: r.held.Step().Rate, Announce: r.control.Announce, Trouble: cmp.Or(r.control.Trouble, r.plan.trouble),
+		Expires: in.Now + decideInterval,
 		Timing: stream.Timing{
 			Needs:  playout.Needs{Repair: r.plan.parityDelay(description.Layout), Congested: r.control.Congested},
 			Queued: r.control.Queued,

@@ -45,10 +45,22 @@ type Strategy interface {
 
 // Choice is the viewer's, as receiver.Choice describes it.
 type Choice struct {
-	Layers    int
-	MaxRate   int
-	SoundOnly bool
-	Swapped   bool
+	Layers       int
+	MaxRate      int
+	SoundOnly    bool
+	Swapped      bool
+	SecondLayers int
+}
+
+// pinned returns the level that the viewer has chosen for a track, or 0.
+func (c Choice) pinned(s *stream.Stream, track int) int {
+	if track == stream.Main {
+		return c.Layers
+	}
+	if second, ok := s.Find(wire.Video, 1); ok && track == second {
+		return c.SecondLayers
+	}
+	return 0
 }
 
 // Situation is what a decision depends on, besides the stream.

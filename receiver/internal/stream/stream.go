@@ -3,6 +3,7 @@
 package stream
 
 import (
+	"cmp"
 	"net/netip"
 	"strings"
 	"time"
@@ -42,7 +43,7 @@ type Config struct {
 type Stream struct {
 	ssrc        uint32
 	from        netip.Addr
-	name        string
+	name, link  string
 	description *wire.Description
 	offline     bool
 	clock       senderclock.Clock
@@ -97,6 +98,7 @@ func (s *Stream) Update(c *wire.Control, d Datagram) bool {
 	if c.Name != "" {
 		s.name = strings.ToValidUTF8(c.Name, "\uFFFD")
 	}
+	s.link = cmp.Or(c.Link, s.link)
 	s.ended = s.ended || c.Bye
 	s.tracks[Main].video.Announce(c.Description.Newest)
 	s.setRepeats(!s.ended && !s.offline)
@@ -118,6 +120,9 @@ func (s *Stream) Sender() (ssrc uint32, from netip.Addr) { return s.ssrc, s.from
 
 // Name returns the broadcast's, which is untrusted text.
 func (s *Stream) Name() string { return s.name }
+
+// Link returns the broadcast's web address, or "".
+func (s *Stream) Link() string { return s.link }
 
 // Description returns the latest, which must not be changed.
 func (s *Stream) Description() *wire.Description { return s.description }

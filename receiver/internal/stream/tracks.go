@@ -24,6 +24,7 @@ type Outputs struct {
 	// the main picture is then received without being decoded.
 	Pictures []playout.VideoOutput
 	Sound    func(playout.Sound) error
+	Text     func(track.Cue) error
 }
 
 // boundTrack is a track and its player.
@@ -48,6 +49,7 @@ func (s *Stream) bind(outputs Outputs) error {
 		video, isVideo := t.codec.(track.VideoCodec)
 		t.predictive, _ = t.codec.(track.PredictiveCodec)
 		audio, isAudio := t.codec.(track.AudioCodec)
+		text, isText := t.codec.(track.TextCodec)
 		switch {
 		case isVideo && described.Media == wire.Video && len(outputs.Pictures) > 0:
 			player, err := playout.NewVideo(video, described, outputs.Pictures[0])
@@ -60,6 +62,8 @@ func (s *Stream) bind(outputs Outputs) error {
 			return errors.New("its video needs a newer layercast")
 		case isAudio && described.Media == wire.Audio && described.Levels() == 1 && outputs.Sound != nil:
 			t.player, outputs.Sound = playout.NewAudio(audio, outputs.Sound), nil
+		case isText && described.Media == wire.Text && described.Levels() == 1 && outputs.Text != nil:
+			t.player, outputs.Text = playout.NewText(text, outputs.Text), nil
 		}
 		if t.player != nil {
 			s.playout.Add(t.player)
@@ -90,6 +94,21 @@ func (s *Stream) Find(media wire.Media, nth int) (track int, ok bool) {
 		nth--
 	}
 	return 0, false
+}
+
+// Large returns the picture that matters most to a viewer: a screen, or else the
+// main one. Swapped gives the other, if two are played.
+func (s *Stream) Large(swapped bool) (track int) {
+	second, ok := s.Find(wire.Video, 1)
+	if !ok {
+		return Main
+	}
+	tracks := s.description.Tracks
+	secondIsLarge := tracks[second].Screen && !tracks[Main].Screen
+	if secondIsLarge == swapped {
+		return Main
+	}
+	return second
 }
 
 // Concealed returns the share of a loss's harm that a played track's decoder hides.

@@ -8,13 +8,16 @@ import { FrameQueue } from "./frame-queue.js";
  * @property {number} time seconds
  * @property {"waiting" | "playing" | "reconnecting" | "ended"} state
  * @property {string} [name] chosen by the sender
+ * @property {string} [link] likewise, but always http or https
  * @property {string} [trouble]
  * @property {number} level
  * @property {number[] | null} rates cumulative, for each level
  * @property {number[] | null} parity groups held, for each layer
  * @property {number} [second_level]
  * @property {number[]} [second_rates]
+ * @property {boolean} [second_large]
  * @property {boolean} sound
+ * @property {boolean} [captions]
  * @property {number} rate
  * @property {number} parity_rate
  * @property {number} loss

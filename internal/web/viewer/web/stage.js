@@ -76,9 +76,9 @@ export class Stage {
 
   /**
    * @param {Stats} stats
-   * @param {{ soundOnly?: boolean, swapped?: boolean, others?: boolean }} view others says that more talks are on
+   * @param {{ soundOnly?: boolean, others?: boolean }} view others says that more talks are on
    */
-  update({ state, trouble, level, sound, second_rates }, { soundOnly, swapped, others } = {}) {
+  update({ state, trouble, level, sound, second_rates, second_large: swapped }, { soundOnly, others } = {}) {
     const pair = Boolean(second_rates);
     this.second.root.hidden = !pair;
     this.main.root.classList.toggle("small", pair && Boolean(swapped));

@@ -35,7 +35,7 @@ watch("/feed", {
     const { choice, programme: talkList, name = "" } = report;
     const soundOnly = report.sound && Boolean(choice?.sound_only);
     const others = talkList?.talks.some((talk) => talk.session !== talkList.tuned);
-    stage.update(report, { soundOnly, swapped: choice?.swapped, others });
+    stage.update(report, { soundOnly, others });
     gauges.update(report);
     choices.update(report, choice);
     volume.update(report.sound);

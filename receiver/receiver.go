@@ -243,7 +243,7 @@ func (r *Receiver) takeRTCP(p *transport.Packet, d stream.Datagram) {
 		r.subscriber.hear(r.reporter.hear(c, d.At))
 	case c.Description == nil: // an upper layer's report
 	case r.stream != nil && r.stream.Update(c, d):
-	case d.Group == 0:
+	case d.Group == 0, c.Description.Tracks[stream.Main].Simulcast && d.Group < c.Description.First(1):
 		r.selector.offer(c, d, p.Time)
 	}
 }

@@ -23,15 +23,17 @@ const (
 	maxByeAudience = 50
 )
 
-// reporter sends a receiver's RTCP to the base group, and hears the others'.
+// reporter sends a receiver's RTCP to the base group, and hears the others'. Receivers
+// of simulcast hear only the group of their own level, so that gets a copy.
 type reporter struct {
 	network transport.Network
-	to      transport.Group
+	session transport.Session
 	silent  bool // the group is not ours to send to
 	ssrc    uint32
 	random  *rand.Rand
 	members wire.Members
 
+	own      int // the group that it hears
 	spoken   bool
 	reported time.Duration
 	stretch  float64 // of the interval, drawn for each report
@@ -44,7 +46,7 @@ type reporter struct {
 
 func newReporter(c *Config, network transport.Network, random *rand.Rand) *reporter {
 	return &reporter{
-		network: network, to: c.Session.RTCP(0), silent: c.Offline || c.Session.Source.IsValid(),
+		network: network, session: c.Session, silent: c.Offline || c.Session.Source.IsValid(),
 		ssrc: random.Uint32(), random: random, stretch: 0.5 + random.Float64(),
 	}
 }
@@ -74,14 +76,18 @@ func (r *reporter) announce(level int, now time.Duration) {
 }
 
 func (r *reporter) step(s *stream.Stream, now time.Duration) {
-	level := s.Level(stream.Main)
+	level, main := s.Level(stream.Main), &s.Description().Tracks[stream.Main]
+	r.own = main.Level(level).First
 	if r.trial > 0 && now >= r.announceAt {
-		r.send(wire.Control{Viewer: &wire.Viewer{Level: level, Trial: r.trial}})
+		// Those who may see its queue are at any level.
+		for group := range main.Level(main.Levels()).First + 1 {
+			r.sendTo(group, wire.Control{Viewer: &wire.Viewer{Level: level, Trial: r.trial}})
+		}
 		r.trial = 0
 	}
 	// The interval is worked out afresh as members are heard, so a crowd that
 	// arrives together does not report together.
-	baseRate := s.Description().Tracks[stream.Main].Layers[0].Rate
+	baseRate := main.Layers[0].Rate
 	_, joined := s.Joined(0)
 	if float64(now-max(r.reported, joined)) < r.stretch*float64(r.members.Interval(baseRate)) {
 		return
@@ -99,10 +105,17 @@ func (r *reporter) bye() {
 	}
 }
 
-// send ignores failure: a host that may not send can still watch.
 func (r *reporter) send(c wire.Control) {
+	r.sendTo(0, c)
+	if r.own > 0 {
+		r.sendTo(r.own, c)
+	}
+}
+
+// sendTo ignores failure: a host that may not send can still watch.
+func (r *reporter) sendTo(group int, c wire.Control) {
 	c.SSRC = r.ssrc
 	if data, err := c.Marshal(); err == nil && !r.silent {
-		r.spoken = r.network.Send([]transport.Packet{{To: r.to.Addr, Data: data}}) == nil
+		r.spoken = r.network.Send([]transport.Packet{{To: r.session.RTCP(group).Addr, Data: data}}) == nil
 	}
 }

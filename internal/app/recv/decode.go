@@ -2,12 +2,14 @@ package recv
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/layercast/layercast/internal/app/console"
 	"github.com/layercast/layercast/internal/app/files"
 	"github.com/layercast/layercast/internal/app/recording"
 	"github.com/layercast/layercast/internal/config"
+	"github.com/layercast/layercast/internal/media/movie"
 	"github.com/layercast/layercast/receiver"
 )
 
@@ -33,7 +35,23 @@ func Decode(ctx context.Context, o DecodeOptions) error {
 	if files.HasExtension(o.OutPath, captionExtension) {
 		return decodeCaptions(ctx, o, in, passphrase)
 	}
-	out, err := openVideo(ctx, videoOptions{path: o.OutPath, overwrite: o.Overwrite, protected: []string{o.InPath, o.Key.String()}})
+
+	// Copying may turn out not to do, so it is tried only on what can be read again.
+	_, size := in.Progress()
+	copies := size > 0 && o.InPath != files.Stdio
+	video := videoOptions{path: o.OutPath, copies: copies, overwrite: o.Overwrite, protected: []string{o.InPath, o.Key.String()}}
+	if err = decodeVideo(ctx, o, in, passphrase, video); !errors.Is(err, movie.ErrMixed) {
+		return err
+	}
+	if in, err = recording.Open(ctx, o.InPath); err != nil {
+		return err
+	}
+	video.copies, video.overwrite = false, true
+	return decodeVideo(ctx, o, in, passphrase, video)
+}
+
+func decodeVideo(ctx context.Context, o DecodeOptions, in *recording.Capture, passphrase string, video videoOptions) error {
+	out, err := openVideo(ctx, video)
 	if err != nil {
 		return err
 	}
@@ -50,10 +68,14 @@ func Decode(ctx context.Context, o DecodeOptions) error {
 			progress.Show(stats.Time, uint64(written), float64(read), float64(size))
 		},
 	}
+	var coded receiver.CodedSink
+	if out.coded != nil {
+		coded = codedSinks{&written, out.coded}
+	}
 	if o.Second {
-		c.SecondSink = sinks{&written, out.sink}
+		c.SecondSink, c.SecondCodedSink = sinks{&written, out.sink}, coded
 	} else {
-		c.Sink = sinks{&written, out.sink}
+		c.Sink, c.CodedSink = sinks{&written, out.sink}, coded
 	}
 	r, err := receiver.New(c)
 	if err == nil {
@@ -73,10 +95,15 @@ func Decode(ctx context.Context, o DecodeOptions) error {
 	return nil
 }
 
-// frameCounter is a Sink that counts.
+// frameCounter is a Sink and a CodedSink that counts.
 type frameCounter uint64
 
 func (c *frameCounter) Show(receiver.Frame) error {
+	*c++
+	return nil
+}
+
+func (c *frameCounter) Take(receiver.CodedFrame) error {
 	*c++
 	return nil
 }

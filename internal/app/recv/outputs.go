@@ -62,7 +62,13 @@ func (o *outputs) connect(c receiver.Config) receiver.Config {
 	if o.recorder != nil { // a track is joined only if something plays it
 		c.SecondSink, c.Speaker, c.Captions = sinks{}, speakers{}, discardCaptions{}
 	}
-	if o.video != nil {
+	// Only a video file needs H.264 decoded here, and only the main picture.
+	if o.recorder != nil || o.page != nil {
+		c.SecondCodedSink = codedSinks{}
+	}
+	if o.video == nil {
+		c.CodedSink = codedSinks{}
+	} else {
 		c.Sink = o.video.sink
 		if o.video.speaker != nil {
 			c.Speaker = o.video.speaker

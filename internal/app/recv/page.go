@@ -37,6 +37,11 @@ func (p *page) newReceiver(c receiver.Config) (*receiver.Receiver, error) {
 		return receiver.New(c)
 	}
 	c.Sink, c.SecondSink = sinks{c.Sink, p.server}, sinks{c.SecondSink, p.server.Second()}
+	main, second := p.server.Coded()
+	c.SecondCodedSink = codedSinks{c.SecondCodedSink, second}
+	if c.CodedSink != nil {
+		c.CodedSink = codedSinks{c.CodedSink, main}
+	}
 	c.Speaker = speakers{c.Speaker, p.server}
 	c.Report = reportToBoth(c.Report, p.server.Report)
 	r, err := receiver.New(c)

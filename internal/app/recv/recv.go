@@ -87,6 +87,9 @@ func (p *player) replay(ctx context.Context, in *recording.Capture) error {
 	c.Network, c.Session, c.Offline = in.Reader, in.Session(), true
 	pacer := recording.NewPacer(ctx.Done())
 	c.Sink, c.Speaker = sinks{pacer, c.Sink}, speakers{pacer, c.Speaker}
+	if c.CodedSink != nil {
+		c.CodedSink = codedSinks{pacer, c.CodedSink}
+	}
 	err := p.play(ctx, c, "Replaying "+in.Name())
 	if err != nil && !errors.Is(err, recording.ErrStopped) {
 		return err

@@ -2,11 +2,12 @@ package recv
 
 import "github.com/layercast/layercast/receiver"
 
-// sinks and speakers play to several in turn, passing over any that is nil, until
+// sinks, codedSinks and speakers play to several in turn, passing over any that is nil, until
 // one fails.
 type (
-	sinks    []receiver.Sink
-	speakers []receiver.Speaker
+	sinks      []receiver.Sink
+	codedSinks []receiver.CodedSink
+	speakers   []receiver.Speaker
 )
 
 func (s sinks) Show(frame receiver.Frame) error {
@@ -15,6 +16,18 @@ func (s sinks) Show(frame receiver.Frame) error {
 			continue
 		}
 		if err := sink.Show(frame); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s codedSinks) Take(frame receiver.CodedFrame) error {
+	for _, sink := range s {
+		if sink == nil {
+			continue
+		}
+		if err := sink.Take(frame); err != nil {
 			return err
 		}
 	}

@@ -15,13 +15,15 @@ import (
 // videoOutput is where decode and recv --out write: Y4M, or a movie with sound.
 type videoOutput struct {
 	sink    receiver.Sink
-	speaker receiver.Speaker // nil for Y4M
+	coded   receiver.CodedSink // nil unless it can take H.264 as it is
+	speaker receiver.Speaker   // nil for Y4M
 	close   func() error
 }
 
 type videoOptions struct {
 	path      string
 	live      bool     // drop frames, and never block
+	copies    bool     // H.264 into a movie, if all is of one level
 	overwrite bool     // a movie that exists
 	protected []string // paths that it must not replace
 }
@@ -73,7 +75,11 @@ func openMovie(ctx context.Context, o videoOptions) (*videoOutput, error) {
 	if err := trial.Close(); err != nil {
 		return nil, err
 	}
-	return &videoOutput{sink: writer, speaker: writer, close: func() error {
+	var coded receiver.CodedSink
+	if o.copies && movie.Copies(o.path) {
+		coded = writer
+	}
+	return &videoOutput{sink: writer, coded: coded, speaker: writer, close: func() error {
 		console.Status("Finishing the movie")
 		defer console.Status("")
 		err := writer.Close()

@@ -3,18 +3,29 @@ package movie
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/media/ffmpeg"
+	"github.com/layercast/layercast/internal/media/matroska"
 	"github.com/layercast/layercast/internal/media/yuv"
+	"github.com/layercast/layercast/internal/proto/wire"
 )
 
 // Extensions are those of the files that a Writer makes.
 var Extensions = []string{".mp4", ".mov", ".mkv", ".webm"}
 
-// startEncoder starts an FFmpeg that turns a Matroska stream into the file.
-func startEncoder(path string, format codec.Format, live bool) (*ffmpeg.Process, error) {
+func extensionOf(path string) string { return strings.ToLower(filepath.Ext(path)) }
+
+// copyArgs keep H.264 as it is.
+func copyArgs() []string {
+	timescale := fmt.Sprint(int(wire.VideoClock))
+	return []string{"-c:v", "copy", "-video_track_timescale", timescale}
+}
+
+// encodeArgs turn raw pictures into the video of a file.
+func encodeArgs(path string, format codec.Format) []string {
 	matrix, colourRange, aspect := "smpte170m", "tv", yuv.PixelAspect(format)
 	if format.Matrix == codec.BT709 {
 		matrix = "bt709"
@@ -25,16 +36,20 @@ func startEncoder(path string, format codec.Format, live bool) (*ffmpeg.Process,
 	// H.264 in 4:2:0 has no odd sizes.
 	filters := fmt.Sprintf("fps=%d/%d:eof_action=pass,setparams=range=%s:colorspace=%s,crop=%d:%d:0:0,setsar=%d/%d:max=65535",
 		format.FrameRate.Num, format.FrameRate.Den, colourRange, matrix, format.Width&^1, format.Height&^1, aspect.Num, aspect.Den)
-	args := []string{
-		"-probesize", "32", "-f", "matroska", "-i", "pipe:0", "-vf", filters, "-af", ffmpeg.ByTimestamps,
-		"-color_range", colourRange, "-colorspace", matrix, "-force_key_frames", "expr:gte(t,n_forced*2)",
+	args := []string{"-vf", filters, "-color_range", colourRange, "-colorspace", matrix, "-force_key_frames", "expr:gte(t,n_forced*2)"}
+	if extensionOf(path) == ".webm" {
+		return append(args, "-c:v", "libvpx-vp9", "-deadline", "realtime", "-cpu-used", "7", "-crf", "28", "-b:v", "0")
 	}
-	extension := strings.ToLower(filepath.Ext(path))
+	return append(args, "-c:v", "libx264", "-preset", "veryfast", "-crf", "20")
+}
+
+// startEncoder starts an FFmpeg that turns a Matroska stream into the file.
+func startEncoder(path string, videoArgs []string, live bool) (*ffmpeg.Process, error) {
+	extension, soundCodec := extensionOf(path), "aac"
 	if extension == ".webm" {
-		args = append(args, "-c:v", "libvpx-vp9", "-deadline", "realtime", "-cpu-used", "7", "-crf", "28", "-b:v", "0", "-c:a", "libopus")
-	} else {
-		args = append(args, "-c:v", "libx264", "-preset", "veryfast", "-crf", "20", "-c:a", "aac")
+		soundCodec = "libopus"
 	}
+	args := slices.Concat(matroska.InputArgs, videoArgs, []string{"-af", ffmpeg.ByTimestamps, "-c:a", soundCodec})
 	switch {
 	case extension != ".mp4" && extension != ".mov":
 	case live: // in fragments, so that a file which is never finished still plays

@@ -5,7 +5,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/media/ffmpeg"
 	"github.com/layercast/layercast/internal/media/matroska"
 	"github.com/layercast/layercast/internal/media/yuv"
@@ -31,13 +30,14 @@ const (
 // silence is an Opus packet of one CELT frame with its silence flag set.
 var silence = []byte{0xf8, 0xff, 0xfe}
 
-// Writer is a receiver.Sink and a receiver.Speaker. The file starts with the first
+// Writer is a receiver.Sink, a receiver.CodedSink and a receiver.Speaker. The file starts with the first
 // picture, and keeps its format. Its sound is silent wherever none came.
 type Writer struct {
 	path string
 	live bool
 
-	adapter *yuv.Adapter // to the format of the file
+	adapter *yuv.Adapter         // to the format of the file
+	copied  *receiver.CodedFrame // the level and format of frames that are copied, if they are
 
 	timeline  Timeline
 	soundEnds time.Duration
@@ -58,11 +58,10 @@ func NewWriter(path string, live bool) (*Writer, error) {
 	return w, ffmpeg.Check()
 }
 
-func (w *Writer) start(format codec.Format) (err error) {
-	if w.encoder, err = startEncoder(w.path, format, w.live); err != nil {
+func (w *Writer) start(videoArgs []string, video matroska.Track) (err error) {
+	if w.encoder, err = startEncoder(w.path, videoArgs, w.live); err != nil {
 		return err
 	}
-	w.adapter = yuv.NewAdapter(format)
 	go func() {
 		defer close(w.done)
 		for block := range w.queue {
@@ -76,30 +75,27 @@ func (w *Writer) start(format codec.Format) (err error) {
 		}
 		w.err = w.encoder.Finish()
 	}()
-	return w.send(matroska.Header(matroska.RawPictures(format), matroska.Opus()))
+	return w.send(matroska.Header(video, matroska.Opus()))
 }
 
 // Show adds a picture.
 func (w *Writer) Show(f receiver.Frame) error {
 	if w.encoder == nil {
-		if err := w.start(f.Format); err != nil {
+		w.adapter = yuv.NewAdapter(f.Format)
+		if err := w.start(encodeArgs(w.path, f.Format), matroska.RawPictures(f.Format)); err != nil {
 			return err
 		}
+	}
+	if w.copied != nil {
+		return ErrMixed
 	}
 	at := w.timeline.Place(f.Time, f.Format.FrameTime(1))
 	if err := w.fillSound(at - maxSoundGap); err != nil {
 		return err
 	}
-	for w.queued.Load() > maxQueuedBytes || len(w.queue) > maxQueuedForPicture {
-		if w.live {
-			w.dropped++ // FFmpeg repeats the one before
-			return w.failure()
-		}
-		select {
-		case <-w.taken:
-		case <-w.done:
-			return w.err
-		}
+	if room, err := w.awaitRoom(); !room {
+		w.dropped++ // FFmpeg repeats the one before
+		return err
 	}
 	w.adapter.SetInput(f.Format)
 	picture := yuv.Of(w.adapter.Adapt(f.Picture, true)) // the one before may have been dropped
@@ -112,6 +108,21 @@ func (w *Writer) Show(f receiver.Frame) error {
 		block = plane.AppendTo(block)
 	}
 	return w.send(block)
+}
+
+// awaitRoom reports whether a picture may be queued. A live Writer does not wait.
+func (w *Writer) awaitRoom() (bool, error) {
+	for w.queued.Load() > maxQueuedBytes || len(w.queue) > maxQueuedForPicture {
+		if w.live {
+			return false, w.failure()
+		}
+		select {
+		case <-w.taken:
+		case <-w.done:
+			return false, w.err
+		}
+	}
+	return true, nil
 }
 
 // Play adds sound.

@@ -98,7 +98,7 @@ func replay(t testing.TB, capture []byte) (r *Reader, got []transport.Packet, er
 func TestWhatIsSentIsReplayed(t *testing.T) {
 	for _, session := range []transport.Session{ipv4Session, ipv6Session} {
 		want := broadcast(t, session)
-		unwanted := transport.Packet{To: session.RTCP(1).Addr, Data: []byte("an upper layer's report")}
+		unwanted := transport.Packet{To: netip.AddrPortFrom(session.Addr.Addr(), 53), Data: []byte("of no group")}
 		r, got, err := replay(t, store(t, session, append(want, unwanted)))
 		if err != nil || r.Session() != session || !slices.EqualFunc(got, want, samePacket) {
 			t.Errorf("%v: got %d packets, %v", session, len(got), err)
@@ -132,8 +132,34 @@ func TestSoundGroupIsNotTakenForTheBase(t *testing.T) {
 	want := broadcast(t, ipv4Session)
 	want[0].To, want[0].Data = ipv4Session.RTCP(1).Addr, want[1].Data
 	r, got, err := replay(t, store(t, ipv4Session, want))
-	if err != nil || r.Session() != ipv4Session || len(got) != len(want)-1 {
+	if err != nil || r.Session() != ipv4Session || len(got) != len(want) {
 		t.Errorf("got %d packets of %v, %v", len(got), r.Session(), err)
+	}
+}
+
+func TestBaseIsFoundFromAnyLevelOfSimulcast(t *testing.T) {
+	levels := wire.Track{Codec: 200, Traits: wire.Traits{Simulcast: true}, Layers: slices.Repeat([]wire.Layer{{Rate: 64000}}, 4)}
+	description, err := (&wire.Control{SSRC: 1, Sender: &wire.SenderReport{Wall: epoch}, Description: &wire.Description{
+		Layout: wire.Layout{Period: 200 * time.Millisecond}, Tracks: []wire.Track{levels},
+	}}).Marshal()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, layers := range [][]int{{0}, {3}, {3, 2}, {3, 1, 0}, {1, 2}} {
+		var packets []transport.Packet
+		for _, n := range layers {
+			media, err := new(wire.RTP).Marshal(make([]byte, wire.MaxDatagram), &wire.Packet{SSRC: 1, Type: wire.LayerType(n)})
+			if err != nil {
+				t.Fatal(err)
+			}
+			packets = append(packets,
+				transport.Packet{To: ipv4Session.RTCP(n).Addr, Data: description, Time: epoch},
+				transport.Packet{To: ipv4Session.RTP(n).Addr, Data: media, Time: epoch})
+		}
+		r, got, err := replay(t, store(t, ipv4Session, packets))
+		if err != nil || r.Session() != ipv4Session || len(got) != len(packets) {
+			t.Errorf("layers %v: got %d packets of %v, %v", layers, len(got), r.Session(), err)
+		}
 	}
 }
 

@@ -57,7 +57,7 @@ func NewReader(in io.Reader) (*Reader, error) {
 		p, r.err = f.next()
 		done = r.err != nil || search.add(&p)
 	}
-	r.session = search.session
+	r.session = search.session()
 	switch {
 	case r.session.Addr.IsValid():
 	case errors.Is(r.err, io.EOF) || errors.Is(r.err, ErrCutOff):
@@ -95,17 +95,13 @@ func (r *Reader) Err() error {
 	return r.err
 }
 
-// wants admits the broadcast's groups and its retransmissions. It leaves out the
-// RTCP of the upper layers, which no receiver joins.
+// wants admits the broadcast's groups and its retransmissions.
 func (r *Reader) wants(p *transport.Packet) bool {
 	if len(p.Data) > wire.MaxDatagram {
 		return false
 	}
-	group, control, ok := r.session.Locate(p.To)
-	if !ok {
-		return nlm.IsRepair(r.session, p.To)
-	}
-	return group == 0 || !control
+	_, _, ok := r.session.Locate(p.To)
+	return ok || nlm.IsRepair(r.session, p.To)
 }
 
 // peek makes sure that there is a packet ahead, unless the file has ended.

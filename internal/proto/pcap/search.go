@@ -14,13 +14,18 @@ import (
 const maxSearched = 2 * pending.MaxPackets
 
 // sessionSearch finds the base group of the first broadcast in a capture. Other
-// groups are described too, so the first description stands only if no group
-// below it follows with another.
+// groups are described too, and a receiver of simulcast does not hold the base at
+// all. So the search takes the lowest group that is described, and counts down from
+// it by the layer that its payload type stands for.
 type sessionSearch struct {
-	session transport.Session // the best so far
-	first   transport.Packet  // the first description, without its data
+	lowest  transport.Session // as if that group were the base
+	layer   int               // the lowest seen in it, or unknownLayer
+	headers wire.HeaderParser
+	first   transport.Packet // the first description, without its data
 	packets pending.Queue[struct{}]
 }
+
+const unknownLayer = wire.MaxLayers
 
 func newSessionSearch() *sessionSearch {
 	return &sessionSearch{packets: pending.Queue[struct{}]{Limit: maxSearched}}
@@ -35,7 +40,7 @@ func (s *sessionSearch) add(p *transport.Packet) (done bool) {
 	if s.examine(p) {
 		return true
 	}
-	if !s.session.Addr.IsValid() {
+	if !s.lowest.Addr.IsValid() {
 		return false
 	}
 	return s.packets.Len() == maxSearched || p.Time.Sub(s.first.Time) > pending.Lifetime
@@ -43,23 +48,43 @@ func (s *sessionSearch) add(p *transport.Packet) (done bool) {
 
 // examine reports whether a packet leaves no doubt about the session.
 func (s *sessionSearch) examine(p *transport.Packet) (certain bool) {
+	if p.To == s.lowest.Addr && p.From.Addr() == s.first.From.Addr() {
+		header, parsed := s.headers.Parse(p.Data)
+		if layer, ok := header.Layer(); parsed && ok {
+			s.layer = min(s.layer, layer)
+		}
+		return s.layer == 0
+	}
 	described, baseOnly := describes(p.Data)
 	if !described || p.To.Port() <= 1 {
 		return false
 	}
 	candidate := transport.Session{Addr: netip.AddrPortFrom(p.To.Addr(), p.To.Port()-1)}
-	if !s.session.Addr.IsValid() {
-		s.session = candidate
+	if !s.lowest.Addr.IsValid() {
+		s.lowest, s.layer = candidate, unknownLayer
 		s.first = transport.Packet{To: p.To, From: p.From, Time: p.Time}
 		return baseOnly
 	}
-	group, _, ok := candidate.Locate(s.first.To)
-	below := ok && group > 0
-	if !below || p.From.Addr() != s.first.From.Addr() {
-		return false
+	group, _, ok := candidate.Locate(s.lowest.Addr)
+	if ok && group > 0 && p.From.Addr() == s.first.From.Addr() {
+		s.lowest, s.layer = candidate, unknownLayer
 	}
-	s.session = candidate
-	return true
+	return false
+}
+
+// session returns the result, which has no address if nothing was described.
+func (s *sessionSearch) session() transport.Session {
+	address, port := s.lowest.Addr.Addr(), int(s.lowest.Addr.Port())-2*s.layer
+	if s.layer == unknownLayer || port < 1 {
+		return s.lowest
+	}
+	for range s.layer {
+		address = address.Prev()
+	}
+	if !address.IsMulticast() {
+		return s.lowest
+	}
+	return transport.Session{Addr: netip.AddrPortFrom(address, uint16(port))}
 }
 
 // describes reports whether a datagram describes a broadcast, and whether that

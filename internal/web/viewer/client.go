@@ -96,8 +96,8 @@ func (h *Hub) register() *client {
 		return nil
 	}
 	c := &client{ready: make(chan struct{}, 1)}
-	if h.latest != nil {
-		c.push(h.latest, h.limits.unsent)
+	for _, m := range h.retained {
+		c.push(m, h.limits.unsent)
 	}
 	h.clients[c] = struct{}{}
 	h.serving.Add(1)

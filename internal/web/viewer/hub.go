@@ -18,7 +18,7 @@ type Hub struct {
 	mu        sync.Mutex
 	clients   map[*client]struct{} // nil once closed
 	pool      []*message           // those in use, and those that once were
-	latest    *message             // for the next page to connect
+	retained  []*message           // for the next page to connect
 	format    codec.Format
 	status    []byte // JSON; never changed in place
 	statusSeq uint64 // counts the reports
@@ -49,7 +49,7 @@ func newHub(l limits) *Hub {
 // Show copies a picture for the pages. It never waits for them.
 func (h *Hub) Show(shown receiver.Frame) error {
 	if h.changeFormat(shown.Format) || shown.Changed {
-		h.send(true, func(b []byte) []byte { return appendPicture(b, shown) })
+		h.send(alone, func(b []byte) []byte { return appendPicture(b, shown) })
 	}
 	return nil
 }
@@ -57,7 +57,7 @@ func (h *Hub) Show(shown receiver.Frame) error {
 // blank clears the picture on the pages, with an empty message.
 func (h *Hub) blank() {
 	if h.changeFormat(codec.Format{}) {
-		h.send(true, func(b []byte) []byte { return b })
+		h.send(alone, func(b []byte) []byte { return b })
 	}
 }
 
@@ -69,9 +69,17 @@ func (h *Hub) changeFormat(format codec.Format) (changed bool) {
 	return changed
 }
 
-// send queues for every page the message that fill appends. With retain, pages
-// that connect before the next message get this one too.
-func (h *Hub) send(retain bool, fill func([]byte) []byte) {
+// retention says whether pages that connect later get a message too.
+type retention int
+
+const (
+	notRetained   retention = iota
+	alone                   // in place of those retained so far
+	besideEarlier           // which it needs
+)
+
+// send queues for every page the message that fill appends.
+func (h *Hub) send(keep retention, fill func([]byte) []byte) {
 	next := h.freeMessage()
 	next.data = fill(next.data[:0])
 
@@ -80,14 +88,17 @@ func (h *Hub) send(retain bool, fill func([]byte) []byte) {
 	for c := range h.clients {
 		c.push(next, h.limits.unsent)
 	}
-	if !retain {
+	if keep == alone {
+		for _, old := range h.retained {
+			old.refs--
+		}
+		h.retained = h.retained[:0]
+	}
+	if keep == notRetained || len(h.retained) == h.limits.unsent {
 		next.refs--
 		return
 	}
-	if h.latest != nil {
-		h.latest.refs--
-	}
-	h.latest = next
+	h.retained = append(h.retained, next)
 }
 
 // Publish passes a struct that embeds a receiver.Stats to the pages. It never

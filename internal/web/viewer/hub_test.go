@@ -150,9 +150,9 @@ func TestStalledPageNeitherDelaysOthersNorGrowsMemory(t *testing.T) {
 		lively.expectFrame(n)
 		lively.acknowledge()
 	}
-	s.main.mu.Lock()
-	defer s.main.mu.Unlock()
-	if held := len(s.main.pool); held > 4 {
+	s.main.decoded.mu.Lock()
+	defer s.main.decoded.mu.Unlock()
+	if held := len(s.main.decoded.pool); held > 4 {
 		t.Errorf("%d frames are held, want at most one for each page, the latest and a spare", held)
 	}
 }

@@ -2,9 +2,11 @@ package viewer
 
 import (
 	"encoding/binary"
+	"fmt"
 	"math"
 	"time"
 
+	"github.com/layercast/layercast/internal/media/fmp4"
 	"github.com/layercast/layercast/internal/media/yuv"
 	"github.com/layercast/layercast/receiver"
 )
@@ -47,4 +49,18 @@ func appendPicture(b []byte, shown receiver.Frame) []byte {
 		b = plane.AppendTo(b)
 	}
 	return b
+}
+
+// appendCoded appends a frame of H.264 as web/coded-picture.js reads it: a big-endian
+// header, a key frame's initialisation segment, and the frame's fragment.
+//
+//	time (8) number (4) width to height as shown (float, 4) a key frame's codec (text, 12)
+func appendCoded(b []byte, f receiver.CodedFrame, number uint32, segment fmp4.Init, fragment []byte) []byte {
+	pixel := yuv.PixelAspect(f.Format)
+	aspect := float32(f.Format.Width) * float32(pixel.Num) / (float32(f.Format.Height) * float32(pixel.Den))
+	b = appendTime(b, f.Time)
+	b = binary.BigEndian.AppendUint32(b, number)
+	b = binary.BigEndian.AppendUint32(b, math.Float32bits(aspect))
+	b = fmt.Appendf(b, "%-12s", segment.Codec)
+	return append(append(b, segment.Data...), fragment...)
 }

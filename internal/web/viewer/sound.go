@@ -33,5 +33,5 @@ func (s *soundDecoder) decode(sound receiver.Sound) {
 	if err != nil || n == 0 {
 		return // the page covers the gap, as it does for a lost packet
 	}
-	s.hub.send(false, func(b []byte) []byte { return appendSound(b, sound.Time, s.samples[:n*channels]) })
+	s.hub.send(notRetained, func(b []byte) []byte { return appendSound(b, sound.Time, s.samples[:n*channels]) })
 }

@@ -12,7 +12,7 @@ import (
 // main picture, and a receiver.Speaker.
 type Server struct {
 	*Site
-	main, second *Hub // reports go with the main picture
+	main, second *picture // reports go with the main picture
 	sound        *soundDecoder
 
 	mu       sync.Mutex
@@ -36,13 +36,15 @@ func Start(addr string) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{main: NewHub(), second: NewHub(), sound: sound, stats: receiver.Stats{State: receiver.Waiting}}
+	s := &Server{main: newPicture(), second: newPicture(), sound: sound, stats: receiver.Stats{State: receiver.Waiting}}
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) {
 		http.ServeFileFS(w, r, web, "web/viewer.html")
 	})
-	routes.Handle("GET /feed", s.main)
-	routes.Handle("GET /second", s.second)
+	routes.Handle("GET /feed", s.main.decoded)
+	routes.Handle("GET /second", s.second.decoded)
+	routes.Handle("GET /feed/coded", s.main.coded)
+	routes.Handle("GET /second/coded", s.second.coded)
 	routes.Handle("GET /sound", sound.hub) // apart, so that it never waits behind a picture
 	routes.Handle("PUT /choice", Command(s.choose))
 	routes.Handle("PUT /talk", Command(s.pick))
@@ -57,6 +59,9 @@ func (s *Server) Show(frame receiver.Frame) error { return s.main.Show(frame) }
 
 // Second returns the sink for a second picture.
 func (s *Server) Second() receiver.Sink { return s.second }
+
+// Coded returns the sinks for pictures that the browser is to decode.
+func (s *Server) Coded() (main, second receiver.CodedSink) { return s.main, s.second }
 
 // Play takes the sound, from one goroutine at a time.
 func (s *Server) Play(sound receiver.Sound) error {
@@ -81,13 +86,13 @@ func (s *Server) publish() {
 	if s.selector != nil {
 		r.TalkList = s.selector.talkList()
 	}
-	s.main.Publish(r)
+	s.main.decoded.Publish(r)
 }
 
 // Close gives open pages the last report, and stops serving.
 func (s *Server) Close() error {
 	var closing sync.WaitGroup
-	for _, hub := range []*Hub{s.main, s.second, s.sound.hub} {
+	for _, hub := range []*Hub{s.main.decoded, s.main.coded, s.second.decoded, s.second.coded, s.sound.hub} {
 		closing.Go(hub.Close)
 	}
 	closing.Wait()

@@ -1,5 +1,6 @@
 // The pictures, and the words that go over them when something is amiss.
 
+import { CodedPicture } from "./coded-picture.js";
 import { element, setText } from "./dom.js";
 import { Renderer, parsePicture } from "./picture.js";
 
@@ -22,7 +23,9 @@ const notices = {
 class Pane {
   #canvas = element("canvas");
   #renderer = new Renderer(this.#canvas);
-  root = element("div", "pane", this.#canvas);
+  #video = element("video");
+  #unsupported = element("p", "", "This talk is H.264, which this browser cannot decode. Open the page in another.");
+  root = element("div", "pane", this.#canvas, this.#video, this.#unsupported);
   #setAspect;
 
   /**
@@ -33,7 +36,21 @@ class Pane {
     this.#setAspect = setAspect;
     this.#canvas.role = "img";
     this.#canvas.ariaLabel = label;
-    this.#canvas.hidden = true;
+    this.#video.ariaLabel = label;
+    this.#canvas.hidden = this.#video.hidden = this.#unsupported.hidden = true;
+  }
+
+  /**
+   * Shows the H.264 at path, whenever there is any.
+   * @param {string} path
+   * @param {() => number | undefined} heard the sender's time of the sound
+   */
+  watchCoded(path, heard) {
+    new CodedPicture(path, this.#video, heard, ({ aspect, unsupported }) => {
+      this.#video.hidden = aspect === undefined;
+      this.#unsupported.hidden = !unsupported;
+      if (aspect !== undefined) this.#setAspect(String(aspect));
+    });
   }
 
   /** @param {ArrayBuffer} message */

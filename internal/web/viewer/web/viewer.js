@@ -19,6 +19,8 @@ const stage = new Stage(byId("stage"), () => choices.swap());
 const gauges = new Gauges(byId("gauges"));
 const heard = () => volume.sound?.heard();
 
+stage.main.watchCoded("/feed/coded", heard);
+stage.second.watchCoded("/second/coded", heard);
 watch("/second", { heard, frame: (message) => stage.second.draw(message) });
 watch("/feed", {
   heard,

@@ -50,6 +50,12 @@ type Config struct {
 	Sound    SoundSource   // nil sends none
 	Captions CaptionSource // nil sends none
 
+	// Codec is that of both pictures: "pvh", which "" also means, or "h264". H.264
+	// needs FFmpeg, and sends a whole stream for each level, at that level's rate.
+	Codec string
+	// Encoder is the one of FFmpeg's H.264 encoders to use; "" chooses the best.
+	Encoder string
+
 	Name     string        // shown to viewers
 	Link     string        // an http or https address that viewers can open, for questions or notes
 	Rates    []int         // cumulative IP bits a second for each level; nil suits the picture size
@@ -100,9 +106,9 @@ func (c *Config) validate() error {
 // tracks lists what the broadcast carries, the main picture first.
 func (c *Config) tracks(video track.VideoCodec, audio track.AudioCodec) []trackConfig {
 	main := Video{Source: c.Source, Rates: c.Rates, Policy: c.Policy}
-	tracks := []trackConfig{{name: "picture", input: videoInput{main, video}}}
+	tracks := []trackConfig{{name: "picture", input: c.videoInput(main, video)}}
 	if c.Second != nil {
-		tracks = append(tracks, trackConfig{name: "second picture", input: videoInput{*c.Second, video}})
+		tracks = append(tracks, trackConfig{name: "second picture", input: c.videoInput(*c.Second, video)})
 	}
 	if c.Sound != nil {
 		tracks = append(tracks, trackConfig{name: "sound", input: audioInput{c.Sound, audio}, fixedRate: true})
@@ -111,6 +117,10 @@ func (c *Config) tracks(video track.VideoCodec, audio track.AudioCodec) []trackC
 		tracks = append(tracks, trackConfig{name: "captions", input: textInput{c.Captions, codecs.DefaultText}, fixedRate: true})
 	}
 	return tracks
+}
+
+func (c *Config) videoInput(v Video, codec track.VideoCodec) videoInput {
+	return videoInput{Video: v, codec: codec, encoder: c.Encoder, networkDriven: c.NetworkDriven}
 }
 
 // describe lays out the broadcast's tracks and parity.

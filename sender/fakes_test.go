@@ -97,17 +97,18 @@ func (simulcast) NewEncoder(c track.VideoConfig) (track.VideoEncoder, error) {
 
 type simulcastEncoder track.VideoConfig
 
-func (e simulcastEncoder) Encode(picture *image.YCbCr, _ uint32) (payloads []track.Payload, _ error) {
+func (e simulcastEncoder) Encode(picture *image.YCbCr, timestamp uint32) ([]track.EncodedFrame, error) {
+	var payloads []track.Payload
 	number := picture.Y[:2]
 	for layer, rate := range e.Rates {
 		size := rate/8/int(time.Second/frameInterval) - e.Overhead
 		data := append(make([]byte, size-len(number)), number...)
 		payloads = append(payloads, track.Payload{Layer: layer, Marker: number[1]%2 == 0, Data: data})
 	}
-	return payloads, nil
+	return []track.EncodedFrame{{Timestamp: timestamp, Payloads: payloads}}, nil
 }
 
-func (simulcastEncoder) Distortion() []float64 { return nil }
+func (simulcastEncoder) Close() error { return nil }
 
 func (e simulcastEncoder) FrameIntervals() (intervals []time.Duration) {
 	for range e.Rates {

@@ -34,7 +34,8 @@ type producerConfig struct {
 	main     bool // it begins the clock and moves the playhead
 }
 
-// producer reads and encodes one track, on a goroutine of its own.
+// producer reads and encodes one track, on a goroutine of its own. If it is an
+// io.Closer, another goroutine closes it when the broadcast is over.
 type producer interface {
 	// produce waits for the source's next frame and encodes it into out. It returns
 	// false if the frame is skipped, and io.EOF after the last.
@@ -46,11 +47,15 @@ type producer interface {
 // frame is one encoded picture or packet of sound, or the error that ends them.
 type frame struct {
 	at, length time.Duration
+	hold       time.Duration   // how long after its time it is due
 	payloads   []track.Payload // in order of layer; their data is in bytes
 	bytes      []byte
 	distortion []float64 // at each level from 0, if it is measured
+	trouble    string    // with the encoder
 	err        error
 }
+
+func (f *frame) due() time.Duration { return f.at + f.hold }
 
 // setPayloads copies what the encoder is about to reuse.
 func (f *frame) setPayloads(payloads ...track.Payload) {

@@ -19,7 +19,7 @@ func (s *Sender) loop(ctx context.Context) error {
 			return err
 		}
 		// Delayed parity outlasts the last frame, and nothing may follow BYE.
-		if s.main().ended && s.pacer.idle() {
+		if s.finished() && s.pacer.idle() {
 			return nil
 		}
 		packets, err := s.network.Receive(s.clock.wall(s.next()))
@@ -35,6 +35,10 @@ func (s *Sender) loop(ctx context.Context) error {
 	return nil
 }
 
+func (s *Sender) finished() bool {
+	return !slices.ContainsFunc(s.tracks, func(t *trackSender) bool { return !t.finished() })
+}
+
 // step does all that is due.
 func (s *Sender) step(ctx context.Context) error {
 	// The thinner tracks go first, so as not to wait behind the main picture's train.
@@ -48,6 +52,7 @@ func (s *Sender) step(ctx context.Context) error {
 		if s.main().ended {
 			t.end(io.EOF)
 		}
+		t.sendShaped(now, s.pacer.add)
 		t.closeDue(now, s.pacer.add)
 	}
 	if err := s.main().err; err != nil {
@@ -70,7 +75,7 @@ func (s *Sender) step(ctx context.Context) error {
 func (s *Sender) next() time.Duration {
 	next := min(s.prober.next(), s.pacer.next(), s.reporter.next(), s.meter.next())
 	for _, t := range s.tracks {
-		next = min(next, t.packetiser.next())
+		next = min(next, t.shaper.next(), t.packetiser.next())
 		if !s.paused(t) {
 			next = min(next, t.next())
 		}
@@ -153,6 +158,11 @@ func (s *Sender) reportStats(now time.Duration) {
 // trouble says all that is wrong, so that a lasting fault hides no later one.
 func (s *Sender) trouble(now time.Duration) string {
 	troubles := []string{feedback.Trouble(s.network), s.listener.trouble(now), s.main().stall(now)}
+	for _, t := range s.tracks {
+		if !slices.Contains(troubles, t.trouble) {
+			troubles = append(troubles, t.trouble)
+		}
+	}
 	for _, t := range s.sideTracks() {
 		switch {
 		case t.err != nil:

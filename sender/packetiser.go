@@ -46,7 +46,7 @@ type packetiser struct {
 	trainsEnd time.Duration // when the last frame's trains will have left
 	last      time.Duration // that frame's own time
 	interval  time.Duration // from the frame before it
-	lag       time.Duration // how long after its time it came
+	grace     time.Duration // how long after its end a period may still get a frame
 }
 
 type layer struct {
@@ -90,22 +90,29 @@ func (p *packetiser) measured(t wire.Track) wire.Track {
 	return t
 }
 
-func (p *packetiser) addFrame(f *frame, now time.Duration, schedule func(outgoing)) error {
-	period := p.layout.PeriodOf(f.at)
+func (p *packetiser) setDistortion(d []float64) { p.distortion = append(p.distortion[:0], d...) }
+
+// openPeriod goes on to the period of a sender time.
+func (p *packetiser) openPeriod(at time.Duration, schedule func(outgoing)) (err error) {
+	period := p.layout.PeriodOf(at)
 	if period != p.period {
-		if err := p.closePeriod(schedule); err != nil {
-			return err
-		}
+		err = p.closePeriod(schedule)
 	}
 	p.open, p.period = true, period
-	p.distortion = append(p.distortion[:0], f.distortion...)
+	return err
+}
+
+func (p *packetiser) addFrame(f *frame, now time.Duration, schedule func(outgoing)) error {
+	if err := p.openPeriod(f.at, schedule); err != nil {
+		return err
+	}
+	p.setDistortion(f.distortion)
 
 	// It takes two long intervals running, so that one stall spreads nothing.
 	interval := f.at - p.last
 	spread := min(interval, p.interval, maxSpreadInterval) - maxBurst
-	p.last, p.interval, p.lag = f.at, interval, now-f.at
+	p.last, p.interval, p.grace = f.at, interval, now-f.at+closeGrace
 
-	timestamp := p.clock.timestamp(p.rtpClock, f.at)
 	trainDue, trainBytes := max(now, p.trainsEnd), 0
 	for i, payload := range f.payloads {
 		if trainBytes >= wire.TrainBytes {
@@ -113,22 +120,37 @@ func (p *packetiser) addFrame(f *frame, now time.Duration, schedule func(outgoin
 		}
 		trainBytes += len(payload.Data)
 
-		l := &p.layers[payload.Layer]
-		packet := wire.Packet{
-			Type: wire.LayerType(l.group), Marker: payload.Marker, Sequence: l.sequence, Timestamp: timestamp, Payload: payload.Data,
-		}
-		l.sequence++
-		l.size.add(len(payload.Data))
-		l.due = max(l.due, trainDue+spreadOffset(spread, f.payloads, i))
-		full := l.parity.Add(&packet)
-		schedule(outgoing{Packet: packet, group: l.group, at: f.at, due: l.due})
-		if full {
-			if err := p.closeBlock(l, schedule); err != nil {
-				return err
-			}
+		if err := p.addPayload(payload, f.at, trainDue+spreadOffset(spread, f.payloads, i), schedule); err != nil {
+			return err
 		}
 	}
 	p.trainsEnd = trainDue
+	return nil
+}
+
+// addShaped takes a payload that a shaper has let go. It joins the block of the
+// present period, so that blocks and their parity are as even as the layer.
+func (p *packetiser) addShaped(payload track.Payload, at, now time.Duration, schedule func(outgoing)) error {
+	if err := p.openPeriod(now, schedule); err != nil {
+		return err
+	}
+	return p.addPayload(payload, at, now, schedule)
+}
+
+func (p *packetiser) addPayload(payload track.Payload, at, due time.Duration, schedule func(outgoing)) error {
+	l := &p.layers[payload.Layer]
+	packet := wire.Packet{
+		Type: wire.LayerType(l.group), Marker: payload.Marker, Sequence: l.sequence,
+		Timestamp: p.clock.timestamp(p.rtpClock, at), Payload: payload.Data,
+	}
+	l.sequence++
+	l.size.add(len(payload.Data))
+	l.due = max(l.due, due)
+	full := l.parity.Add(&packet)
+	schedule(outgoing{Packet: packet, group: l.group, at: at, due: l.due})
+	if full {
+		return p.closeBlock(l, schedule)
+	}
 	return nil
 }
 
@@ -153,7 +175,7 @@ func (p *packetiser) next() time.Duration {
 	if !p.open {
 		return never
 	}
-	return p.layout.End(p.period) + p.lag + closeGrace
+	return p.layout.End(p.period) + p.grace
 }
 
 // closePeriod makes the parity of every layer's open block.

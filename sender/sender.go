@@ -4,8 +4,8 @@
 // Each track has a goroutine that reads and encodes. The one that calls Run does
 // the rest, on the network's clock:
 //
-//	producer → frame queue → packetiser → pacer → marshaller → network
-//	                             prober ↗  reporter ↗
+//	producer → frame queue → (shaper) → packetiser → pacer → marshaller → network
+//	                                        prober ↗  reporter ↗
 //
 // The main picture begins and ends the broadcast. The second picture, the
 // sound and the captions are side tracks: one that fails or stalls holds up no other, and
@@ -51,7 +51,11 @@ func New(c Config) (*Sender, error) {
 	if err := c.validate(); err != nil {
 		return nil, err
 	}
-	return newSender(c, c.tracks(codecs.DefaultVideo, codecs.DefaultAudio))
+	video, err := codecs.Video(c.Codec)
+	if err != nil {
+		return nil, err
+	}
+	return newSender(c, c.tracks(video, codecs.DefaultAudio))
 }
 
 func newSender(c Config, tracks []trackConfig) (*Sender, error) {
@@ -102,6 +106,7 @@ func (s *Sender) addTrack(c trackConfig, random *rand.Rand) error {
 		producer: producer, queue: newFrameQueue(s.network, live),
 		packetiser: newPacketiser(d, i, producer.frameIntervals(), overhead, s.clock, random),
 	}
+	t.shaper = newShaper(&d.Tracks[i], overhead)
 	s.tracks = append(s.tracks, t)
 	d.Tracks[i] = t.packetiser.measured(d.Tracks[i])
 	if c.fixedRate {
@@ -127,6 +132,10 @@ func (s *Sender) Run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(ctx, s.network.Wake)()
+
+	for _, t := range s.tracks {
+		defer t.close()
+	}
 
 	s.main().start(ctx)
 	if err := s.main().awaitFirst(ctx); err != nil || ctx.Err() != nil {

@@ -28,6 +28,7 @@ type trackSender struct {
 	clock      *clock
 	producer   producer
 	queue      *frameQueue
+	shaper     *shaper // idle unless the track has a Delay
 	packetiser *packetiser
 
 	head     *frame        // taken from the queue, and not yet due
@@ -35,6 +36,7 @@ type trackSender struct {
 	starved  bool          // that frame was asked for, and was not
 	frames   uint64        // sent
 	newest   time.Duration // the time of the last
+	trouble  string        // with the encoder, as of that frame
 	ended    bool
 	err      error // that ended it
 }
@@ -61,16 +63,49 @@ func (t *trackSender) sendDue(ctx context.Context, schedule func(outgoing)) {
 		if f == nil {
 			return
 		}
-		if err := t.packetiser.addFrame(f, t.clock.now(), schedule); err != nil {
+		if err := t.addFrame(f, schedule); err != nil {
 			t.end(err)
 			return
 		}
 		t.frames++
-		t.newest, t.expected = f.at, f.at+f.length-pollLead
+		t.newest, t.trouble = max(t.newest, f.at), f.trouble
+		t.expected = f.due() + f.length - pollLead
 		t.queue.release(f)
 		if !t.live {
 			return
 		}
+	}
+}
+
+func (t *trackSender) addFrame(f *frame, schedule func(outgoing)) error {
+	if t.shaper.delay == 0 {
+		return t.packetiser.addFrame(f, t.clock.now(), schedule)
+	}
+	t.packetiser.setDistortion(f.distortion)
+	t.shaper.add(f, t.clock.now())
+	return nil
+}
+
+// sendShaped packetises what the shaper has due.
+func (t *trackSender) sendShaped(now time.Duration, schedule func(outgoing)) {
+	for {
+		payload, at, ok := t.shaper.pop(now)
+		if !ok {
+			return
+		}
+		if err := t.packetiser.addShaped(payload, at, now, schedule); err != nil {
+			t.end(err)
+		}
+	}
+}
+
+// finished reports whether the track has ended, and its last packet is with the pacer.
+func (t *trackSender) finished() bool { return t.ended && t.shaper.next() == never }
+
+// close frees the encoder, whose work no longer matters.
+func (t *trackSender) close() {
+	if closer, ok := t.producer.(io.Closer); ok {
+		_ = closer.Close()
 	}
 }
 
@@ -92,7 +127,7 @@ func (t *trackSender) take(ctx context.Context) *frame {
 	case f.err != nil:
 		t.end(f.err)
 		return nil
-	case f.at > t.clock.now():
+	case f.due() > t.clock.now():
 		return nil
 	}
 	t.head = nil
@@ -117,9 +152,9 @@ func (t *trackSender) poll(ctx context.Context) {
 // deadline returns when a starved track ends, as no frame can still be in time.
 func (t *trackSender) deadline() time.Duration {
 	if t.live {
-		return t.endTime
+		return t.endTime + t.shaper.delay
 	}
-	return t.endTime + maxSourceLag
+	return t.endTime + t.shaper.delay + maxSourceLag
 }
 
 // end stops the track, unless it has stopped already. With io.EOF that is no failure.
@@ -132,7 +167,7 @@ func (t *trackSender) end(cause error) {
 
 // closeDue sends the parity that no frame has come to set off.
 func (t *trackSender) closeDue(now time.Duration, schedule func(outgoing)) {
-	if !t.ended && now < t.packetiser.next() {
+	if !t.finished() && now < t.packetiser.next() {
 		return
 	}
 	if err := t.packetiser.closePeriod(schedule); err != nil {
@@ -146,7 +181,7 @@ func (t *trackSender) next() time.Duration {
 	case t.ended:
 		return never
 	case t.head != nil:
-		return t.head.at
+		return t.head.due()
 	case t.live || t.starved:
 		return t.deadline()
 	}

@@ -1,6 +1,7 @@
 package sender
 
 import (
+	"cmp"
 	"fmt"
 	"image"
 	"time"
@@ -12,27 +13,29 @@ import (
 // minBaseRate leaves the picture something after the sender's reports.
 const minBaseRate = 16_000
 
-// minScreenSharpness is that of a policy for slides. Receivers are told of such a
-// picture, and put it before a camera.
-const minScreenSharpness = 0.5
-
 type videoInput struct {
 	Video
-	codec track.VideoCodec
+	codec         track.VideoCodec
+	encoder       string
+	networkDriven bool
 }
 
 func (v videoInput) source() interface{ Live() bool } { return v.Source }
 
 func (v videoInput) config(rates []int, overhead int) track.VideoConfig {
-	return track.VideoConfig{Format: v.Source.Format(), Policy: v.Policy, Rates: rates, Overhead: overhead}
+	return track.VideoConfig{
+		Format: v.Source.Format(), Policy: v.Policy, Rates: rates, Overhead: overhead,
+		Encoder: v.encoder, NetworkDriven: v.networkDriven,
+	}
 }
 
 func (v videoInput) describe(overhead int) (wire.Track, error) {
-	described, err := v.codec.Describe(v.config(v.Rates, overhead))
+	config := v.config(v.Rates, overhead)
+	described, err := v.codec.Describe(config)
 	if err != nil {
 		return wire.Track{}, err
 	}
-	described.Screen = v.Policy.Sharpness >= minScreenSharpness
+	described.Screen = config.Screen()
 	return described, validateRates(v.Rates)
 }
 
@@ -58,7 +61,11 @@ func (v videoInput) open(c producerConfig) (producer, error) {
 	format := v.Source.Format()
 	p := &videoProducer{
 		source: v.Source, encoder: encoder, picture: format.NewPicture(), interval: format.FrameTime(1),
-		clock: c.clock, beginsClock: c.main,
+		clock: c.clock, beginsClock: c.main, overload: overloadDetector{interval: format.FrameTime(1)},
+	}
+	p.lookahead, _ = encoder.(track.LookaheadEncoder)
+	if p.lookahead != nil && !v.Source.Live() {
+		p.hold = p.lookahead.Lookahead()
 	}
 	switch {
 	case v.Source.Live():
@@ -80,36 +87,85 @@ type videoTimes interface {
 type videoProducer struct {
 	source      Source
 	encoder     track.VideoEncoder
+	lookahead   track.LookaheadEncoder // the same, if it is one
 	picture     *image.YCbCr
 	interval    time.Duration
 	times       videoTimes
 	clock       *clock
-	beginsClock bool // with its next picture
+	beginsClock bool // it has not begun yet
+	overload    overloadDetector
+	// hold makes a file's frames as late as the encoder would make a camera's, so
+	// that pictures are read at their time, and a simulation shows the true delay.
+	hold time.Duration
+
+	newest time.Duration        // the time of the last picture
+	coded  []track.EncodedFrame // the encoder's, not yet produced
+	err    error                // that follows them
 }
 
 func (p *videoProducer) frameIntervals() []time.Duration { return p.encoder.FrameIntervals() }
 
+func (p *videoProducer) Close() error { return p.encoder.Close() }
+
 func (p *videoProducer) produce(out *frame) (ok bool, err error) {
-	if err := p.source.Read(p.picture); err != nil {
-		return false, err
+	if len(p.coded) == 0 && p.err == nil {
+		p.coded, p.err = p.encodeNext()
 	}
-	var now time.Duration
+	if len(p.coded) == 0 {
+		return false, p.err
+	}
+	p.beginClock()
+	f := p.coded[0]
+	p.coded = p.coded[1:]
+	age := int32(p.clock.timestamp(wire.VideoClock, p.newest) - f.Timestamp)
+	out.at = wire.VideoClock.Duration(wire.VideoClock.Ticks(p.newest) - int64(age))
+	out.length, out.hold = p.interval, p.hold
+	out.setPayloads(f.Payloads...)
+	out.distortion = append(out.distortion[:0], f.Distortion...)
+	if p.lookahead != nil {
+		out.trouble = p.lookahead.Trouble()
+	}
+	return true, nil
+}
+
+// encodeNext reads a picture, and returns the frames that it brings. The last ones
+// come with the error that ended the source.
+func (p *videoProducer) encodeNext() ([]track.EncodedFrame, error) {
+	if err := p.source.Read(p.picture); err != nil {
+		if p.lookahead == nil {
+			return nil, err
+		}
+		frames, flushErr := p.lookahead.Flush()
+		return frames, cmp.Or(flushErr, err)
+	}
+	began := p.now()
+	// A file can wait for its first frame, however long the encoder takes to start.
+	if p.source.Live() || p.lookahead == nil {
+		p.beginClock()
+	}
+	at, ok := p.times.stamp(began)
+	if !ok {
+		return nil, nil
+	}
+	p.newest = at
+	frames, err := p.encoder.Encode(p.picture, p.clock.timestamp(wire.VideoClock, at))
+	if p.lookahead != nil && p.overload.add(at, began, p.now()) {
+		p.lookahead.Hurry()
+	}
+	return frames, err
+}
+
+func (p *videoProducer) beginClock() {
 	if p.beginsClock {
 		p.clock.begin()
 		p.beginsClock = false
-	} else {
-		now = p.clock.now()
 	}
-	at, ok := p.times.stamp(now)
-	if !ok {
-		return false, nil
+}
+
+// now stands at 0 until the clock has begun.
+func (p *videoProducer) now() time.Duration {
+	if p.beginsClock {
+		return 0
 	}
-	payloads, err := p.encoder.Encode(p.picture, p.clock.timestamp(wire.VideoClock, at))
-	if err != nil {
-		return false, err
-	}
-	out.at, out.length = at, p.interval
-	out.setPayloads(payloads...)
-	out.distortion = append(out.distortion[:0], p.encoder.Distortion()...)
-	return true, nil
+	return p.clock.now()
 }

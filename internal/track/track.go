@@ -44,7 +44,17 @@ type VideoConfig struct {
 	Rates []int
 	// Overhead is the bytes that headers add to each payload.
 	Overhead int
+	// Encoder names one of the codec's encoders, if it has several. "" is the best.
+	Encoder string
+	// NetworkDriven asks for cumulative layers, of which routers drop the upper.
+	NetworkDriven bool
 }
+
+// minScreenSharpness is that of a policy for slides.
+const minScreenSharpness = 0.5
+
+// Screen reports whether the policy is one for slides or a screen.
+func (c VideoConfig) Screen() bool { return c.Policy.Sharpness >= minScreenSharpness }
 
 // VideoCodec codes pictures. Each is also an IntraCodec or a PredictiveCodec.
 type VideoCodec interface {
@@ -62,16 +72,38 @@ type IntraCodec interface {
 	NewDecoder(codec.Format) (VideoDecoder, error)
 }
 
-// VideoEncoder turns pictures into payloads. It is for one goroutine at a time.
+// EncodedFrame is one picture, as an encoder has put it into payloads.
+type EncodedFrame struct {
+	Timestamp uint32
+	// Payloads are at most wire.MaxPayload bytes each, in order of layer. There may
+	// be none.
+	Payloads []Payload
+	// Distortion estimates the mean squared error at each level, from 0.
+	Distortion []float64
+}
+
+// VideoEncoder turns pictures into frames. It is for one goroutine at a time.
 type VideoEncoder interface {
-	// Encode returns payloads of at most wire.MaxPayload bytes in order of layer,
-	// perhaps none, which are valid until the next call.
-	Encode(picture *image.YCbCr, timestamp uint32) ([]Payload, error)
-	// Distortion estimates the mean squared error at each level, from 0. The
-	// slice is valid until the next call of Encode.
-	Distortion() []float64
+	// Encode returns the frames that are ready, in decoding order, which are valid
+	// until the next call. Unless it is a LookaheadEncoder, that is the picture's own.
+	Encode(picture *image.YCbCr, timestamp uint32) ([]EncodedFrame, error)
 	// FrameIntervals returns the time between each layer's frames.
 	FrameIntervals() []time.Duration
+	// Close frees the encoder. Any goroutine may call it, even during Encode.
+	Close() error
+}
+
+// LookaheadEncoder is an encoder whose frames come some pictures late.
+type LookaheadEncoder interface {
+	VideoEncoder
+	// Lookahead returns the least time from a picture to the one that brings its frame.
+	Lookahead() time.Duration
+	// Flush returns the frames still to come, as Encode does.
+	Flush() ([]EncodedFrame, error)
+	// Hurry says that the encoder is too slow, and should give up some quality.
+	Hurry()
+	// Trouble says in whole sentences what is wrong, or returns "".
+	Trouble() string
 }
 
 // VideoDecoder turns packets into pictures. It is for one goroutine at a time.

@@ -43,7 +43,7 @@ type shard struct {
 // NewDecoder returns a decoder for a valid layout.
 func NewDecoder(layout wire.Layout) *Decoder { return &Decoder{layout: layout} }
 
-// AddSource takes a packet of the layer, captured in the given period. It
+// AddSource takes a packet of the layer, from the given period. It
 // returns the packets now restored, which are valid until the next call.
 func (d *Decoder) AddSource(p *wire.Packet, period int64) []wire.Packet {
 	position := int(p.Position)
@@ -78,7 +78,7 @@ func (d *Decoder) AddParity(payload []byte, period int64) ([]wire.Packet, error)
 	if !b.admits(k, size) {
 		return nil, errMalformed
 	}
-	b.k, b.size = k, size
+	b.k, b.size, b.period = k, size, period
 	if slices.ContainsFunc(b.held, func(s shard) bool { return s.index == k+row }) {
 		return nil, nil
 	}
@@ -147,10 +147,12 @@ func (d *Decoder) buffer() []byte {
 	return make([]byte, 0, maxShard)
 }
 
-// block finds or starts the block that begins at a sequence number.
+// block finds or starts the block that begins at a sequence number. Where blocks go
+// by when packets leave, one that left late seems to be of the next period.
 func (d *Decoder) block(first wire.Sequence, period int64) *block {
 	for _, b := range slices.Backward(d.blocks) {
-		if b.first == first && b.period == period {
+		adjacent := !b.done && max(b.period-period, period-b.period) == 1
+		if b.first == first && (b.period == period || adjacent) {
 			return b
 		}
 	}

@@ -10,7 +10,10 @@ import (
 )
 
 const (
-	descriptionVersion = 1
+	// The versions have the same fields. The second marks a broadcast that receivers
+	// of the first cannot play, so that they say why.
+	firstVersion  = 1
+	latestVersion = 2
 
 	// MaxRate bounds one layer, in bits a second.
 	MaxRate = 1_000_000_000
@@ -78,10 +81,17 @@ func (d *Description) SameShape(other *Description) bool {
 	return d.NetworkDriven == other.NetworkDriven && sameLayout && slices.EqualFunc(d.Tracks, other.Tracks, sameTrack)
 }
 
+func (d *Description) version() byte {
+	if d.Tracks[0].Codec == CodecPVH {
+		return firstVersion
+	}
+	return latestVersion
+}
+
 func (d *Description) append(b []byte) []byte {
 	clock := VideoClock.Ticks(d.Clock)
 	age := max(clock-VideoClock.Ticks(d.Newest), 0)
-	b = append(b, descriptionVersion)
+	b = append(b, d.version())
 	b = AppendNumbers(b, clock, age, VideoClock.Ticks(d.Layout.Period), int64(len(d.Layout.Groups)))
 	for _, g := range d.Layout.Groups {
 		b = append(b, byte(g.Epoch<<shareBits|g.Share))
@@ -108,7 +118,7 @@ var ErrVersion = errors.New("the broadcast uses a newer format")
 func parseDescription(data []byte) (*Description, error) {
 	r := NewReader(data)
 	switch version := r.Byte(); {
-	case version > descriptionVersion:
+	case version > latestVersion:
 		return nil, ErrVersion
 	case version == 0:
 		return nil, errMalformed

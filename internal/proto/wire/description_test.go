@@ -25,7 +25,7 @@ func TestVersionOneCodecsNeedNoTrailer(t *testing.T) {
 }
 
 func TestTrailerBytes(t *testing.T) {
-	want := []byte{fieldTraits, 5, 0, byte(Video), simulcastFlag, 0xd0, 0x0f}
+	want := []byte{fieldTraits, 6, 0, byte(Video), simulcastFlag, 0xd0, 0x0f, 0}
 	if got := simulcastControl().Description.appendTrailer(nil); !bytes.Equal(got, want) {
 		t.Errorf("got %x, want %x", got, want)
 	}

@@ -34,7 +34,9 @@ const (
 	timingID       = 1
 	timingSize     = 3
 	lagUnit        = 50 * time.Microsecond
-	maxLag         = 0xffff * lagUnit
+
+	// MaxLag is the most that Packet.Lag can say.
+	MaxLag = 0xffff * lagUnit
 )
 
 // LayerType returns the payload type of a layer.
@@ -69,7 +71,7 @@ type RTP struct {
 
 // Marshal writes p into buffer, which must hold MaxDatagram bytes.
 func (r *RTP) Marshal(buffer []byte, p *Packet) ([]byte, error) {
-	binary.BigEndian.PutUint16(r.timing[:], uint16(min(max(p.Lag, 0), maxLag)/lagUnit))
+	binary.BigEndian.PutUint16(r.timing[:], uint16(min(max(p.Lag, 0), MaxLag)/lagUnit))
 	r.timing[2] = p.Position
 	h := &r.packet.Header
 	if !h.Extension {

@@ -11,8 +11,11 @@ const (
 	CodecOpus = 2
 )
 
-// CodecText is that of captions.
-const CodecText = 4
+// Later codecs need a field of traits.
+const (
+	CodecH264 = 3
+	CodecText = 4 // captions
+)
 
 // Media is what a track carries: SDP's media type.
 type Media uint8
@@ -38,6 +41,10 @@ type Traits struct {
 	// Screen says that a picture is slides or a screen, which matters more to a
 	// viewer than a camera beside it.
 	Screen bool
+	// Delay is how long after its time a frame may still be leaving, because the
+	// encoder looks ahead and the sender spreads large frames. It is 0 where frames
+	// leave at once. Otherwise parity blocks go by when packets leave.
+	Delay time.Duration
 }
 
 // Track is one picture or sound. Its layers follow those of the track before it.
@@ -123,6 +130,15 @@ func (t *Track) Gain(distortions []float64, layer int) float64 {
 		return distortions[0] - distortions[layer+1]
 	}
 	return distortions[layer] - distortions[layer+1]
+}
+
+// BlockTime returns the sender time that settles the period of a packet, given
+// that of its frame and its lag.
+func (t *Track) BlockTime(captured, lag time.Duration) time.Duration {
+	if t.Delay > 0 {
+		return captured + lag
+	}
+	return captured
 }
 
 // Clock returns the track's RTP clock.

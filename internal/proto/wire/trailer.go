@@ -72,7 +72,7 @@ func traitsValue(track int, t Traits) []byte {
 	if t.Screen {
 		flags |= screenFlag
 	}
-	return AppendNumbers([]byte{byte(track), byte(t.Media), flags}, t.LossSpan.Milliseconds())
+	return AppendNumbers([]byte{byte(track), byte(t.Media), flags}, t.LossSpan.Milliseconds(), t.Delay.Milliseconds())
 }
 
 func (d *Description) parseTraits(r *Reader) {
@@ -84,6 +84,7 @@ func (d *Description) parseTraits(r *Reader) {
 		Simulcast: flags&simulcastFlag != 0,
 		Screen:    flags&screenFlag != 0,
 		LossSpan:  time.Duration(r.Number(0, maxLossSpan.Milliseconds())) * time.Millisecond,
+		Delay:     time.Duration(r.Number(0, MaxLag.Milliseconds())) * time.Millisecond,
 	}
 	if !r.Failed() {
 		d.Tracks[track].Traits = traits

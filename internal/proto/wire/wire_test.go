@@ -54,7 +54,7 @@ func TestNewerDescriptionIsNamed(t *testing.T) {
 	if _, err := parseDescription(append(data, 1, 2, 3)); err != nil {
 		t.Errorf("fields added after the last track: %v", err)
 	}
-	data[0]++
+	data[0] = latestVersion + 1
 	if _, err := parseDescription(data); !errors.Is(err, ErrVersion) {
 		t.Errorf("a later version gave %v", err)
 	}

@@ -2,8 +2,11 @@
 package codecs
 
 import (
+	"fmt"
+
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/track"
+	"github.com/layercast/layercast/internal/track/h264"
 	"github.com/layercast/layercast/internal/track/opus"
 	"github.com/layercast/layercast/internal/track/pvh"
 	"github.com/layercast/layercast/internal/track/text"
@@ -20,7 +23,19 @@ var table = map[uint8]track.Codec{
 	wire.CodecPVH:  pvh.Codec{},
 	wire.CodecOpus: opus.Codec{},
 	wire.CodecText: text.Codec{},
+	wire.CodecH264: h264.Codec{},
 }
 
 // Lookup returns the codec with a number from a description, or nil.
 func Lookup(id uint8) track.Codec { return table[id] }
+
+// Video returns the codec for pictures that a user has named. "" is the default.
+func Video(name string) (track.VideoCodec, error) {
+	switch name {
+	case "", "pvh":
+		return DefaultVideo, nil
+	case "h264":
+		return h264.Codec{}, nil
+	}
+	return nil, fmt.Errorf("there is no codec %q: give pvh or h264", name)
+}

@@ -133,4 +133,3 @@ func (a *assembler) choose(at time.Duration) (best int) {
 	}
 	return best
 }
-

@@ -1,5 +1,54 @@
-// Package h264 carries pictures as H.264, in RTP as RFC 6184 describes.
+// Package h264 carries pictures as H.264 (RFC 6184), which FFmpeg encodes.
+//
+// A track is simulcast: each level is a whole stream, and all have their key
+// frames together. A network-driven track is one stream, whose I, P and B frames
+// are three cumulative layers. docs/design/h264.md specifies both.
 package h264
 
-// Codec implements track.PredictiveCodec.
+import (
+	"errors"
+
+	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
+
+	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/internal/track"
+)
+
+// Codec implements track.VideoCodec and track.PredictiveCodec.
 type Codec struct{}
+
+// Concealed is nothing: a frame that lacks a packet is not shown.
+func (Codec) Concealed() float64 { return 0 }
+
+// SwitchPoint is the first packet of a key frame, which holds its parameter sets.
+func (Codec) SwitchPoint(p *track.Packet) bool { return carries(p.Data, h264.NALUTypeSPS) }
+
+// Describe implements track.VideoCodec.
+func (Codec) Describe(c track.VideoConfig) (wire.Track, error) {
+	l, err := newLadder(c)
+	if err != nil {
+		return wire.Track{}, err
+	}
+	return l.describe(), nil
+}
+
+// NewEncoder implements track.VideoCodec.
+func (Codec) NewEncoder(c track.VideoConfig) (track.VideoEncoder, error) {
+	e, err := newEncoder(c)
+	if err != nil {
+		return nil, err
+	}
+	return e, nil
+}
+
+// Format implements track.VideoCodec.
+func (Codec) Format(t *wire.Track) (codec.Format, error) {
+	p, err := ParseParameters(t)
+	return p.Format, err
+}
+
+// NewDecoder fails, as packets cannot be decoded one by one.
+func (Codec) NewDecoder(codec.Format) (track.VideoDecoder, error) {
+	return nil, errors.New("H.264 is decoded in whole frames")
+}

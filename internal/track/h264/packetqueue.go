@@ -28,9 +28,13 @@ func (q packetQueue) from(at time.Duration) packetQueue {
 	return q[i:]
 }
 
-func (q *packetQueue) dropUntil(at time.Duration) { *q = slices.Delete(*q, 0, len(*q)-len(q.from(at+1))) }
+func (q *packetQueue) dropUntil(at time.Duration) {
+	*q = slices.Delete(*q, 0, len(*q)-len(q.from(at+1)))
+}
 
-func (q packetQueue) hasBetween(from, to time.Duration) bool { return len(q.from(from)) > len(q.from(to)) }
+func (q packetQueue) hasBetween(from, to time.Duration) bool {
+	return len(q.from(from)) > len(q.from(to))
+}
 
 // at returns the packets of one time, or nil.
 func (q packetQueue) at(at time.Duration) accessUnit {

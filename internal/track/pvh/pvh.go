@@ -26,6 +26,9 @@ func (Codec) Describe(c track.VideoConfig) (wire.Track, error) {
 	if err := c.Format.Validate(); err != nil {
 		return wire.Track{}, err
 	}
+	if c.Encoder != "" {
+		return wire.Track{}, fmt.Errorf("PVH has no encoder %q: name none, or use the h264 codec", c.Encoder)
+	}
 	rates := c.Rates
 	if len(rates) == 0 {
 		rates = codec.DefaultRates(c.Format)
@@ -56,18 +59,22 @@ func (Codec) NewEncoder(c track.VideoConfig) (track.VideoEncoder, error) {
 type encoder struct {
 	*codec.Encoder
 	payloads []track.Payload
+	frames   [1]track.EncodedFrame
 }
 
 // Encode marks each layer's last packet of the frame.
-func (e *encoder) Encode(picture *image.YCbCr, timestamp uint32) ([]track.Payload, error) {
+func (e *encoder) Encode(picture *image.YCbCr, timestamp uint32) ([]track.EncodedFrame, error) {
 	coded := e.Encoder.Encode(picture, timestamp)
 	e.payloads = e.payloads[:0]
 	for i, p := range coded {
 		last := i+1 == len(coded) || coded[i+1].Layer != p.Layer
 		e.payloads = append(e.payloads, track.Payload{Layer: p.Layer, Marker: last, Data: p.Data})
 	}
-	return e.payloads, nil
+	e.frames[0] = track.EncodedFrame{Timestamp: timestamp, Payloads: e.payloads, Distortion: e.Distortion()}
+	return e.frames[:], nil
 }
+
+func (*encoder) Close() error { return nil }
 
 func (e *encoder) FrameIntervals() []time.Duration { return e.Cadence() }
 

@@ -76,7 +76,7 @@ func (s *Stream) addSource(n int, p *wire.Packet, captured, now time.Duration) (
 		return arrival, false
 	}
 	arrival = s.observe(captured+p.Lag, now)
-	period := s.advance(captured)
+	period := s.advance(s.blockTime(n, captured, p.Lag))
 	if n == s.reportedLayer() {
 		s.reception.packet(now - captured)
 	}
@@ -92,7 +92,7 @@ func (s *Stream) addSource(n int, p *wire.Packet, captured, now time.Duration) (
 // addResent takes a packet that the network has repaired. With it, parity may restore others.
 func (s *Stream) addResent(n int, p *wire.Packet, captured, now time.Duration) {
 	s.addRepair(n, p, captured)
-	period := s.advance(captured)
+	period := s.advance(s.blockTime(n, captured, p.Lag))
 	s.addRestored(n, s.layers[n].parity.AddSource(p, period), period, now)
 }
 
@@ -111,12 +111,23 @@ func (s *Stream) addParity(n int, p *wire.Packet, end, now time.Duration) rlm.Ar
 func (s *Stream) addRestored(n int, packets []wire.Packet, period int64, now time.Duration) {
 	for i := range packets {
 		captured := s.timeOf(n, packets[i].Timestamp, now)
-		if s.description.Layout.PeriodOf(captured) != period {
+		if !s.mayBeInPeriod(n, captured, period) {
 			s.counters.Rejected++ // restored from damaged parity
 			continue
 		}
 		s.addRepair(n, &packets[i], captured)
 	}
+}
+
+func (s *Stream) blockTime(n int, captured, lag time.Duration) time.Duration {
+	_, described := s.description.Layer(n)
+	return described.BlockTime(captured, lag)
+}
+
+// mayBeInPeriod reports whether a frame of layer n can have a packet in a period's block.
+func (s *Stream) mayBeInPeriod(n int, captured time.Duration, period int64) bool {
+	layout := s.description.Layout
+	return layout.PeriodOf(captured) <= period && period <= layout.PeriodOf(s.blockTime(n, captured, wire.MaxLag))
 }
 
 func (s *Stream) addRepair(n int, p *wire.Packet, captured time.Duration) {

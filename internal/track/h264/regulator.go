@@ -1,0 +1,46 @@
+package h264
+
+import "github.com/layercast/layercast/internal/proto/wire"
+
+const (
+	// maxRepeats is the most copies of a picture that fill one gap. It lets a camera
+	// fall to a quarter of its frame rate, as they do in the dark.
+	maxRepeats = 3
+	// maxEarly is how many pictures a source may be ahead of its frame rate.
+	maxEarly = 3
+)
+
+// regulator keeps pictures to the format's frame rate. An encoder counts frames, so
+// a slow source would stretch the time between key frames, and a fast one would
+// exceed the rate.
+type regulator struct {
+	interval float64 // in ticks
+	started  bool
+	last     uint32  // the timestamp of the last picture that was kept
+	late     float64 // by how many intervals that one came after its turn
+}
+
+func newRegulator(l *ladder) regulator {
+	return regulator{interval: 1000 * float64(wire.VideoClock) / frameRate(l.format)}
+}
+
+// admit returns the timestamps at which to repeat the last picture before this
+// one, and whether to keep this one.
+func (r *regulator) admit(timestamp uint32) (repeats []uint32, keep bool) {
+	if !r.started {
+		r.started, r.last, r.late = true, timestamp, 0
+		return nil, true
+	}
+	gap := int32(timestamp - r.last)
+	late := r.late + float64(gap)/r.interval - 1
+	if gap <= 0 || late < -maxEarly {
+		return nil, false
+	}
+	const rounding = 0.01 // of timestamps, in intervals
+	count := min(max(int(late+rounding), 0), maxRepeats, int(gap)-1)
+	for i := range count {
+		repeats = append(repeats, r.last+uint32(int64(gap)*int64(i+1)/int64(count+1)))
+	}
+	r.last, r.late = timestamp, min(late-float64(count), 1-2*rounding)
+	return repeats, true
+}

@@ -47,6 +47,10 @@ type Status struct {
 	// parity groups can repair.
 	UpstreamLoss float64
 
+	// StandardRelay says that the relay is not layercast's, and IgnoresLeaves that it has
+	// gone on sending a group which was left. That can last for minutes.
+	StandardRelay, IgnoresLeaves bool
+
 	// PET says that the layers are rebuilt from packets of the path's own, and so
 	// all come as repaired. Only those packets then show what the link is like.
 	PET bool

@@ -66,6 +66,30 @@ func TestReportsComeBackAsWrittenOnlyIfWhole(t *testing.T) {
 	}
 }
 
+func TestOlderVersionsJoinAndLeaveOneGroup(t *testing.T) {
+	group4, group6 := addr("239.1.2.3"), addr("ff35::7")
+	for _, c := range []struct {
+		header []byte
+		want   Record
+	}{
+		{[]byte{0x16, 0, 0, 0}, Record{Group: group4, Wanted: true}},
+		{[]byte{0x17, 0, 0, 0}, Record{Group: group4, Change: true}},
+		{[]byte{131, 0, 0, 0, 0, 0, 0, 0}, Record{Group: group6, Wanted: true}},
+		{[]byte{132, 0, 0, 0, 0, 0, 0, 0}, Record{Group: group6, Change: true}},
+	} {
+		from, message := addr("192.0.2.1"), append(c.header, c.want.Group.AsSlice()...)
+		if c.want.Group.Is6() {
+			from = mldListener
+		}
+		if got, err := ParseReport(wrap(from, c.want.Group, message)); err != nil || !reflect.DeepEqual(got.Records, []Record{c.want}) {
+			t.Errorf("type %d is read as %+v, %v", c.header[0], got, err)
+		}
+		if _, err := ParseReport(wrap(from, c.want.Group, message[:len(message)-1])); err == nil {
+			t.Errorf("type %d passes without its last byte", c.header[0])
+		}
+	}
+}
+
 func TestQueriesComeBackAsWritten(t *testing.T) {
 	for _, mld := range []bool{false, true} {
 		query := GeneralQuery{MLD: mld, Interval: 125 * time.Second, Extra: []byte("hello")}

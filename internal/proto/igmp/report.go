@@ -16,6 +16,17 @@ const (
 	wordSize         = 4 // the unit of auxiliary data
 )
 
+// The older versions' messages, which name one group each, and where they do.
+const (
+	typeV2Report    = byte(layers.IGMPMembershipReportV2)
+	typeV2Leave     = byte(layers.IGMPLeaveGroup)
+	typeMLDv1Report = byte(layers.ICMPv6TypeMLDv1MulticastListenerReportMessage)
+	typeMLDv1Done   = byte(layers.ICMPv6TypeMLDv1MulticastListenerDoneMessage)
+
+	v2GroupOffset    = 4
+	mldV1GroupOffset = 8
+)
+
 var (
 	allRouters    = netip.MustParseAddr("224.0.0.22")
 	allMLDRouters = netip.MustParseAddr("ff02::16")
@@ -80,22 +91,36 @@ func (r *Report) Marshal() []byte {
 }
 
 // ParseReport reads an IP packet, whose memory Extra shares. It leaves out records
-// that say nothing, or are of an unknown type.
+// that say nothing, or are of an unknown type. A report or leave of IGMPv2 (RFC 2236) or
+// MLDv1 (RFC 2710) becomes one record.
 func ParseReport(packet []byte) (Report, error) {
 	from, message, err := unwrap(packet)
 	if err != nil {
 		return Report{}, err
 	}
 	report := Report{From: from}
-	if from.Is4() {
+	switch kind := message[0]; {
+	case from.Is4() && (kind == typeV2Report || kind == typeV2Leave):
+		err = report.decodeOneGroup(message[v2GroupOffset:], net.IPv4len, kind == typeV2Report)
+	case from.Is4():
 		err = report.decodeIGMP(message)
-	} else {
+	case kind == typeMLDv1Report || kind == typeMLDv1Done:
+		err = report.decodeOneGroup(message[mldV1GroupOffset:], net.IPv6len, kind == typeMLDv1Report)
+	default:
 		err = report.decodeMLD(message)
 	}
 	if err != nil {
 		return Report{}, err
 	}
 	return report, nil
+}
+
+func (r *Report) decodeOneGroup(rest []byte, size int, wanted bool) error {
+	if len(rest) < size {
+		return errMalformed
+	}
+	r.Records = []Record{{Group: addrOf(rest[:size]), Wanted: wanted, Change: !wanted}}
+	return nil
 }
 
 func (r *Report) decodeIGMP(message []byte) error {

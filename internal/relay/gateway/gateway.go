@@ -43,6 +43,7 @@ type Gateway struct {
 	policy    repairPolicy
 	delay     playoutDelay
 	pet       petReceiver
+	standard  standardGroups
 
 	joined     []transport.Group
 	left       map[transport.Group]time.Duration // and when, for groups of the session
@@ -67,6 +68,7 @@ func New(c Config) *Gateway {
 		reporter:   newReporter(c.Session),
 		policy:     newRepairPolicy(c.Scheme),
 		left:       map[transport.Group]time.Duration{},
+		standard:   standardGroups{left: map[int]time.Duration{}},
 		duplicates: newDuplicateFilter(),
 	}
 }
@@ -79,8 +81,13 @@ func (g *Gateway) now() time.Duration { return g.Now().Sub(g.start) }
 // Wake implements transport.Network.
 func (g *Gateway) Wake() { g.network.Wake() }
 
-// Join implements transport.Network. Groups of other sessions never arrive.
+// Join implements transport.Network. Groups of other sessions never arrive. It fails only
+// where a relay that is not layercast's may have no room.
 func (g *Gateway) Join(group transport.Group) error {
+	n, ours := g.numberOf(group.Addr)
+	if ours && g.handshake.standard() && !g.standard.hasRoom(n, g.groups(), g.now()) {
+		return errTooManyGroups
+	}
 	if !slices.Contains(g.joined, group) {
 		g.joined = append(g.joined, group)
 		g.reporter.want(g.groups())
@@ -90,7 +97,7 @@ func (g *Gateway) Join(group transport.Group) error {
 
 // Leave implements transport.Network.
 func (g *Gateway) Leave(group transport.Group) error {
-	if _, _, ok := g.session.Locate(group.Addr); ok && slices.Contains(g.joined, group) {
+	if _, ours := g.numberOf(group.Addr); ours && slices.Contains(g.joined, group) {
 		g.left[group] = g.now()
 	}
 	g.joined = slices.DeleteFunc(g.joined, func(other transport.Group) bool { return other == group })
@@ -101,11 +108,17 @@ func (g *Gateway) Leave(group transport.Group) error {
 // groups returns those of which any port is joined. AMT knows no ports.
 func (g *Gateway) groups() (groups wire.GroupSet) {
 	for _, group := range g.joined {
-		if n, _, ok := g.session.Locate(group.Addr); ok && n < wire.MaxGroups {
+		if n, ours := g.numberOf(group.Addr); ours {
 			groups.Add(n)
 		}
 	}
 	return groups
+}
+
+// numberOf returns which of the session's groups an address belongs to.
+func (g *Gateway) numberOf(addr netip.AddrPort) (n int, ours bool) {
+	n, _, ours = g.session.Locate(addr)
+	return n, ours && n < wire.MaxGroups
 }
 
 // Send discards packets: AMT carries multicast one way.
@@ -147,6 +160,9 @@ func (g *Gateway) sendUpdates(now time.Duration) time.Duration {
 	}
 	reports, next := g.reporter.step(g.handshake.peer(), &g.policy.request, now)
 	g.send(g.handshake.updates(reports))
+	if g.handshake.standard() {
+		g.standard.report(g.reporter.wanted, now)
+	}
 	return next
 }
 
@@ -183,11 +199,14 @@ func (g *Gateway) handleMessage(p *transport.Packet) {
 
 func (g *Gateway) handleData(d *ipudp.Datagram, arrived time.Time) {
 	p := transport.Packet{To: d.To, From: d.From, Data: d.Payload, Time: arrived, Class: d.Class}
+	at := arrived.Sub(g.start)
 	if !g.handshake.extended {
+		if n, ours := g.numberOf(d.To); ours {
+			g.standard.observe(n, at)
+		}
 		g.deliver(p)
 		return
 	}
-	at := arrived.Sub(g.start)
 	g.reporter.acknowledge(d.ID, at)
 	if lost, _ := g.reporter.settle(at); g.policy.request.Scheme.IsPET() || isPET(d) {
 		g.pet.addLosses(lost)
@@ -248,6 +267,9 @@ func (g *Gateway) Feedback(report *feedback.Report) feedback.Status {
 		status.MaxRate = relay.maxRate
 		status.UpstreamLoss = relay.upstreamLoss
 	}
+	g.standard.layers = report.Description.Layers()
+	status.StandardRelay = g.handshake.standard()
+	status.IgnoresLeaves = status.StandardRelay && g.standard.ignoresLeaves
 	status.Header = amt.Overhead(g.handshake.relay.Addr())
 	status.Packets, status.Repaired = g.pet.takeNews(now)
 	// PET delivers in bursts, and so can be ahead of what it has received. That is carried over.

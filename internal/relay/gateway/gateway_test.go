@@ -276,6 +276,65 @@ func TestStandardRelayGetsRepeatedChangesAndNoFeedback(t *testing.T) {
 	}
 }
 
+// Linux's relay honours only the nonce of the latest request, however long its answer takes.
+func TestStandardRelayIsAskedAgainWithOneNonceAndBackoff(t *testing.T) {
+	r := newFakeRelay(tunnel.Auto)
+	r.standard, r.silent = true, true
+	sameNonce := func(when string) {
+		t.Helper()
+		if slices.ContainsFunc(r.sent, func(m amt.Message) bool { return m.Nonce != r.sent[0].Nonce }) {
+			t.Errorf("%s, the nonce changes", when)
+		}
+	}
+	r.run(5 * time.Second)
+	sameNonce("at first")
+	r.silent = false
+	r.run(slowRetryInterval + 2*roundTrip)
+
+	r.silent = true
+	r.run(refreshInterval + minBackoff/4)
+	if len(r.sentOf(amt.Request)) != 1 {
+		t.Errorf("within the first timeout, it sent %+v", r.sent)
+	}
+	r.run(time.Minute)
+	sameNonce("on a refresh")
+	if requests := len(r.sentOf(amt.Request)); requests < 5 || requests > 20 {
+		t.Errorf("%d requests in a minute", requests)
+	}
+}
+
+func TestStandardRelayIsAskedForFewGroups(t *testing.T) {
+	for _, ignoresLeaves := range []bool{false, true} {
+		r := newFakeRelay(tunnel.Auto)
+		r.standard = true
+		r.run(100 * ms)
+		r.gateway.Feedback(testReport(0, time.Second))
+		layers := len(picture.Layers)
+		for n := layers; n <= maxStandardGroups; n++ {
+			if err := r.gateway.Join(session.RTP(n)); (err != nil) != (n == maxStandardGroups) {
+				t.Fatalf("joining group %d: %v", n, err)
+			}
+		}
+		if err := r.gateway.Join(session.RTP(layers - 1)); err != nil {
+			t.Fatalf("parity has shut out a layer: %v", err)
+		}
+		r.run(100 * ms)
+		_ = r.gateway.Leave(session.RTP(layers))
+		if ignoresLeaves {
+			r.arrive(relayAddr, data(session.RTP(layers), 0, "unwanted"), leaveTime+time.Second)
+		}
+		r.run(2 * leaveTime)
+		err := r.gateway.Join(session.RTP(maxStandardGroups))
+		if status := r.gateway.Feedback(testReport(0, time.Second)); (err != nil) != ignoresLeaves || status.IgnoresLeaves != ignoresLeaves {
+			t.Errorf("ignoring leaves is %v: a join gives %v, and the status is %+v", ignoresLeaves, err, status)
+		}
+		r.run(membershipTimeout)
+		if err := r.gateway.Join(session.RTP(maxStandardGroups)); err != nil {
+			t.Errorf("once the relay has dropped the group: %v", err)
+		}
+	}
+}
+
 func TestLargestUpdateFitsEveryPath(t *testing.T) {
 	ipv6, _ := transport.ParseSession("[2001:db8::1]@[ff35::8000:1]:5004")
 	var all wire.GroupSet
@@ -329,8 +388,8 @@ func TestSilenceBringsFallbackThenTroubleThenSlowerRetries(t *testing.T) {
 		t.Errorf("then a standard request is %v, and it says %q", bare, r.gateway.Trouble())
 	}
 	r.run(10 * slowRetryInterval)
-	if got := len(r.sentOf(amt.Discovery)); got != 10 {
-		t.Errorf("%d discoveries in ten intervals", got)
+	if got := len(r.sentOf(amt.Request)) - len(r.sentOf(amt.Discovery)); got != 10 {
+		t.Errorf("%d extended requests in ten intervals", got)
 	}
 	r.silent = false
 	r.run(time.Second)

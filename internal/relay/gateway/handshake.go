@@ -21,12 +21,15 @@ const (
 	refreshInterval    = time.Second
 	maxRefreshInterval = 20 * time.Second
 
-	// A Request is repeated until it is answered, and more slowly after a while.
+	// An extended Request is repeated until it is answered, and more slowly after a while.
 	retryInterval     = 200 * time.Millisecond
 	slowRetryInterval = 500 * time.Millisecond
 	slowRetryAfter    = 3 * time.Second
 	// fallbackAfter is the wait before the relay is addressed as a standard or anycast one.
 	fallbackAfter = 900 * time.Millisecond
+	// Standard messages are repeated after a random time, whose bound doubles between
+	// these (RFC 7450, sections 5.2.3.4.3 and 5.2.3.5.3).
+	minBackoff, maxBackoff = time.Second, 16 * time.Second
 
 	// These are the waits before the user is told that no answer comes, or no data.
 	noAnswerAfter = 2 * time.Second
@@ -65,7 +68,9 @@ type handshake struct {
 
 	requests     []request // awaiting an answer, oldest first
 	waitingSince time.Duration
-	next         time.Duration
+	backoff      time.Duration // bounds the next wait between standard messages
+
+	nextRefresh, nextExtended, nextStandard time.Duration
 
 	query         amt.Message // the latest, without its body; Type is 0 before the first
 	queryAt       time.Duration
@@ -88,6 +93,9 @@ func newHandshake(relay netip.AddrPort, session transport.Session, nonceSeed uin
 // open reports whether there is a cookie.
 func (h *handshake) open() bool { return h.query.Type == amt.Query }
 
+// standard reports whether the relay has answered without layercast's extensions.
+func (h *handshake) standard() bool { return h.open() && !h.extended }
+
 func (h *handshake) flowing(now time.Duration) bool { return h.open() && now-h.lastData < flowTimeout }
 
 func (h *handshake) peer() peer {
@@ -98,33 +106,64 @@ func (h *handshake) peer() peer {
 }
 
 // step returns the messages that are due, and when it must next be called.
-func (h *handshake) step(now time.Duration) ([]message, time.Duration) {
-	if now < h.next {
-		return nil, h.next
-	}
+func (h *handshake) step(now time.Duration) (messages []message, next time.Duration) {
 	if len(h.requests) == 0 {
-		if h.mayPostpone(now) {
-			h.next = now + refreshInterval
-			return nil, h.next
+		if now >= h.nextRefresh && h.mayPostpone(now) {
+			h.nextRefresh = now + refreshInterval
 		}
-		h.waitingSince = now
+		if now < h.nextRefresh {
+			return nil, h.nextRefresh
+		}
+		h.begin(now)
 	}
-	waited := now - h.waitingSince
-	h.next = now + retryInterval
-	if waited > slowRetryAfter {
-		h.next = now + slowRetryInterval
+	if now >= h.nextExtended {
+		messages = h.appendExtended(messages, now)
 	}
-
-	nonce := h.random.Uint32()
-	h.requests = append(lastOf(h.requests, maxEarlierRequests), request{nonce, now})
-	messages := h.appendRequests(nil, nonce, tunnel.RequestExtension(h.session))
-	if waited > fallbackAfter && !h.extended {
-		// The relay may refuse the extension, or its address may be one for discovery.
-		messages = h.appendRequests(messages, nonce, nil)
-		messages = append(messages, message{h.named, amt.Message{Type: amt.Discovery, Nonce: nonce}})
+	if now >= h.nextStandard {
+		messages = h.appendStandard(messages, now)
 	}
-	return messages, h.next
+	return messages, min(h.nextExtended, h.nextStandard)
 }
+
+// begin starts a handshake of the kind that the relay is known to take, or else of both.
+func (h *handshake) begin(now time.Duration) {
+	h.waitingSince, h.backoff = now, minBackoff
+	h.requests = []request{{h.random.Uint32(), now}}
+	switch {
+	case h.extended:
+		h.nextExtended, h.nextStandard = now, never
+	case h.standard():
+		h.nextExtended, h.nextStandard = never, now
+	default:
+		h.nextExtended, h.nextStandard = now, now+fallbackAfter
+	}
+}
+
+// appendExtended repeats the nonce unless the relay is known to be layercast's. A new one
+// tells which request an answer is to, but Linux's relay honours only the latest.
+func (h *handshake) appendExtended(messages []message, now time.Duration) []message {
+	if h.extended && now > h.waitingSince {
+		h.requests = append(lastOf(h.requests, maxEarlierRequests), request{h.random.Uint32(), now})
+	}
+	h.nextExtended = now + retryInterval
+	if now-h.waitingSince > slowRetryAfter {
+		h.nextExtended = now + slowRetryInterval
+	}
+	return h.appendRequests(messages, h.nonce(), tunnel.RequestExtension(h.session))
+}
+
+// appendStandard serves a relay that refuses the extension, or whose address is one for discovery.
+func (h *handshake) appendStandard(messages []message, now time.Duration) []message {
+	if !h.open() || now > h.waitingSince {
+		messages = append(messages, message{h.named, amt.Message{Type: amt.Discovery, Nonce: h.nonce()}})
+	}
+	h.nextStandard = now + minBackoff + scale(h.backoff-minBackoff, h.random.Float64())
+	h.backoff = min(2*h.backoff, maxBackoff)
+	return h.appendRequests(messages, h.nonce(), nil)
+}
+
+// nonce returns that of the latest request.
+func (h *handshake) nonce() uint32 { return h.requests[len(h.requests)-1].nonce }
 
 // mayPostpone reports whether a standard relay can be spared a handshake for now.
 func (h *handshake) mayPostpone(now time.Duration) bool {
@@ -156,9 +195,14 @@ func (h *handshake) requestOf(m *amt.Message) (request, bool) {
 func (h *handshake) handleAdvertisement(m *amt.Message, from netip.Addr) {
 	_, answers := h.requestOf(m)
 	routable := !m.Relay.IsMulticast() && !m.Relay.IsUnspecified()
-	if answers && routable && from == h.named.Addr() {
-		h.advertised = netip.AddrPortFrom(m.Relay, h.named.Port())
+	if !answers || !routable || from != h.named.Addr() {
+		return
 	}
+	advertised := netip.AddrPortFrom(m.Relay, h.named.Port())
+	if advertised != h.advertised && advertised != h.relay {
+		h.nextStandard, h.backoff = 0, minBackoff // it has not been asked yet
+	}
+	h.advertised = advertised
 }
 
 // handleQuery reports whether a query answers a request. If it shows that a NAT has
@@ -186,7 +230,7 @@ func (h *handshake) handleQuery(m *amt.Message, from netip.Addr, at time.Duratio
 	h.extension, h.extended = tunnel.ParseQueryExtension(query.Extra)
 	h.roundTrip.add(at - asked.at)
 	h.requests = nil
-	h.next = at + refreshInterval
+	h.nextRefresh = at + refreshInterval
 	return teardowns, true
 }
 

@@ -26,9 +26,9 @@ func (r *Relay) handleMessage(p *transport.Packet, now time.Duration) {
 func (r *Relay) dispatch(p *transport.Packet, m *amt.Message, now time.Duration) bool {
 	switch m.Type {
 	case amt.Discovery:
-		return p.To.IsValid() && r.reply(p, &amt.Message{Type: amt.Advertisement, Nonce: m.Nonce, Relay: p.To.Addr()})
+		return p.To.IsValid() && r.reply(p, &amt.Message{Type: amt.Advertisement, Nonce: m.Nonce, Relay: p.To.Addr()}, now)
 	case amt.Request:
-		return r.reply(p, r.query(p.From, m, now))
+		return r.reply(p, r.query(p.From, m, now), now)
 	case amt.Update:
 		return r.cookies.valid(p.From, m, now) && r.handleUpdate(p, m.Body, now)
 	case amt.Teardown:
@@ -43,10 +43,11 @@ func (r *Relay) dispatch(p *transport.Packet, m *amt.Message, now time.Duration)
 	return false
 }
 
-// reply answers an address that may be forged, and so with no more bytes than it sent.
-func (r *Relay) reply(to *transport.Packet, m *amt.Message) bool {
+// reply answers an address that may be forged. A layercast gateway pads its request to
+// the size of the answer, and so is answered even while a flood takes up the limit.
+func (r *Relay) reply(to *transport.Packet, m *amt.Message, now time.Duration) bool {
 	data := m.Append(nil)
-	if len(data) > len(to.Data) {
+	if len(data) > len(to.Data) && !r.answers.allow(to.From.Addr(), now) {
 		return false
 	}
 	r.out.add(transport.Packet{From: to.To, To: to.From, Data: data})
@@ -55,8 +56,8 @@ func (r *Relay) reply(to *transport.Packet, m *amt.Message) bool {
 
 // query returns the answer to a Request.
 func (r *Relay) query(from netip.AddrPort, request *amt.Message, now time.Duration) *amt.Message {
-	session, _ := tunnel.ParseRequestExtension(request.Body) // a standard gateway names none
-	extension := tunnel.QueryExtension{MaxRate: r.config.MaxRate}
+	session, named := tunnel.ParseRequestExtension(request.Body) // a standard request names none
+	extension := tunnel.QueryExtension{Served: !named, MaxRate: r.config.MaxRate}
 	if s := r.sourceOfSession(session); s != nil {
 		extension.Served, extension.UpstreamLoss = true, s.loss.share()
 	}
@@ -89,8 +90,11 @@ func (r *Relay) handleUpdate(p *transport.Packet, body []byte, now time.Duration
 		s = r.sourceOfSession(f.Session)
 	case g != nil:
 		s = g.source
-	case len(report.Records) > 0:
-		s = r.sourceOfRecord(&report.Records[0])
+	default:
+		// A host's report may begin with groups of its own, such as mDNS's.
+		for i := 0; s == nil && i < len(report.Records); i++ {
+			s = r.sourceOfRecord(&report.Records[i])
+		}
 	}
 	if s == nil {
 		return false

@@ -112,6 +112,7 @@ type standardRelay struct {
 	anycast, real netip.AddrPort
 	adverts       []transport.Packet
 	requests      int
+	ignoresLeaves bool
 }
 
 func (n *standardRelay) Send(packets []transport.Packet) error {
@@ -127,8 +128,16 @@ func (n *standardRelay) Send(packets []transport.Packet) error {
 		n.requests++
 		p.Data = append(p.Data, make([]byte, tunnel.RequestExtensionSize)...)
 	case m.Type == amt.Update:
-		if report, err := igmp.ParseReport(m.Body); err != nil || len(report.Extra) > 0 {
+		report, err := igmp.ParseReport(m.Body)
+		if err != nil || len(report.Extra) > 0 {
 			n.t.Errorf("a standard relay was sent %+v, %v", report, err)
+		}
+		if n.ignoresLeaves {
+			for i := range report.Records {
+				report.Records[i].Wanted = true
+			}
+			m.Body = report.Marshal()
+			p.Data = m.Append(nil)
 		}
 	}
 	return n.Host.Send([]transport.Packet{p})
@@ -164,6 +173,24 @@ func TestStandardRelayIsDiscoveredAndParityRepairs(t *testing.T) {
 		}
 		if network.requests > 8 {
 			t.Errorf("%d requests, where the relay asked for one in 5 s", network.requests)
+		}
+	})
+}
+
+func TestRelayThatIgnoresLeavesIsClimbedWithCare(t *testing.T) {
+	sim.Seeds(t, func(t *testing.T, seed uint64) {
+		w := newCampus(t, seed, standard(), server.Config{})
+		watch := func(rate int) *sim.Viewer {
+			return w.watch(sim.UnicastLink(rate, 0, 20*ms), tunnel.Auto, sim.Options{Wrap: func(h *simnet.Host) transport.Network {
+				return &standardRelay{Host: h, t: t, real: w.addr, anycast: w.addr, ignoresLeaves: true}
+			}})
+		}
+		wide, narrow := watch(5_000_000), watch(450_000)
+		w.RunUntil(length)
+		checkLevel(t, "wide", wide, 5)
+		checkLevel(t, "narrow", narrow, 3)
+		if dropped := narrow.Dropped(settled); dropped > 0.02 {
+			t.Errorf("the narrow link dropped %.0f%%", 100*dropped)
 		}
 	})
 }

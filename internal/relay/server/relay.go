@@ -75,6 +75,7 @@ func (s *Stats) add(c gatewayCounts) {
 type Relay struct {
 	config   Config
 	cookies  cookies
+	answers  *answerLimit
 	gateways gatewayTable
 	sources  []*source // one for each session
 	shared   schedulerCaches
@@ -100,7 +101,7 @@ func New(c Config) (*Relay, error) {
 	}
 	c.MaxRate = cmp.Or(c.MaxRate, DefaultRate)
 	gateways := newGatewayTable(cmp.Or(c.MaxGateways, DefaultGateways), cmp.Or(c.MaxPerAddress, DefaultPerAddress))
-	return &Relay{config: c, cookies: newCookies(), gateways: gateways}, nil
+	return &Relay{config: c, cookies: newCookies(), answers: newAnswerLimit(), gateways: gateways}, nil
 }
 
 // forward sends packets from upstream to a source's gateways. Each gateway gets them

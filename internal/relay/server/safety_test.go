@@ -13,7 +13,7 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-func FuzzStrangerGetsNoMoreThanItSentAndCostsNothing(f *testing.F) {
+func FuzzStrangerGetsOneShortAnswerAndCostsNothing(f *testing.F) {
 	report := wanting(talk.RTP(0), true)
 	for _, size := range []int{0, 3, 4, 60, 68, 100, tunnel.RequestExtensionSize} {
 		for _, m := range []amt.Message{{Type: amt.Discovery}, {Type: amt.Request}, {Type: amt.Request, MLD: true}} {
@@ -27,7 +27,8 @@ func FuzzStrangerGetsNoMoreThanItSentAndCostsNothing(f *testing.F) {
 		g := newRig(t, Config{})
 		g.say(alice, data)
 		g.publish(100)
-		if g.bytesSent() > len(data) || g.remembered()+len(g.joined) > 0 {
+		const maxAnswer = 8 + tunnel.RequestExtensionSize // as long as a padded request
+		if len(g.sent) > 1 || g.bytesSent() > maxAnswer || g.remembered()+len(g.joined) > 0 {
 			t.Fatalf("%d bytes drew %d, and left %d gateways", len(data), g.bytesSent(), g.gateways.len())
 		}
 	})

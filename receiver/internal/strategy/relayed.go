@@ -15,6 +15,7 @@ type Relayed struct {
 	path   feedback.Path
 	report feedback.Report
 	status feedback.Status
+	climb  carefulClimb
 }
 
 // NewRelayed returns the strategy.
@@ -24,6 +25,9 @@ func NewRelayed(adaptation *ReceiverDriven, path feedback.Path) *Relayed {
 
 // Decide implements Strategy.
 func (r *Relayed) Decide(in *Situation) Decision {
+	if r.status.StandardRelay {
+		r.limitClimb(in)
+	}
 	d := r.decide(in, ladder.Path{
 		Repairs: r.status.Repairs, UpstreamLoss: r.status.UpstreamLoss, Cost: r.status.Cost, MaxRate: r.status.MaxRate,
 	})
@@ -35,12 +39,27 @@ func (r *Relayed) Decide(in *Situation) Decision {
 	if r.status.UpstreamLoss > 0 && !r.canUseParity() {
 		d.Trouble = cmp.Or(d.Trouble, upstreamTrouble)
 	}
+	if r.status.IgnoresLeaves && r.control.Congested {
+		d.Trouble = leavesTrouble
+	}
 	d.Path = &r.status
 	return d
 }
 
+// limitClimb lowers the situation's limit on the rate.
+func (r *Relayed) limitClimb(in *Situation) {
+	r.climb.observe(r.held.Step().Layers, r.control.Congested, in.Now)
+	limit := r.climb.limit(r.plan.steps, r.status.IgnoresLeaves, in.Now)
+	if limit > 0 && (in.MaxLoad == 0 || limit < in.MaxLoad) {
+		in.MaxLoad = limit
+	}
+}
+
 const upstreamTrouble = "Packets are lost before they reach the relay. Only parity can repair that, " +
 	"and the talk has none, or --repair or --latency rules it out."
+
+const leavesTrouble = "The relay goes on sending layers that were left, and the link is full. " +
+	"That can last four minutes. Next time, set --max-rate below the link's rate."
 
 func (r *Relayed) canUseParity() bool {
 	return r.plan.planner.Scheme != planner.None && r.plan.planner.Epochs(r.stream.Description().Layout) > 0

@@ -34,7 +34,7 @@ type Socket struct {
 	woken   chan struct{}
 	ended   chan struct{}
 	packets []transport.Packet
-	control []byte // for sending
+	writer  *writer
 }
 
 var _ transport.Network = (*Socket)(nil)
@@ -58,6 +58,7 @@ func Listen(addr netip.AddrPort) (*Socket, error) {
 		conn: conn, local: unmap(local.AddrPort()),
 		arrived: make(chan transport.Packet, maxQueued), woken: make(chan struct{}, 1), ended: make(chan struct{}),
 	}
+	s.writer = newWriter(conn, s.local.Addr().IsUnspecified())
 	enableControlMessages(conn)
 	go s.read()
 	return s, nil
@@ -131,15 +132,12 @@ func (s *Socket) Send(packets []transport.Packet) error {
 	if err := s.conn.SetWriteDeadline(time.Now().Add(sendTimeout)); err != nil {
 		return err
 	}
-	for i := range packets {
-		p := &packets[i]
-		s.control = s.control[:0]
-		if p.From.IsValid() && s.local.Addr().IsUnspecified() {
-			s.control = appendSource(s.control, p.From.Addr())
-		}
-		if _, _, err := s.conn.WriteMsgUDPAddrPort(p.Data, s.control, p.To); errors.Is(err, net.ErrClosed) {
+	for len(packets) > 0 {
+		done, err := s.writer.write(packets)
+		if errors.Is(err, net.ErrClosed) {
 			return err
 		}
+		packets = packets[done:]
 	}
 	return nil
 }

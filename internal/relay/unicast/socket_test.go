@@ -5,8 +5,11 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
+
+	"pgregory.net/rapid"
 
 	"github.com/layercast/layercast/transport"
 )
@@ -62,6 +65,33 @@ func TestPacketsArriveInOrderWithTheirAddressesAndTimes(t *testing.T) {
 			t.Errorf("packet %d came at %v", i, p.Time)
 		}
 	}
+}
+
+// Packets of like size to one address may leave as one message, which must not show.
+func TestBatchesKeepEveryPacketWholeAndInOrder(t *testing.T) {
+	from, to := open(t), []*Socket{open(t), open(t)}
+	rapid.Check(t, func(r *rapid.T) {
+		var packets []transport.Packet
+		var want [2][][]byte
+		for i := range rapid.IntRange(1, 8).Draw(r, "runs") {
+			socket := rapid.IntRange(0, 1).Draw(r, "socket")
+			size := rapid.SampledFrom([]int{0, 1, 100, 101, 1200}).Draw(r, "size")
+			for j := range rapid.IntRange(1, 12).Draw(r, "packets") {
+				data := bytes.Repeat([]byte{byte(16*i + j)}, size)
+				packets = append(packets, transport.Packet{To: to[socket].Addr(), Data: data})
+				want[socket] = append(want[socket], data)
+			}
+		}
+		if err := from.Send(packets); err != nil {
+			r.Fatal(err)
+		}
+		for socket := range to {
+			got := receive(t, to[socket], len(want[socket]))
+			if !slices.EqualFunc(got, want[socket], func(p transport.Packet, data []byte) bool { return bytes.Equal(p.Data, data) }) {
+				r.Fatalf("socket %d got other packets than were sent", socket)
+			}
+		}
+	})
 }
 
 func TestBadPacketsHarmOnlyThemselves(t *testing.T) {

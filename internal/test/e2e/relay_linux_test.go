@@ -128,13 +128,13 @@ func (c *crowd) watch(ctx context.Context, relay netip.AddrPort, session transpo
 func BenchmarkRelay(b *testing.B) {
 	program := testenv.Binary(b)
 	b.Setenv("GOMAXPROCS", "1")
-	for _, viewers := range []int{30, 100, 300} {
+	for _, viewers := range []int{100, 500, 1000} {
 		b.Run(strconv.Itoa(viewers), func(b *testing.B) {
 			const window = 10 * time.Second
 			name := newSession()
 			session, _ := transport.ParseSession(name)
 			launch(b, program, "send", "pattern", "--audio", "none", "--size", "640x360", "--rates", "64k,128k,256k,512k,1024k", "--iface", "lo", "--group", name, "--duration", "60s")
-			relay := launch(b, program, "relay", name, "--iface", "lo", "--listen", "127.0.0.1:0", "--max-per-address", "300", "--duration", "60s")
+			relay := launch(b, program, "relay", name, "--iface", "lo", "--listen", "127.0.0.1:0", "--max-viewers", "1000", "--max-per-address", "1000", "--duration", "60s")
 			addr := netip.MustParseAddrPort(listening(relay))
 
 			var c crowd

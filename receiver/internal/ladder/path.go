@@ -48,6 +48,15 @@ func (p Path) Unrepaired(measured planner.Channel) planner.Channel {
 	return planner.Channel{Loss: p.UpstreamLoss, Correlation: measured.Correlation}
 }
 
+// WithoutRepairs returns about what is left of a price without the path's repairs. The
+// path keeps those within a rate cap by itself.
+func (p Path) WithoutRepairs(rate int) int {
+	if !p.Repairs {
+		return rate
+	}
+	return int(float64(rate) * p.Cost.Min / p.Cost.Full)
+}
+
 // Price returns a track's steps at what they cost on the path, given the level held.
 func (p Path) Price(steps []planner.Step, track *wire.Track, period time.Duration, held int) []planner.Step {
 	if p.Cost.Full == 0 || len(steps) == 0 {

@@ -77,7 +77,10 @@ func (p *plan) combineWithinCap(s *stream.Stream, in *Situation, held *ladder.Al
 	p.trouble = ""
 	for {
 		p.combine(s, in, choice, held)
-		if choice.MaxRate == 0 || len(p.allocations) == 0 || p.allocations[0].Step().Rate <= choice.MaxRate {
+		if choice.MaxRate == 0 || len(p.allocations) == 0 {
+			return
+		}
+		if p.conditions.path.WithoutRepairs(p.allocations[0].Step().Rate) <= choice.MaxRate {
 			return
 		}
 		switch {

@@ -67,7 +67,7 @@ func NewEncoder(c EncoderConfig) (*Encoder, error) {
 	if err := c.validate(); err != nil {
 		return nil, err
 	}
-	f, policy := c.Format, c.Policy.withDefaults()
+	f, policy := c.Format, c.Policy.withDefaults(c.Format, c.Rates)
 	return &Encoder{core: encoder.New(encoder.Config{
 		Width: f.Width, Height: f.Height, FrameRateNum: f.FrameRate.Num, FrameRateDen: f.FrameRate.Den,
 		Rates: c.Rates, Overhead: c.Overhead, MaxPayload: c.MaxPayload,

@@ -8,8 +8,9 @@ import (
 // Policy is the sender's layering policy. The zero value suits a seminar.
 type Policy struct {
 	// FrameRates caps the frames a second of each level, from the base up; further
-	// levels take every frame. Nil means 7.5 and 15. A level sends all the bits of
-	// one update together, so rates under 7.5 need deep queues in the network.
+	// levels take every frame. Nil gives each level what its rate can afford, and
+	// the top one every frame. A level sends all the bits of one update together, so
+	// rates under 7.5 need deep queues in the network.
 	FrameRates []float64 `toml:"frame_rates"`
 	// Sharpness, from -1 to 1, moves bits from moving blocks to still ones.
 	Sharpness float64 `toml:"sharpness"`
@@ -41,14 +42,36 @@ func (p Policy) Validate() error {
 	return nil
 }
 
-func (p Policy) withDefaults() Policy {
+func (p Policy) withDefaults(f Format, rates []int) Policy {
 	if p.FrameRates == nil {
-		p.FrameRates = []float64{7.5, 15}
+		p.FrameRates = affordableFrameRates(f, rates, p.Sharpness)
 	}
 	if p.RefreshSeconds == 0 {
 		p.RefreshSeconds = 2.5
 	}
 	return p
+}
+
+// affordableFrameRates returns the caps of the levels that are too thin for every
+// frame. The top level has none, whatever its rate.
+func affordableFrameRates(f Format, rates []int, sharpness float64) (caps []float64) {
+	const (
+		lowFrameRate, middleFrameRate = 7.5, 15
+		// The rates that afford the middle frame rate and every frame, as multiples
+		// of the default ladder's first. Sharpness moves both by up to a half.
+		middleMultiple, fullMultiple = 2, 3
+	)
+	unit := float64(DefaultRates(f)[0]) * (2 + sharpness) / 2
+	for _, rate := range rates[:len(rates)-1] {
+		// Rounding allows for the few percent that a sender keeps for its reports.
+		switch multiple := math.Round(2*float64(rate)/unit) / 2; {
+		case multiple < middleMultiple:
+			caps = append(caps, lowFrameRate)
+		case multiple < fullMultiple:
+			caps = append(caps, middleFrameRate)
+		}
+	}
+	return caps
 }
 
 // ladder, in kb/s, doubles up to 256k and then steps by at most 1.5, so that a receiver

@@ -150,6 +150,30 @@ func TestCadenceIsWhatLayersDo(t *testing.T) {
 	}
 }
 
+func TestFrameRatesFollowWhatALevelCanAfford(t *testing.T) {
+	cif, hd := sized(352, 288), sized(1280, 720)
+	for name, c := range map[string]struct {
+		format Format
+		rates  []int
+		policy Policy
+		want   []float64
+	}{
+		"one level":         {hd, []int{2_000_000}, Policy{}, nil},
+		"one thin level":    {hd, []int{64_000}, Policy{}, nil},
+		"rich levels":       {hd, []int{500_000, 1_000_000, 2_000_000}, Policy{}, nil},
+		"thin levels":       {hd, []int{32_000, 64_000, 128_000, 192_000}, Policy{}, []float64{7.5, 7.5, 7.5}},
+		"less reports":      {cif, []int{61_000, 125_000, 253_000, 509_000}, Policy{}, []float64{7.5, 15}},
+		"seminar":           {hd, DefaultRates(hd), Policy{}, []float64{7.5, 15}},
+		"motion":            {hd, DefaultRates(hd), Policy{Sharpness: -1}, []float64{15}},
+		"slides":            {hd, DefaultRates(hd), Policy{Sharpness: 1}, []float64{7.5, 7.5, 15}},
+		"the policy's rule": {hd, []int{2_000_000}, Policy{FrameRates: []float64{10}}, []float64{10}},
+	} {
+		if got := c.policy.withDefaults(c.format, c.rates).FrameRates; !slices.Equal(got, c.want) {
+			t.Errorf("%s: got %v, want %v", name, got, c.want)
+		}
+	}
+}
+
 func TestAPauseEarnsNoFlood(t *testing.T) {
 	c := configFor(sized(176, 144), 500_000)
 	e, r := newEncoder(t, c), &recording{EncoderConfig: c}

@@ -15,6 +15,9 @@ const (
 	peakPercent = 108
 	// peakTargetPercent is how much of the room under that peak an update aims for.
 	peakTargetPercent = 98
+	// A layer that takes over maxPacketTime to earn a packet sends the smallest. With
+	// larger ones, the last of each peakWindow would not fit.
+	maxPacketTime = second / 3
 	// maxWindowUpdates bounds the updates in peakWindow that are told apart.
 	maxWindowUpdates = 256
 
@@ -73,6 +76,8 @@ func (b *tokenBucket) open(now ticks) (targetBytes, maxBytes int) {
 
 	maxBytes = min(int(b.tokens/tokensPerByte), peakRoom)
 	switch {
+	case maxBytes >= b.minBytes && b.timeToEarnPacket() > maxPacketTime:
+		return b.minBytes, b.minBytes
 	case maxBytes >= b.minBytes:
 		targetBytes = min(int((b.tokens-carry/2)/tokensPerByte), int(int64(peakRoom)*peakTargetPercent/100))
 		return targetBytes, maxBytes

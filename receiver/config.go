@@ -41,6 +41,9 @@ type CodedFrame struct {
 	Level  int           // which changes at key frames only
 	Format codec.Format  // the talk's; a lower level may have smaller or fewer pictures
 	Time   time.Duration // as Frame.Time
+	// DecodeTime rises from frame to frame. It is before Time only in a network-driven
+	// talk, whose B frames come after a frame that is shown later.
+	DecodeTime time.Duration
 }
 
 // CodedSink takes a stream that decodes without error: it starts with a key frame,

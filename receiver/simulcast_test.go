@@ -24,7 +24,9 @@ func (predicted) InKeyFrame(payload []byte) bool           { return h264.Codec{}
 func (predicted) NewAssembler(t *wire.Track, f codec.Format) track.Assembler {
 	return h264.Codec{}.NewAssembler(t, f)
 }
-func (predicted) NewFrameDecoder(codec.Format, func() time.Time) track.FrameDecoder { return nil }
+func (predicted) NewFrameDecoder(*wire.Track, codec.Format, func() time.Time) track.FrameDecoder {
+	return nil
+}
 
 // unbroken fails the test unless it gets every frame, changing level only at key frames.
 type unbroken struct {

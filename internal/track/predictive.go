@@ -19,7 +19,7 @@ type PredictiveCodec interface {
 	NewAssembler(*wire.Track, codec.Format) Assembler
 	// NewFrameDecoder takes the network's clock. Where that stands still until the
 	// receiver next waits, as in a recording or a simulation, no picture is late.
-	NewFrameDecoder(f codec.Format, now func() time.Time) FrameDecoder
+	NewFrameDecoder(t *wire.Track, f codec.Format, now func() time.Time) FrameDecoder
 }
 
 // Frame is one coded picture.
@@ -28,6 +28,8 @@ type Frame struct {
 	Key   bool // a decoder can start here
 	Level int
 	Time  time.Duration // the sender time of its capture
+	// DecodeTime rises from frame to frame. It is before Time where B frames follow.
+	DecodeTime time.Duration
 }
 
 // Assembler turns a track's packets into one stream of frames that decodes without

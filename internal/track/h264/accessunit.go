@@ -37,7 +37,7 @@ func (u accessUnit) key() bool { return len(u) > 0 && carries(u[0].Data, h264.NA
 
 // frame reassembles a unit that is whole.
 func (u accessUnit) frame() (track.Frame, error) {
-	f := track.Frame{Key: u.key(), Level: u[0].Layer + 1, Time: u[0].Time}
+	f := track.Frame{Key: u.key(), Level: u[0].Layer + 1, Time: u[0].Time, DecodeTime: u[0].Time}
 	var depacketiser codecs.H264Packet
 	for _, p := range u {
 		units, err := depacketiser.Unmarshal(p.Data)

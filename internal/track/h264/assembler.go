@@ -1,7 +1,6 @@
 package h264
 
 import (
-	"errors"
 	"time"
 
 	"github.com/layercast/layercast/codec"
@@ -9,10 +8,9 @@ import (
 	"github.com/layercast/layercast/internal/track"
 )
 
-// maxBuffered bounds a track's packets awaiting their time, at about 37 MB.
-const maxBuffered = 1 << 15
-
-var errBufferFull = errors.New("too many packets are waiting")
+// maxWait is how long after it was due a frame is kept, in case a repair makes it of
+// use. By then a key frame has overtaken it, even if one was lost.
+const maxWait = 2 * maxKeyInterval
 
 // assembler follows one level of simulcast from each key frame to the next. Within
 // a level, every frame may refer to the one before, so a gap in the sequence
@@ -21,7 +19,7 @@ type assembler struct {
 	interval time.Duration // between the top level's frames
 	span     time.Duration // between key frames
 	target   int           // the level asked for, or 0
-	layers   []packetQueue
+	layers   packetQueues
 
 	started  bool
 	layer    int           // of the last frame
@@ -31,32 +29,27 @@ type assembler struct {
 
 // NewAssembler implements track.PredictiveCodec.
 func (Codec) NewAssembler(t *wire.Track, f codec.Format) track.Assembler {
-	return &assembler{interval: f.FrameTime(1), span: t.LossSpan, layers: make([]packetQueue, len(t.Layers))}
+	interval, layers := f.FrameTime(1), make(packetQueues, len(t.Layers))
+	if !t.Simulcast {
+		return &layeredAssembler{interval: interval, span: t.LossSpan, layers: layers}
+	}
+	return &assembler{interval: interval, span: t.LossSpan, layers: layers}
 }
 
 func (a *assembler) SetLevel(level int) { a.target = level }
 
 func (a *assembler) Add(p *track.Packet) error {
-	buffered := 0
-	for _, q := range a.layers {
-		buffered += len(q)
+	if a.started && p.Time <= a.last {
+		return nil
 	}
-	switch {
-	case len(p.Data) == 0:
-		return errMalformed
-	case buffered >= maxBuffered:
-		return errBufferFull
-	case !a.started || p.Time > a.last:
-		a.layers[p.Layer].add(p)
-	}
-	return nil
+	return a.layers.add(p)
 }
 
 func (a *assembler) Next(due, horizon time.Duration) (track.Frame, bool) {
 	for {
 		unit := a.nextUnit(due, horizon)
 		if unit == nil {
-			a.forget(due - 2*a.span) // it has been overtaken by a key frame, which was lost too
+			a.layers.dropUntil(due - maxWait)
 			return track.Frame{}, false
 		}
 		frame, err := unit.frame()
@@ -65,14 +58,8 @@ func (a *assembler) Next(due, horizon time.Duration) (track.Frame, bool) {
 			continue
 		}
 		a.started, a.layer, a.last, a.expected = true, unit[0].Layer, frame.Time, unit[len(unit)-1].Sequence+1
-		a.forget(a.last)
+		a.layers.dropUntil(a.last)
 		return frame, true
-	}
-}
-
-func (a *assembler) forget(until time.Duration) {
-	for n := range a.layers {
-		a.layers[n].dropUntil(until)
 	}
 }
 

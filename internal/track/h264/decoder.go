@@ -2,9 +2,11 @@ package h264
 
 import (
 	"image"
+	"slices"
 	"time"
 
 	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/track"
 )
 
@@ -12,7 +14,7 @@ const (
 	// pollInterval is the longest that a live receiver waits for a picture.
 	pollInterval = time.Millisecond
 	// maxStall is how long any other waits, before FFmpeg is taken to have hung.
-	maxStall = 30 * time.Second
+	maxStall = 10 * time.Second
 	// maxLag is how far pictures may fall behind, before the frames that are waiting
 	// are given up at the next key frame.
 	maxLag = time.Second
@@ -23,11 +25,13 @@ const (
 // decoder keeps an FFmpeg decoding. If one fails or falls behind, the last picture
 // stays until another starts, at a key frame.
 type decoder struct {
-	format codec.Format
-	now    func() time.Time
+	format   codec.Format
+	reorders bool // frames do not come in order of time
+	now      func() time.Time
 
 	process  *decoderProcess // nil from a failure to the next key frame
 	pending  []time.Duration // of the frames whose pictures are still to come, rising
+	held     int             // of those, how many FFmpeg keeps until it gets more
 	lagging  bool
 	failures int
 	err      error
@@ -35,9 +39,9 @@ type decoder struct {
 }
 
 // NewFrameDecoder starts FFmpeg at once, so that it is ready by the first key frame.
-func (Codec) NewFrameDecoder(f codec.Format, now func() time.Time) track.FrameDecoder {
-	d := &decoder{format: f, now: now}
-	d.process, d.err = startDecoderProcess(f)
+func (Codec) NewFrameDecoder(t *wire.Track, f codec.Format, now func() time.Time) track.FrameDecoder {
+	d := &decoder{format: f, reorders: !t.Simulcast, now: now}
+	d.process, d.err = startDecoderProcess(f, d.reorders)
 	return d
 }
 
@@ -46,7 +50,7 @@ func (d *decoder) Decode(f track.Frame) {
 		d.Close()
 	}
 	if f.Key && d.process == nil && d.err == nil {
-		d.process, d.err = startDecoderProcess(d.format)
+		d.process, d.err = startDecoderProcess(d.format, d.reorders)
 	}
 	if d.process == nil {
 		return
@@ -55,12 +59,16 @@ func (d *decoder) Decode(f track.Frame) {
 		d.Close()
 		return
 	}
-	d.pending = append(d.pending, f.Time)
+	if f.Key {
+		d.held = heldPictures(f.Data)
+	}
+	i, _ := slices.BinarySearch(d.pending, f.Time)
+	d.pending = slices.Insert(d.pending, i, f.Time)
 }
 
 func (d *decoder) Picture(until time.Duration) (_ *image.YCbCr, changed bool, _ error) {
 	called := d.now()
-	for len(d.pending) > 0 && d.pending[0] <= until {
+	for len(d.pending) > d.held && d.pending[0] <= until {
 		picture, err := d.await(called)
 		if err != nil {
 			d.fail(err)
@@ -71,7 +79,7 @@ func (d *decoder) Picture(until time.Duration) (_ *image.YCbCr, changed bool, _ 
 		d.process.recycle(d.picture)
 		d.picture, d.pending, d.failures, changed = picture, d.pending[1:], 0, true
 	}
-	d.lagging = len(d.pending) > 0 && d.pending[0] < until-maxLag && d.process.delivered
+	d.lagging = len(d.pending) > d.held && d.pending[0] < until-maxLag && d.process.delivered
 	return d.picture, changed, d.err
 }
 

@@ -43,8 +43,8 @@ type decoderProcess struct {
 	running  sync.WaitGroup
 }
 
-func startDecoderProcess(f codec.Format) (*decoderProcess, error) {
-	process, err := ffmpeg.Start("FFmpeg cannot decode H.264 (%s): install a build that can", decoderArgs(f)...)
+func startDecoderProcess(f codec.Format, reorders bool) (*decoderProcess, error) {
+	process, err := ffmpeg.Start("FFmpeg cannot decode H.264 (%s): install a build that can", decoderArgs(f, reorders)...)
 	if errors.Is(err, ffmpeg.ErrMissing) {
 		return nil, fmt.Errorf("this talk is H.264, and %w: install it, or watch in the page, which needs none", err)
 	}
@@ -62,14 +62,17 @@ func startDecoderProcess(f codec.Format) (*decoderProcess, error) {
 
 // decoderArgs scale every level to one size. They allow no threads that work on
 // several frames, as each of those would hold a picture back.
-func decoderArgs(f codec.Format) []string {
+func decoderArgs(f codec.Format, reorders bool) []string {
 	colourRange := "tv"
 	if f.FullRange {
 		colourRange = "pc"
 	}
 	scale := fmt.Sprintf("scale=%d:%d:flags=bicubic:in_range=%s:out_range=%[3]s", f.Width, f.Height, colourRange)
-	return slices.Concat(
-		[]string{"-thread_type", "slice", "-max_pixels", fmt.Sprint(codec.MaxWidth * codec.MaxHeight)}, matroska.InputArgs,
+	input := []string{"-thread_type", "slice", "-max_pixels", fmt.Sprint(codec.MaxWidth * codec.MaxHeight)}
+	if reorders {
+		input = append(input, "-r", fmt.Sprint(nominalRate)) // which numbers the pictures as they come out
+	}
+	return slices.Concat(input, matroska.InputArgs,
 		[]string{"-vf", scale, "-r", fmt.Sprint(nominalRate), "-pix_fmt", "yuv420p"},
 		[]string{"-threads", "1", "-flush_packets", "1", "-f", "rawvideo", "pipe:1"})
 }

@@ -6,23 +6,16 @@
 package h264
 
 import (
-	"errors"
-
-	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
-
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/track"
 )
 
-// Codec implements track.VideoCodec and track.PredictiveCodec.
+// Codec implements track.PredictiveCodec.
 type Codec struct{}
 
 // Concealed is nothing: a frame that lacks a packet is not shown.
 func (Codec) Concealed() float64 { return 0 }
-
-// SwitchPoint is the first packet of a key frame, which holds its parameter sets.
-func (Codec) SwitchPoint(p *track.Packet) bool { return carries(p.Data, h264.NALUTypeSPS) }
 
 // Describe implements track.VideoCodec.
 func (Codec) Describe(c track.VideoConfig) (wire.Track, error) {
@@ -46,9 +39,4 @@ func (Codec) NewEncoder(c track.VideoConfig) (track.VideoEncoder, error) {
 func (Codec) Format(t *wire.Track) (codec.Format, error) {
 	p, err := ParseParameters(t)
 	return p.Format, err
-}
-
-// NewDecoder fails, as packets cannot be decoded one by one.
-func (Codec) NewDecoder(codec.Format) (track.VideoDecoder, error) {
-	return nil, errors.New("H.264 is decoded in whole frames")
 }

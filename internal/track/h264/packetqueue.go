@@ -2,12 +2,39 @@ package h264
 
 import (
 	"cmp"
+	"errors"
 	"iter"
 	"slices"
 	"time"
 
 	"github.com/layercast/layercast/internal/track"
 )
+
+// maxBuffered bounds a track's packets awaiting their time, at about 37 MB.
+const maxBuffered = 1 << 15
+
+var errBufferFull = errors.New("too many packets are waiting")
+
+// packetQueues has one for each layer.
+type packetQueues []packetQueue
+
+func (layers packetQueues) add(p *track.Packet) error {
+	buffered := 0
+	for _, q := range layers {
+		buffered += len(q)
+	}
+	if buffered >= maxBuffered {
+		return errBufferFull
+	}
+	layers[p.Layer].add(p)
+	return nil
+}
+
+func (layers packetQueues) dropUntil(at time.Duration) {
+	for n := range layers {
+		layers[n].dropUntil(at)
+	}
+}
 
 // packetQueue has copies of one layer's packets, in order of time and sequence number.
 type packetQueue []track.Packet

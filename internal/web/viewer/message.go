@@ -58,7 +58,7 @@ func appendPicture(b []byte, shown receiver.Frame) []byte {
 func appendCoded(b []byte, f receiver.CodedFrame, number uint32, segment fmp4.Init, fragment []byte) []byte {
 	pixel := yuv.PixelAspect(f.Format)
 	aspect := float32(f.Format.Width) * float32(pixel.Num) / (float32(f.Format.Height) * float32(pixel.Den))
-	b = appendTime(b, f.Time)
+	b = appendTime(b, f.DecodeTime)
 	b = binary.BigEndian.AppendUint32(b, number)
 	b = binary.BigEndian.AppendUint32(b, math.Float32bits(aspect))
 	b = fmt.Appendf(b, "%-12s", segment.Codec)

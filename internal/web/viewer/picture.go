@@ -41,9 +41,10 @@ func (p *picture) Take(f receiver.CodedFrame) error {
 	p.coded.changeFormat(f.Format)
 	p.sent++
 
+	decoded := max(f.DecodeTime, 0)
 	var segment fmp4.Init
-	sample := fmp4.Sample{Data: f.Data, Key: f.Key, Duration: frameDuration}
-	fragment, err := fmp4.VideoFragment(p.sent, max(f.Time, 0), []fmp4.Sample{sample})
+	sample := fmp4.Sample{Data: f.Data, Key: f.Key, Duration: frameDuration, Offset: f.Time - decoded}
+	fragment, err := fmp4.VideoFragment(p.sent, decoded, []fmp4.Sample{sample})
 	keep := besideEarlier
 	if f.Key && err == nil {
 		keep = alone

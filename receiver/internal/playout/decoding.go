@@ -39,7 +39,7 @@ func newDecoding(c track.VideoCodec, described *wire.Track, format codec.Format,
 	case track.PredictiveCodec:
 		d := &frameDecoding{assembler: c.NewAssembler(described, format), format: format, coded: out.Coded}
 		if out.Coded == nil && out.Show != nil {
-			d.decoder = c.NewFrameDecoder(format, out.Now)
+			d.decoder = c.NewFrameDecoder(described, format, out.Now)
 		}
 		return d, nil
 	case track.IntraCodec:
@@ -125,7 +125,7 @@ func (d *frameDecoding) assemble(due, horizon time.Duration) error {
 		if d.coded == nil {
 			continue
 		}
-		if err := d.coded(CodedFrame{Data: f.Data, Key: f.Key, Level: f.Level, Format: d.format, Time: f.Time}); err != nil {
+		if err := d.coded(CodedFrame{Data: f.Data, Key: f.Key, Level: f.Level, Format: d.format, Time: f.Time, DecodeTime: f.DecodeTime}); err != nil {
 			return err
 		}
 	}

@@ -48,7 +48,9 @@ type Playout struct {
 	offline bool
 	started bool
 
-	decodeTime time.Duration // that a frame needs after its arrival
+	// lead is the time that encoding, pacing and decoding add to the slowest track. All
+	// tracks wait for it, on top of the delay that the network calls for.
+	lead time.Duration
 }
 
 // New returns a playout that buffers for at most the latency.
@@ -67,15 +69,15 @@ func (p *Playout) Add(player Player) {
 	if _, sound := player.(*Audio); sound {
 		p.delay.strict = true
 	}
-	// Key frames take longest to arrive, and must not pass for stragglers.
-	if video, ok := player.(*Video); ok && video.predictive {
-		p.delay.strict, p.decodeTime = true, decodeTime
+	if video, ok := player.(*Video); ok {
+		p.lead = max(p.lead, video.lead)
 	}
 }
 
-// Observe takes the times of a first transmission.
+// Observe takes the times of a first transmission. The first is that of its frame, plus
+// as much of its track's Delay as it has used.
 func (p *Playout) Observe(captured, arrived time.Duration) {
-	p.delay.observe(captured, arrived+p.decodeTime)
+	p.delay.observe(captured, arrived)
 }
 
 // SetNeeds replaces what the delay must cover.
@@ -90,7 +92,7 @@ func (p *Playout) Delay(offset time.Duration) time.Duration {
 	if !p.started {
 		return 0
 	}
-	return p.delay.shift - offset
+	return p.lead + p.delay.shift - offset
 }
 
 func (p *Playout) earliest() (first Player, at time.Duration) {
@@ -114,7 +116,7 @@ func (p *Playout) Step(now, offset time.Duration) (next time.Duration, err error
 			p.started = true
 			p.delay.jump(at, offset)
 		}
-		due := at + p.delay.shift
+		due := at + p.lead + p.delay.shift
 		if now < due {
 			return due, nil
 		}

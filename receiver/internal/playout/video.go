@@ -19,11 +19,11 @@ type Frame struct {
 
 // CodedFrame is a frame of a predictive codec, as it was sent.
 type CodedFrame struct {
-	Data   []byte
-	Key    bool
-	Level  int
-	Format codec.Format
-	Time   time.Duration
+	Data             []byte
+	Key              bool
+	Level            int
+	Format           codec.Format
+	Time, DecodeTime time.Duration
 }
 
 // VideoOutput is where a picture track goes. With neither function, its frames are
@@ -36,13 +36,13 @@ type VideoOutput struct {
 
 // Video plays a picture track. It puts out one picture for every frame interval.
 type Video struct {
-	format     codec.Format
-	interval   time.Duration
-	predictive bool
-	decoding   decoding
-	show       func(Frame) error
-	buffer     buffer
-	counts     Counts
+	format   codec.Format
+	interval time.Duration
+	lead     time.Duration // from a frame's capture until it can be shown, on a perfect path
+	decoding decoding
+	show     func(Frame) error
+	buffer   buffer
+	counts   Counts
 
 	started bool
 	slot    time.Duration // sender time of the next frame to show
@@ -57,7 +57,9 @@ func NewVideo(c track.VideoCodec, described *wire.Track, out VideoOutput) (*Vide
 		return nil, err
 	}
 	v := &Video{format: format, interval: format.FrameTime(1), show: out.Show, slot: Never}
-	_, v.predictive = c.(track.PredictiveCodec)
+	if _, ok := c.(track.PredictiveCodec); ok {
+		v.lead = described.Delay + decodeTime
+	}
 	v.decoding, err = newDecoding(c, described, format, out)
 	return v, err
 }

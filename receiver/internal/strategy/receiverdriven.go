@@ -151,7 +151,7 @@ func (r *ReceiverDriven) Groups(now time.Duration) (groups wire.GroupSet, next t
 	if r.stale {
 		r.groups, r.stale = wire.GroupSet{}, false
 		r.addLayers()
-		r.changes.trim(r.stream.Description(), &r.held, &r.groups, r.stream.SenderTime(now))
+		r.changes.trim(r.stream.Description(), &r.held, &r.groups, r.stream.SenderTime(now)-r.stream.Queue())
 		r.addProbes(now)
 	}
 	groups = r.groups

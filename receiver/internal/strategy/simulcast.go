@@ -31,7 +31,7 @@ const (
 // levelChanges makes a simulcast track change level just in time: it joins the new
 // level as a key frame is about to be sent, and leaves the old one as soon as that
 // has sent the frames before. So no frame is missed, and the link carries both levels
-// for about a tenth of a second.
+// only while the old one sends what it had held back.
 type levelChanges [wire.MaxTracks]levelChange
 
 // levelChange is one track's. Times are the sender's.
@@ -39,9 +39,9 @@ type levelChange struct {
 	old planner.Step  // the level being left; empty once the change is over
 	key time.Duration // where the new one starts
 
-	sourceLeft  bool
-	parityFrom  time.Duration // when the new level's parity is first of use
-	parityUntil time.Duration // when the old level's last steady parity has been sent
+	parityFrom time.Duration // when the new level's parity is first of use
+	until      time.Duration // the end of the old level's last period, or never until that is known
+	sourceLeft bool
 }
 
 // changeConditions are what the timing of a change depends on.
@@ -83,19 +83,19 @@ func (l *levelChange) begin(s *stream.Stream, track int, held *planner.Step, lev
 	d, keys := s.Description(), s.KeyFrames(track)
 	span := d.Tracks[track].LossSpan
 	flee := c.urgent && level < held.Level()
-	if flee || level == 0 || held.Level() == 0 || !keys.Seen || span == 0 {
+	if flee || level == 0 || held.Level() == 0 || span == 0 {
 		*l = levelChange{}
 		return true
 	}
 
 	clock := s.SenderTime(c.now)
-	key := keys.Latest + span
+	key := keys.Latest + max(clock-keys.Latest-d.Tracks[track].Delay, 0).Truncate(span)
 	for clock > joinTime(s, track, key, c.parity)-minJoinMargin {
 		key += span
 	}
-	playing := s.Progress(d.First(track) + held.First).Started
-	awaitingKey := key-span > keys.Latest && clock < key-span+keys.Lag()+maxOverlap
-	if !playing && !awaitingKey {
+	progress, previous := s.Progress(d.First(track)+held.First), key-span
+	keyImminent := progress.Newest < previous+keyTolerance && clock < previous+d.Tracks[track].Delay+maxOverlap
+	if !progress.Started && !keyImminent {
 		*l = levelChange{} // there is no picture to keep going
 		return true
 	}
@@ -103,21 +103,21 @@ func (l *levelChange) begin(s *stream.Stream, track int, held *planner.Step, lev
 	if clock < join {
 		return false
 	}
-	*l = levelChange{old: *held, key: key, parityFrom: join + d.Layout.Period}
+	*l = levelChange{old: *held, key: key, until: never, parityFrom: join + d.Layout.Period}
 	return true
 }
 
 // joinTime returns the last moment at which a join brings all that a key frame needs.
 func joinTime(s *stream.Stream, track int, key time.Duration, parity bool) time.Duration {
-	first, layout := key, s.Description().Layout
+	first, layout := key+s.KeyFrames(track).Lag(), s.Description().Layout
 	if parity {
-		first = min(layout.End(layout.PeriodOf(key)-1), key)
+		first = min(layout.End(layout.PeriodOf(first)-1), first)
 	}
 	latency, timed := s.JoinLatency()
 	if !timed {
 		latency = untimedJoin
 	}
-	return first + s.KeyFrames(track).Lag() - latency
+	return first - latency
 }
 
 // advance follows a change to its end.
@@ -125,34 +125,27 @@ func (l *levelChange) advance(s *stream.Stream, track int, c changeConditions) {
 	if l.old.Level() == 0 {
 		return
 	}
-	d, keys, clock := s.Description(), s.KeyFrames(track), s.SenderTime(c.now)
-	confirmed := (keys.Latest - l.key).Abs() < keyTolerance
-	if confirmed {
-		l.key = keys.Latest
+	d, clock := s.Description(), s.SenderTime(c.now)
+	if latest := s.KeyFrames(track).Latest; (latest - l.key).Abs() < keyTolerance {
+		l.key = latest
 	}
-	lastPeriod := d.Layout.PeriodOf(l.key - frameTolerance)
-	needed := l.key
-	if c.parity {
-		needed = max(d.Layout.End(lastPeriod)-frameTolerance, needed)
+	old := s.Progress(d.First(track) + l.old.First)
+	overdue := clock > l.key+d.Tracks[track].Delay+maxOverlap
+	if l.until == never && (old.Newest >= l.key || overdue) {
+		l.until = d.Layout.End(d.Layout.PeriodOf(old.Sent))
 	}
-	complete := confirmed && s.Progress(d.First(track)+l.old.First).Newest >= needed
-	l.sourceLeft = l.sourceLeft || complete || clock > needed+keys.Lag()+maxOverlap
+	// A code block is of use only with its end, though that is of the next key frame.
+	blockOver := old.Sent >= l.until || clock > l.until+s.Queue()+joinMargin
+	l.sourceLeft = l.sourceLeft || l.until != never && (!c.parity || blockOver)
 
-	_, steady := d.Layout.Window(0)
-	_, delayed := d.Layout.Window(wire.MaxEpochs - 1)
-	sent := d.Layout.End(lastPeriod) + keys.Lag() + s.Queue()
-	l.parityUntil = sent + steady
-	if l.sourceLeft && clock > sent+delayed {
+	if _, delayed := d.Layout.Window(wire.MaxEpochs - 1); l.sourceLeft && clock > l.until+delayed {
 		*l = levelChange{}
 	}
 }
 
-// frameTolerance is less than the time between frames, and more than a period leads by.
-const frameTolerance = 10 * time.Millisecond
-
 // outgoing returns the level of a track that is being left.
 func (l *levelChanges) outgoing(track int) stream.Outgoing {
-	return stream.Outgoing{Level: l[track].old.Level(), Until: l[track].key}
+	return stream.Outgoing{Level: l[track].old.Level(), Until: l[track].until}
 }
 
 // protect adds the protection of the levels that are being left.
@@ -182,7 +175,7 @@ func (l *levelChanges) trim(d *wire.Description, held *ladder.Allocation, groups
 		if change.sourceLeft {
 			groups.Remove(d.First(i) + change.old.First)
 		}
-		if change.sourceLeft && clock > change.parityUntil {
+		if _, steady := d.Layout.Window(0); change.sourceLeft && clock > change.until+steady {
 			removeSteady(i, &change.old)
 		}
 		if clock < change.parityFrom {

@@ -9,18 +9,19 @@ import (
 
 // KeyFrames is what has been seen of a predictive track's. Times are the sender's.
 type KeyFrames struct {
-	Seen   bool
-	Latest time.Duration // of any level
+	// Latest is of any level. Until one is seen it is 0, where a talk has its first.
+	Latest time.Duration
 
-	lags [2]time.Duration // the least of any packet, since the latest and before it
+	observed bool
+	lags     [2]time.Duration // the least of any packet, since the latest and before it
 }
 
 // Lag returns the soonest after its time that a frame has lately begun to leave.
 func (k KeyFrames) Lag() time.Duration { return min(k.lags[0], k.lags[1]) }
 
 func (k *KeyFrames) observe(p *wire.Packet, captured time.Duration, key bool) {
-	if key && !k.Seen {
-		k.Seen, k.Latest, k.lags = true, captured, [2]time.Duration{p.Lag, p.Lag}
+	if !k.observed {
+		k.observed, k.lags = true, [2]time.Duration{p.Lag, p.Lag}
 	}
 	if key && captured > k.Latest {
 		k.Latest, k.lags = captured, [2]time.Duration{p.Lag, k.lags[0]}
@@ -34,7 +35,8 @@ func (s *Stream) KeyFrames(track int) KeyFrames { return s.tracks[track].keyFram
 // Progress is how far a layer has come since it was joined.
 type Progress struct {
 	Started bool          // a key frame has begun to arrive, so there is a picture to lose
-	Newest  time.Duration // the sender time of its latest packet
+	Newest  time.Duration // the sender time of its latest frame
+	Sent    time.Duration // and that at which its latest packet left
 }
 
 // Progress returns that of a layer of a predictive track.
@@ -47,14 +49,14 @@ func (l *layer) observeFrame(p *wire.Packet, captured time.Duration) {
 	}
 	key := l.track.predictive.InKeyFrame(p.Payload)
 	l.track.keyFrames.observe(p, captured, key)
-	l.progress = Progress{Started: l.progress.Started || key, Newest: max(l.progress.Newest, captured)}
+	l.progress = Progress{Started: l.progress.Started || key, Newest: max(l.progress.Newest, captured), Sent: max(l.progress.Sent, captured+p.Lag)}
 }
 
 // Outgoing is a simulcast level that has been changed for another, and whose last
 // frames are still to be received or repaired. The zero value is none.
 type Outgoing struct {
 	Level int
-	Until time.Duration // the sender time of the key frame that ends it
+	Until time.Duration // the end of the last period that has any of them, or Never
 }
 
 // end returns the sender time from which a layer of the track is no longer needed.

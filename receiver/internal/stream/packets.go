@@ -80,7 +80,7 @@ func (s *Stream) addSource(n int, p *wire.Packet, captured, now time.Duration) (
 	if n == s.reportedLayer() {
 		s.reception.packet(now - captured)
 	}
-	s.playout.Observe(captured, now)
+	s.observeTransit(n, captured, p.Lag, now)
 	l.observeFrame(p, captured)
 	if news {
 		l.deliver(p, captured)
@@ -140,6 +140,13 @@ func (s *Stream) addRepair(n int, p *wire.Packet, captured time.Duration) {
 	}
 }
 
+// observeTransit tells the playout of a packet of layer n. Lag within its track's Delay
+// is allowed for already.
+func (s *Stream) observeTransit(n int, captured, lag, arrived time.Duration) {
+	_, described := s.description.Layer(n)
+	s.playout.Observe(captured+min(lag, described.Delay), arrived)
+}
+
 func (s *Stream) observe(sent, arrived time.Duration) rlm.Arrival {
 	s.heard, s.queue = max(s.heard, arrived), s.clock.Observe(sent, arrived)
 	return rlm.Arrival{Time: arrived, Sent: sent, Queue: s.queue}
@@ -192,7 +199,7 @@ func (s *Stream) AddPathStatus(status *feedback.Status, now time.Duration, arriv
 		arrival := s.observe(captured+p.Lag, arrived)
 		arrival.Size = p.Size
 		arrivals = append(arrivals, arrival)
-		s.playout.Observe(captured, arrived)
+		s.observeTransit(min(p.Layer, len(s.layers)-1), captured, p.Lag, arrived)
 
 		s.counters.All.Received++
 		s.counters.All.Lost += uint64(p.Lost)

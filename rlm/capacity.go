@@ -27,6 +27,7 @@ const (
 type estimate struct {
 	low, high int  // bounds; zero when nothing is known
 	reliable  bool // many samples agree: a real bottleneck, not jitter
+	irregular bool // it is a mean of uneven gaps, which jitter makes too low
 }
 
 // capacityEstimator filters what dispersion says into one steady estimate.
@@ -61,12 +62,15 @@ func (c *capacityEstimator) update(now, queue time.Duration, delivered int) {
 		return
 	}
 	if queue < backlogDelay && latest.high < scale(delivered, minDeliveryRatio) {
-		return
+		if !latest.irregular {
+			return
+		}
+		latest.low, latest.high = delivered, delivered
 	}
 	c.measured, c.measuredAt = latest.high, now
 
 	if c.reliable && !latest.reliable {
-		if c.agreesWith(latest) {
+		if !latest.irregular && c.agreesWith(latest) {
 			return
 		}
 		if now-c.settlingSince > round {
@@ -87,6 +91,9 @@ func (c *capacityEstimator) update(now, queue time.Duration, delivered int) {
 
 // measure sums up the samples, or only the newest if the link has just narrowed.
 func (c *capacityEstimator) measure(now, queue time.Duration) (e estimate, ok bool) {
+	if spacing := &c.meter.spacing; spacing.irregular() {
+		return estimate{low: spacing.rate(), high: spacing.rate(), irregular: true}, true
+	}
 	all, ok := c.meter.estimate(now - sampleLife)
 	newest, _ := c.meter.estimate(now - longSpan)
 	narrowed := newest.reliable && newest.high < scale(all.high, narrowedRatio)

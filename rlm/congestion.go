@@ -11,6 +11,9 @@ const (
 	announcementWindow = time.Second
 	retryEffectWindow  = 2 * retryWindow
 
+	// minShareTime is how long even the lowest share is held on an overflowing link.
+	minShareTime = 10 * time.Second
+
 	// shedFactor is the multiplicative decrease. The ladder rounds it down to a step.
 	shedFactor = 0.85
 	// drainTime is how soon a queue should be gone once its cause is, and
@@ -114,7 +117,9 @@ func (c *congestion) mustShed(s *Situation, p *path) bool {
 	case receding && !p.congestedWithoutDelay():
 		return false
 	case held <= p.fairShare():
-		return leavesDone && c.overflowing(p)
+		return waited > minShareTime && p.share.exhausted() && c.overflowing(p)
+	case p.share.lowered():
+		return !c.shed || waited > shedEffectTime
 	case s.Now < c.overloadUntil+maxLeaveLatency && p.fits(held):
 		return false // what was left may still be arriving, or its queue draining
 	case c.shed:
@@ -152,6 +157,11 @@ func (c *congestion) planDrain(now time.Duration, p *path) {
 		cut := min(p.queue.short.Seconds()/drainTime.Seconds(), maxDrainCut)
 		c.drainBudget = min(c.drainBudget, scale(p.capacity.low, 1-cut))
 	}
+}
+
+// lasting reports congestion that even a slow leave would have cured by now.
+func (c *congestion) lasting(now time.Duration) bool {
+	return c.active && now-c.startedAt >= troubleDelay
 }
 
 // draining reports whether a cut has yet to show its effect.

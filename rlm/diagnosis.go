@@ -13,12 +13,16 @@ const (
 	minBaseHeadroom = 1.05
 )
 
-// Troubles.
+// Troubles. Each says no more than has been measured.
 const (
-	baseTooFast    = "This link is slower than the base layer. Ask the sender for a lower first rate, or use a faster link."
-	pinTooFast     = "This link is slower than the pinned layers. Pin fewer, or let the receiver adapt."
-	stillCongested = "The link stays congested after leaving layers: a neighbour or other traffic is filling it, " +
-		"or a switch on the way has no IGMP querier. Holding back until it clears."
+	baseTooFast  = "This link is slower than the base layer. Ask the sender for a lower first rate, or use a faster link."
+	pinTooFast   = "This link is slower than the pinned layers. Pin fewer, or let the receiver adapt."
+	otherTraffic = "Other traffic is filling this link, so the picture keeps to a share of it."
+	flooded      = "Traffic that does not back off is flooding this link. It may be a neighbour's layers, " +
+		"or every group, if a switch on the way has no IGMP querier."
+	overflowing = "This link drops packets even on the lowest level. It is very slow, or flooded by other traffic."
+	// unpruned follows overflowing where the groups come by multicast.
+	unpruned = " That may be a neighbour's layers, or every group, if a switch on the way has no IGMP querier."
 )
 
 // diagnosis names the cause of congestion that leaving groups does not cure.
@@ -28,29 +32,41 @@ type diagnosis struct {
 
 // update returns the trouble to report, if any.
 func (d *diagnosis) update(s *Situation, p *path, c *congestion) string {
-	if trouble := diagnose(s, p, c); trouble != "" {
+	switch trouble := diagnose(s, p, c); {
+	case trouble != "":
 		d.trouble = trouble
-	} else if !c.active && s.Now > c.endedAt+troubleHold {
+	case c.active && d.trouble == otherTraffic && s.onTop():
+		d.trouble = ""
+	case !c.active && s.Now > c.endedAt+troubleHold:
 		d.trouble = ""
 	}
 	return d.trouble
 }
 
 func diagnose(s *Situation, p *path, c *congestion) string {
-	if !c.active || s.Now-c.startedAt < troubleDelay {
+	if !c.lasting(s.Now) {
 		return ""
 	}
 	first := s.Ladder[0]
 	onFirst := s.Held.Rate <= first.Rate
 	measured := p.capacity.measured
 	tooSlow := onFirst && measured > 0 && measured < scale(first.Rate, minBaseHeadroom)
+	// A link that is known to have room for what is held must be filled by something else.
+	hasRoom := p.capacity.reliable && s.Held.Rate <= scale(p.capacity.low, lightLoad)
+	dropping := onFirst && c.overflowing(p)
 	switch {
 	case tooSlow && first.Layers > 1:
 		return pinTooFast
 	case tooSlow:
 		return baseTooFast
-	case c.shed, onFirst, s.Held.Rate <= p.fairShare():
-		return stillCongested
+	case hasRoom && p.share.exhausted() && !s.Unicast:
+		return flooded
+	case dropping && s.Unicast:
+		return overflowing
+	case dropping:
+		return overflowing + unpruned
+	case hasRoom && !s.onTop():
+		return otherTraffic
 	}
 	return ""
 }

@@ -40,6 +40,7 @@ type dispersionMeter struct {
 	trainBytes int // so far
 	samples    [maxSamples]sample
 	next       int
+	spacing    spacing
 }
 
 // sample bounds the rate from one gap. The bounds differ for a packet that may
@@ -76,6 +77,9 @@ func (m *dispersionMeter) observe(a Arrival, queue time.Duration) bool {
 	gap := max(a.Time-before.Time, time.Microsecond)
 	high := scale(8*size, 1/gap.Seconds())
 	low := scale(high, float64(shaped)/float64(size))
+	if shaped == size {
+		m.spacing.observe(a.Time, size, gap)
+	}
 	m.samples[m.next] = sample{at: a.Time, low: low, high: high}
 	m.next = (m.next + 1) % maxSamples
 	return true

@@ -90,7 +90,7 @@ func (e *experiment) judge(s *Situation, p *path, strict bool) verdict {
 	switch {
 	case p.overloadedBy(e.rate) && p.queue.short > backlogDelay:
 		return failedByDelay
-	case grew && e.rate > p.fairShare():
+	case grew && e.rate > p.claim():
 		return failedByDelay
 	case over && p.queue.long-e.queueBefore < negligibleGrowth:
 		return passed

@@ -19,6 +19,9 @@ const (
 	// it is tried anyway, once in blindTryPeriod.
 	blindTryRatio  = 2
 	blindTryPeriod = 2 * round
+	// Jitter widens gaps, so on an irregular link a step of up to this many times the
+	// estimate is tried at once.
+	irregularTryRatio = 2.5
 )
 
 // fast is the default controller. It climbs by the capacity that packet trains
@@ -32,16 +35,20 @@ type fast struct {
 	experiment experiment
 	ceiling    ceiling
 	congestion congestion
+	tracker    tracker
 	diagnosis  diagnosis
 
 	started  bool
-	safeRate int // the rate last seen to arrive without congestion
-	granted  int // the last budget given outside an experiment
+	safeRate int    // the rate last seen to arrive without congestion
+	granted  int    // the last budget given outside an experiment
+	cutFor   string // the reason for the last cut
 }
 
 // NewFast returns the default controller. It finds the right level in seconds,
 // from queueing delay and the spacing of packets, and mostly without loss.
-func NewFast() Controller { return &fast{congestion: newCongestion()} }
+func NewFast() Controller {
+	return &fast{path: path{variability: newVariability(), share: newShare()}, congestion: newCongestion()}
+}
 
 func (f *fast) Observe(a Arrival) { f.path.observe(a) }
 
@@ -55,24 +62,60 @@ func (f *fast) Decide(s Situation) Decision {
 		f.congestion.hearAnnouncement(s.Now)
 	}
 	f.path.update(&s, f.congestion.ownOverload(s.Now))
+	f.path.share.update(s.Now, f.path.queue.long, f.congestion.active && f.path.full())
 	f.safeRate = max(f.safeRate, s.Ladder[0].Rate)
 
 	var d Decision
+	if f.path.variability.variable(s.Now) {
+		return f.track(&s)
+	}
 	if f.path.silent(s.Now) {
 		f.experiment.stop()
-		d.Budget = f.safeRate
+		d.Budget, d.Reason = f.safeRate, reasonSilence
 	} else {
 		d.Announce = f.runExperiment(&s)
 		f.respondToCongestion(&s)
 		f.ceiling.update(&s, &f.path, f.experiment.running(), f.granted)
 		d.Budget = f.budget(&s)
+		d.Reason = f.reason(&s, d.Budget)
 		d.Probe = f.wantsProbe(&s)
 	}
 	f.path.probes.update(s.Clock, d.Probe)
 	d.Trouble = f.diagnosis.update(&s, &f.path, &f.congestion)
 	d.Congested = f.congestion.explainsLoss(s.Now) || d.Trouble != ""
-	d.Queued = d.Trouble != ""
+	d.Queued = f.congestion.lasting(s.Now) || d.Trouble != ""
 	return d
+}
+
+// track decides for a variable link. What experiments have shown no longer holds.
+func (f *fast) track(s *Situation) Decision {
+	f.experiment.stop()
+	f.ceiling, f.congestion, f.diagnosis = ceiling{}, newCongestion(), diagnosis{}
+	f.safeRate = s.Held.Rate
+
+	d := Decision{Variable: true}
+	d.Budget, d.Reason = f.tracker.budget(s, &f.path)
+	d.Queued = f.tracker.shared(s.Now)
+	d.Congested = f.path.queue.short > sharedQueue
+	d.Probe = d.Queued && s.Now-f.path.capacity.measuredAt > spacingMemory
+	f.path.probes = probeMeter{}
+	return d
+}
+
+func (f *fast) reason(s *Situation, budget int) string {
+	switch {
+	case f.congestion.draining(s.Now):
+		return f.cutFor
+	case f.experiment.running():
+		return reasonExperiment
+	case stepWithin(s.Ladder, budget).Rate > scale(s.Held.Rate, rateTolerance):
+		return reasonCapacity
+	case f.congestion.active:
+		return reasonFairShare
+	case f.ceiling.limit > 0:
+		return reasonCeiling
+	}
+	return reasonSteady
 }
 
 // runExperiment starts, passes or fails a join experiment. It returns the level to
@@ -98,7 +141,11 @@ func (f *fast) runExperiment(s *Situation) (announce int) {
 		if !e.scheduled {
 			announce = s.Held.Layers
 		}
-		f.backOff(s, f.rateAfterFailure(verdict))
+		reason := reasonQueueGrew
+		if verdict == failedByLoss {
+			reason = reasonLossGrew
+		}
+		f.backOff(s, f.rateAfterFailure(verdict), reason)
 	case undecided:
 	}
 	return announce
@@ -111,7 +158,7 @@ func (f *fast) judgeAbandoned(s *Situation, strict bool) {
 	switch {
 	case strict && e.likelyCausedLoss(s):
 		// Its own losses raised its price in parity.
-		f.backOff(s, f.ceiling.limit)
+		f.backOff(s, f.ceiling.limit, reasonLossGrew)
 	case p.capacity.reliable && p.overloadedBy(e.rate):
 		// It emptied a deep token bucket, whose rate will be hidden again once it
 		// has refilled. No queue has built, so there is nothing to shed.
@@ -126,7 +173,7 @@ func (f *fast) rateAfterFailure(v verdict) int {
 		rate = max(rate, f.ceiling.limit)
 	}
 	if v == failedByDelay && f.path.capacity.reliable {
-		rate = max(rate, f.path.fairShare())
+		rate = max(rate, f.path.claim())
 	}
 	return rate
 }
@@ -135,13 +182,14 @@ func (f *fast) respondToCongestion(s *Situation) {
 	c, p := &f.congestion, &f.path
 	c.detect(s, p)
 	if c.mustShed(s, p) {
-		f.backOff(s, c.shedRate(s, p))
+		f.backOff(s, c.shedRate(s, p), reasonCongestion)
 	}
 	c.planDrain(s.Now, p)
 }
 
 // backOff falls back to rate from a subscription that congested the link.
-func (f *fast) backOff(s *Situation, rate int) {
+func (f *fast) backOff(s *Situation, rate int, reason string) {
+	f.cutFor = reason
 	f.ceiling.impose(s, &f.path, rate, f.experiment.recent(s.Now))
 	f.safeRate = min(f.safeRate, stepWithin(s.Ladder, f.ceiling.limit).Rate)
 	f.experiment.stop()
@@ -158,11 +206,14 @@ func (f *fast) budget(s *Situation) int {
 	target := f.rateByCapacity(s, next)
 	target = min(target, max(scale(f.safeRate, maxGrowth), next))
 	target = f.ceiling.apply(s.Ladder, target)
+	if p.mayHideQueue() {
+		target = min(target, scale(p.capacity.low, minShare))
+	}
 	switch {
-	case c.overflowing(p):
+	case c.overflowing(p), c.active && (p.share.lowered() || p.share.draining(s.Now)):
 		target = 0
 	case c.active:
-		target = min(target, p.fairShare(), next)
+		target = min(target, p.claim(), next)
 	}
 	if e := &f.experiment; e.running() && !p.overloadedBy(e.rate) {
 		return max(min(target, f.granted), e.rate) // one experiment at a time
@@ -180,6 +231,8 @@ func (f *fast) rateByCapacity(s *Situation, next int) int {
 		return scale(c.low, maxUtilisation)
 	case f.path.probes.arriving(s.Now) && c.high/earlyEstimateMargin < next:
 		return 0 // the rest of a slow train will tell more
+	case c.irregular && next < scale(c.high, irregularTryRatio):
+		return max(scale(c.low, roughUtilisation), next)
 	case c.settling(s.Now):
 		return scale(c.low, roughUtilisation)
 	case c.high >= next:
@@ -196,13 +249,12 @@ func (f *fast) rateByCapacity(s *Situation, next int) int {
 // layers' own trains are too short to measure the capacity.
 func (f *fast) wantsProbe(s *Situation) bool {
 	p := &f.path
-	atTop := s.Held.Rate >= s.Ladder[len(s.Ladder)-1].Rate
 	switch {
 	case p.probes.blocked():
 		return roundProbeIsNext(s.Clock)
 	case p.probes.lostInARow > 0:
 		return true // to tell a burst of loss from a full queue
-	case atTop, f.congestion.overflowing(p), f.congestion.draining(s.Now):
+	case s.onTop(), f.congestion.overflowing(p), f.congestion.draining(s.Now):
 		return false
 	case p.capacity.settling(s.Now):
 		return true

@@ -11,6 +11,9 @@ const (
 // scale multiplies a rate without overflow.
 func scale(rate int, factor float64) int { return int(min(float64(rate)*factor, maxRate)) }
 
+// onTop reports whether there is no higher step to hold.
+func (s *Situation) onTop() bool { return s.Held.Rate >= s.Ladder[len(s.Ladder)-1].Rate }
+
 // stepAbove returns the first step that costs notably more than rate, or the last.
 func stepAbove(ladder []Step, rate int) Step {
 	for _, step := range ladder {

@@ -26,17 +26,22 @@ const (
 
 // path is all that the fast controller has measured of the way from the sender.
 type path struct {
-	arrivals arrivalWindow
-	queue    queueEstimator
-	capacity capacityEstimator
-	probes   probeMeter
-	losses   lossHistory
+	arrivals    arrivalWindow
+	queue       queueEstimator
+	capacity    capacityEstimator
+	probes      probeMeter
+	losses      lossHistory
+	service     serviceMeter
+	variability variability
+	share       share
 	signals
 
 	updatedAt time.Duration
 }
 
 func (p *path) observe(a Arrival) {
+	p.variability.observe(a, p)
+	p.service.observe(a)
 	if a.Probe == 0 {
 		p.arrivals.observe(a)
 	} else {
@@ -53,6 +58,7 @@ func (p *path) update(s *Situation, ownOverload bool) {
 	explained := ownOverload && p.capacity.reliable
 	delivered := p.arrivals.deliveryRate()
 
+	p.service.hold(s.Now, s.Held.Rate)
 	p.losses.record(s.Now, s.All)
 	p.capacity.update(s.Now, p.queue.short, delivered)
 	p.queue.update(s, p.updatedAt, &p.arrivals, p.capacity.low)
@@ -67,6 +73,7 @@ func (p *path) update(s *Situation, ownOverload bool) {
 	} else if p.policed && !p.capacity.reliable {
 		p.capacity.assume(delivered)
 	}
+	p.variability.update(s.Now, p)
 }
 
 // silent reports whether nothing has arrived lately.
@@ -86,12 +93,17 @@ func (p *path) queued() bool {
 	return p.queue.long > idle+congestedQueue || p.queue.short > idle+congestedShortQueue
 }
 
+// full reports whether a queue stands, or packets are being lost as if one did.
+func (p *path) full() bool { return !p.drained() || p.losses.last(overflowSpan).Lost > 0 }
+
 // drained reports whether the latest packets met no such queue.
 func (p *path) drained() bool { return p.queue.short < p.serialisationDelay()+drainedQueue }
 
-// fairShare is the half of a shared link that a receiver insists on. Yielding
-// to every queue would hand the link to TCP, or to whichever broadcast came first.
-func (p *path) fairShare() int { return p.capacity.low / 2 }
+// fairShare is the rate that a receiver insists on when others fill the link.
+func (p *path) fairShare() int { return scale(p.capacity.low, p.share.toHold()) }
+
+// claim is the rate to which a receiver may climb although that fills the link.
+func (p *path) claim() int { return scale(p.capacity.low, p.share.toClimb(p.updatedAt)) }
 
 // capacityKnown reports whether the capacity is sure enough to shed by.
 func (p *path) capacityKnown() bool { return p.capacity.reliable || p.overwhelmed || p.policed }

@@ -64,6 +64,8 @@ type Situation struct {
 	All, Top Tally
 	// Heard is the level that another receiver has just said it is trying, or 0.
 	Heard int
+	// Unicast says that the groups come through a tunnel, which no neighbour shares.
+	Unicast bool
 }
 
 // Decision is a controller's answer.
@@ -81,6 +83,9 @@ type Decision struct {
 	// Queued says that a queue has stood for so long that no packet shows the delay
 	// of an empty one. The receiver then keeps its base for Arrival.Queue.
 	Queued bool
+	// Variable says that the link stalls, or that its capacity keeps changing. The
+	// receiver then keeps a playout delay long enough to hide that.
+	Variable bool
 	// Trouble says in plain words what adaptation cannot cure, or is empty.
 	Trouble string
 	// Reason says why the budget is what it is, in a few plain words from a fixed

@@ -14,6 +14,8 @@ const (
 	// With a standing queue above busyQueue it is not.
 	lightLoad = 0.75
 	busyQueue = 4 * time.Millisecond
+	// A heavier load may keep a short queue of its own.
+	heavyLoadBusyQueue = 2 * busyQueue
 	// busyMemory is the time constant of the share of time that the link is busy.
 	busyMemory = 1500 * time.Millisecond
 	// minBusyShare of the time shows a flow that keeps the queue filled.
@@ -43,6 +45,7 @@ type signals struct {
 	policed bool
 	// busyShare is of the time in which other traffic kept the link from idling.
 	busyShare float64
+	watched   time.Duration // for how long that has been measured
 
 	topLosses   lossHistory
 	layers      int
@@ -50,12 +53,20 @@ type signals struct {
 }
 
 func (p *path) trackCrossTraffic(s *Situation, elapsed time.Duration) {
-	lightlyLoaded := p.capacity.reliable && s.Held.Rate < scale(p.capacity.low, lightLoad)
-	if !lightlyLoaded || p.queued() {
+	if !p.capacity.reliable {
 		return
 	}
+	p.watched += elapsed
+	if p.queued() {
+		p.busyShare = 0 // the queue shows for what it is
+		return
+	}
+	limit := busyQueue
+	if s.Held.Rate >= scale(p.capacity.low, lightLoad) {
+		limit = heavyLoadBusyQueue
+	}
 	busy := 0.0
-	if p.queue.long > p.serialisationDelay()+busyQueue {
+	if p.queue.long > p.serialisationDelay()+limit {
 		busy = 1
 	}
 	gain := min(elapsed.Seconds()/busyMemory.Seconds(), 1)
@@ -95,6 +106,12 @@ func (p *path) heavyLoss() bool {
 // delay passes for the path's own, but it has no room for a probe.
 func (p *path) fullFromStart() bool {
 	return p.probes.blocked() && p.losses.last(probeLossSpan).Lost >= minLostBesideProbes
+}
+
+// mayHideQueue reports losses that come too early to tell noise from a queue that was
+// full before the first packet came.
+func (p *path) mayHideQueue() bool {
+	return p.capacity.reliable && p.watched < busyMemory && p.losses.last(lossBaselineSpan).Lost > 0
 }
 
 // keptBusy reports a queue that TCP filled before the first packet came. Its

@@ -19,7 +19,7 @@ type Audio struct {
 	output func(Sound) error
 	buffer buffer
 	counts Counts
-	ends   time.Duration // sender time at which the last packet played ends
+	ends   time.Duration // sender time at which the last packet taken ends
 }
 
 // NewAudio returns a player whose output must not keep a packet.
@@ -44,15 +44,18 @@ func (a *Audio) next() time.Duration { return a.buffer.next() }
 func (a *Audio) play(behind time.Duration) error {
 	defer a.buffer.drop(1)
 	p := a.buffer.packets[0]
-	length, started := a.codec.Duration(p.Data), a.counts.Played > 0
-	overtaken := started && p.Time < a.ends-length/2
-	if behind > maxBehind || overtaken {
-		return nil
+	length, started := a.codec.Duration(p.Data), a.ends > 0
+	if started && p.Time < a.ends-length/2 {
+		return nil // it was counted as missing when a later one overtook it
 	}
 	if started {
 		a.counts.Missing += uint64((p.Time - a.ends + length/2) / length)
 	}
 	a.ends = p.Time + length
+	if behind > maxBehind {
+		a.counts.Missing++
+		return nil
+	}
 	a.counts.Played++
 	return a.output(Sound{Packet: p.Data, Time: p.Time, Duration: length})
 }

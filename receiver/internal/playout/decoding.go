@@ -56,16 +56,24 @@ func newDecoding(c track.VideoCodec, described *wire.Track, format codec.Format,
 // still decoded, and shows in the next picture.
 type packetDecoding struct {
 	decoder track.VideoDecoder // nil without an output
-	level   int
+	levels  levelSchedule
+	newest  time.Duration // sender time of the latest frame that has arrived
 	decoded bool
 }
 
-func (d *packetDecoding) arrive(*track.Packet) (bool, error) { return d.decoder != nil, nil }
-func (d *packetDecoding) started() bool                      { return d.decoded }
-func (d *packetDecoding) close()                             {}
+func (d *packetDecoding) arrive(p *track.Packet) (bool, error) {
+	d.newest = max(d.newest, p.Time)
+	return d.decoder != nil, nil
+}
+
+func (d *packetDecoding) started() bool { return d.decoded }
+func (d *packetDecoding) close()        {}
 
 func (d *packetDecoding) decode(p *track.Packet) (err error) {
 	if d.decoder != nil {
+		if level, changed := d.levels.advance(p.Time); changed {
+			d.decoder.SetLevel(level)
+		}
 		err = d.decoder.Decode(p)
 	}
 	d.decoded = d.decoded || err == nil
@@ -73,10 +81,9 @@ func (d *packetDecoding) decode(p *track.Packet) (err error) {
 }
 
 func (d *packetDecoding) setLevel(level int) {
-	if d.decoder != nil && level != d.level && level > 0 {
-		d.decoder.SetLevel(level)
+	if d.decoder != nil && level > 0 {
+		d.levels.add(d.newest, level)
 	}
-	d.level = level
 }
 
 func (d *packetDecoding) picture(time.Duration) (picture *image.YCbCr, changed bool, err error) {

@@ -9,74 +9,165 @@ const (
 	// The delay covers the slowest packet in most of the recent half seconds.
 	// Without sound it leaves out the worst quarter, which a probe or a failed join
 	// experiment can cause: a late frame passes unnoticed, and late sound does not.
-	jitterSpan  = 500 * time.Millisecond
+	spanLength  = 500 * time.Millisecond
 	jitterSpans = 20
 	jitterSlack = 2 * time.Millisecond
 
-	// Playing this much slower or faster changes the delay without a jump.
-	maxSlowdown = 0.18
-	maxSpeedup  = 0.06
+	// A queue that no packet of the last standingSpans has escaped is part of the
+	// path. On a variable link it must stand longer, or each stall would be chased.
+	standingSpans         = 2
+	variableStandingSpans = 8
+
+	// stallCover is the delay kept on a variable link. Its worst stall is yet to come,
+	// and one of 0.7 s leaves a queue to drain as well.
+	stallCover = time.Second
+
+	// A queue that has been congested for lastingTime is not a join experiment's. The
+	// delay is then reserved at its peak, with a share more for it to grow into, until
+	// no packet has come near that for reserveLife.
+	lastingTime     = 1500 * time.Millisecond
+	reserveHeadroom = 0.5
+	maxHeadroom     = 300 * time.Millisecond
+	reserveLife     = 20 * time.Second
+
+	// Playing this much slower or faster changes the delay without a jump. Slow
+	// motion is less noticed than slow sound.
+	maxSlowdown       = 0.18
+	maxSilentSlowdown = 0.6
+	maxSpeedup        = 0.06
 )
 
 // Needs are what the playout delay must cover besides jitter.
 type Needs struct {
 	Repair    time.Duration // how long repair takes
 	Congested bool          // a queue is growing, and must be followed at once
+	Variable  bool          // the link stalls
 }
 
-// delay decides how long after its capture a frame is played. Offset, wherever
-// it is given, is the arrival time less the send time of the quickest packets.
+// delay decides how long after its capture a frame is played. A transit is a packet's
+// arrival time less its capture time. Offset, wherever it is given, is the arrival time
+// less the send time of the quickest packets.
 type delay struct {
-	latency time.Duration // the most allowed
+	latency time.Duration // the most that may be buffered here
 	strict  bool          // there is sound
 	needs   Needs
 
 	shift  time.Duration // turns a frame's sender time into the time it is played
 	played time.Duration // sender time of the latest frame
 
-	worst [jitterSpans]time.Duration // arrival less capture time, in each span
-	spans int
-	span  int64
+	spans  [jitterSpans]span
+	count  int   // of spans begun
+	number int64 // of the latest, in spanLengths
+
+	calmAt       time.Duration // when a packet last came without congestion
+	reserve      time.Duration // above the offset
+	reserveUntil time.Duration
 }
 
-func (d *delay) observe(captured, arrived time.Duration) {
-	if span := int64(arrived / jitterSpan); d.spans == 0 || span > d.span {
-		d.span = span
-		d.worst[d.spans%jitterSpans] = arrived - captured
-		d.spans++
+// span has the extremes of transit.
+type span struct{ best, worst time.Duration }
+
+func (d *delay) latest(back int) *span { return &d.spans[(d.count-1-back)%jitterSpans] }
+
+func (d *delay) observe(captured, arrived, offset time.Duration) {
+	transit := arrived - captured
+	if number := int64(arrived / spanLength); d.count == 0 || number > d.number {
+		d.number = number
+		d.count++
+		*d.latest(0) = span{transit, transit}
 	}
-	worst := &d.worst[(d.spans-1)%jitterSpans]
-	*worst = max(*worst, arrived-captured)
+	s := d.latest(0)
+	s.best, s.worst = min(s.best, transit), max(s.worst, transit)
+	d.updateReserve(transit-offset, arrived)
+}
+
+func (d *delay) updateReserve(queue, now time.Duration) {
+	if !d.needs.Congested || d.needs.Variable {
+		d.calmAt = now
+	}
+	if now-d.calmAt > lastingTime && queue > d.reserve {
+		d.reserve = queue + min(time.Duration(reserveHeadroom*float64(queue)), maxHeadroom)
+	}
+	if queue > d.reserve/2 {
+		d.reserveUntil = now + reserveLife
+	} else if now > d.reserveUntil {
+		d.reserve = 0
+	}
+}
+
+// path returns the transit that is the network's own, standing queue included.
+func (d *delay) path(offset time.Duration) time.Duration {
+	spans := standingSpans
+	if d.needs.Variable {
+		spans = variableStandingSpans
+	}
+	if d.count < spans {
+		return offset
+	}
+	best := d.latest(0).best
+	for back := range spans {
+		best = min(best, d.latest(back).best)
+	}
+	if best-offset < maxBehind {
+		return offset // too little to be worth moving the bound for
+	}
+	return best
+}
+
+// jitter returns the transit that recent packets call for.
+func (d *delay) jitter(offset time.Duration) time.Duration {
+	n := min(d.count, jitterSpans)
+	if n == 0 {
+		return offset
+	}
+	var worst [jitterSpans]time.Duration
+	for i := range n {
+		worst[i] = d.spans[i].worst
+	}
+	slices.Sort(worst[:n])
+	if !d.strict {
+		n -= n / 4
+	}
+	needed := worst[n-1]
+	if d.needs.Congested {
+		needed = max(needed, d.latest(0).worst)
+	}
+	return needed + jitterSlack
 }
 
 // target returns the shift to move towards.
 func (d *delay) target(offset time.Duration) time.Duration {
-	needed := offset
-	if n := min(d.spans, jitterSpans); n > 0 {
-		worst := d.worst
-		slices.Sort(worst[:n])
-		if !d.strict {
-			n -= n / 4
-		}
-		needed = worst[n-1] + jitterSlack
-		if d.needs.Congested {
-			needed = max(needed, d.worst[(d.spans-1)%jitterSpans]+jitterSlack)
-		}
+	needed := max(d.jitter(offset), offset+d.reserve) + d.needs.Repair
+	if d.needs.Variable {
+		needed = max(needed, offset+stallCover)
 	}
-	return min(needed+d.needs.Repair, offset+d.latency)
+	return min(needed, d.path(offset)+d.latency)
 }
 
 // jump goes straight to the right delay, for the first frame.
 func (d *delay) jump(at, offset time.Duration) { d.shift, d.played = d.target(offset), at }
 
+// rebuffer goes straight to the right delay when a packet comes too late to be played.
+// There has been a gap already, and slewing would lose all that follows it too.
+func (d *delay) rebuffer(transit, offset time.Duration) {
+	if transit > d.shift+maxBehind {
+		d.shift = max(d.shift, d.target(offset))
+	}
+}
+
 // slew moves towards the right delay as play reaches a sender time.
 func (d *delay) slew(at, offset time.Duration) {
-	if d.shift-offset > d.latency+maxBehind {
-		d.spans = 0
-		d.shift = d.target(offset) // this machine's clock has stood still, as in sleep
+	if d.shift > d.path(offset)+d.latency+maxBehind {
+		// A deep queue has gone, or this machine's clock has stood still, as in sleep.
+		d.count, d.reserve = 0, 0
+		d.shift = d.target(offset)
 	}
 	interval := max(at-d.played, 0)
 	d.played += interval
-	longer, shorter := time.Duration(maxSlowdown*float64(interval)), time.Duration(maxSpeedup*float64(interval))
+	slowdown := maxSlowdown
+	if d.needs.Variable && !d.strict {
+		slowdown = maxSilentSlowdown
+	}
+	longer, shorter := time.Duration(slowdown*float64(interval)), time.Duration(maxSpeedup*float64(interval))
 	d.shift += min(max(d.target(offset)-d.shift, -shorter), longer)
 }

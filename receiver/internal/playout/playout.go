@@ -76,8 +76,11 @@ func (p *Playout) Add(player Player) {
 
 // Observe takes the times of a first transmission. The first is that of its frame, plus
 // as much of its track's Delay as it has used.
-func (p *Playout) Observe(captured, arrived time.Duration) {
-	p.delay.observe(captured, arrived)
+func (p *Playout) Observe(captured, arrived, offset time.Duration) {
+	p.delay.observe(captured, arrived, offset)
+	if p.started && !p.offline {
+		p.delay.rebuffer(arrived-captured, offset)
+	}
 }
 
 // SetNeeds replaces what the delay must cover.

@@ -60,7 +60,7 @@ func listen(t *testing.T, latency time.Duration, needs func(now time.Duration) N
 			arrivals[at] = append(arrivals[at], now)
 		}
 		for _, captured := range arrivals[now] {
-			p.Observe(captured, now)
+			p.Observe(captured, now, 0)
 			audio.Add(track.Packet{Payload: track.Payload{Data: []byte{0xf8}}, Time: captured})
 		}
 		p.SetNeeds(needs(now))

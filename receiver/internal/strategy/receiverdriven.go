@@ -25,7 +25,7 @@ const (
 // budget, the plan says what it buys, and pseudo-ARQ adds delayed parity.
 type ReceiverDriven struct {
 	controller rlm.Controller
-	channel    planner.Estimator
+	channel    channel
 	plan       plan
 	leaving    ladder.Leaving
 	changes    levelChanges
@@ -63,6 +63,7 @@ func (r *ReceiverDriven) Start(s *stream.Stream) {
 	r.stream, r.held, r.arq = s, ladder.Allocation{}, newPseudoARQ()
 	r.measureAt, r.plan.expires, r.changes = 0, 0, levelChanges{}
 	r.leaves.abandon()
+	r.channel.rebase(s.Arrival(0))
 }
 
 // Stop implements Strategy.
@@ -73,7 +74,7 @@ func (r *ReceiverDriven) Decide(in *Situation) Decision { return r.decide(in, la
 
 func (r *ReceiverDriven) decide(in *Situation, path ladder.Path) Decision {
 	r.measure(in, path)
-	r.control = r.controller.Decide(r.situation(in))
+	r.control = r.controller.Decide(r.situation(in, path))
 	if in.MaxLoad > 0 {
 		r.control.Budget = min(r.control.Budget, in.MaxLoad)
 	}
@@ -91,7 +92,7 @@ func (r *ReceiverDriven) decide(in *Situation, path ladder.Path) Decision {
 		Rate: r.held.Step().Rate, Announce: r.control.Announce, Trouble: cmp.Or(r.control.Trouble, r.plan.trouble),
 		Expires: in.Now + decideInterval,
 		Timing: stream.Timing{
-			Needs:  playout.Needs{Repair: r.plan.parityDelay(description.Layout), Congested: r.control.Congested},
+			Needs:  playout.Needs{Repair: r.plan.parityDelay(description.Layout), Congested: r.control.Congested, Variable: r.control.Variable},
 			Queued: r.control.Queued,
 		},
 	}
@@ -111,11 +112,7 @@ func (r *ReceiverDriven) decide(in *Situation, path ladder.Path) Decision {
 // measure learns the channel from losses that are not congestion's, and keeps the
 // plan up to date.
 func (r *ReceiverDriven) measure(in *Situation, path ladder.Path) {
-	if !r.control.Congested {
-		for _, fate := range in.Fates {
-			r.channel.Add(fate.Lost, fate.PreviousLost)
-		}
-	}
+	r.channel.add(in.Now, in.Fates, r.control.Congested, r.stream.Arrival(0))
 	planned := &r.plan.conditions
 	if in.Now < r.measureAt && in.Choice == planned.choice && in.Unavailable == planned.unavailable {
 		return
@@ -128,7 +125,7 @@ func (r *ReceiverDriven) measure(in *Situation, path ladder.Path) {
 	}, &r.held)
 }
 
-func (r *ReceiverDriven) situation(in *Situation) rlm.Situation {
+func (r *ReceiverDriven) situation(in *Situation, path ladder.Path) rlm.Situation {
 	held := r.held.Step()
 	if held.Layers == 0 {
 		held = r.plan.firstPicture() // the base layer is arriving already
@@ -136,7 +133,7 @@ func (r *ReceiverDriven) situation(in *Situation) rlm.Situation {
 	counters := r.stream.Counters()
 	return rlm.Situation{
 		Now: in.Now, Clock: max(r.stream.SenderTime(in.Now), 0), Ladder: r.plan.steps, Held: held,
-		All: counters.All, Top: counters.Top, Heard: in.Heard,
+		All: counters.All, Top: counters.Top, Heard: in.Heard, Unicast: path != ladder.Path{},
 	}
 }
 

@@ -144,7 +144,7 @@ func (s *Stream) addRepair(n int, p *wire.Packet, captured time.Duration) {
 // is allowed for already.
 func (s *Stream) observeTransit(n int, captured, lag, arrived time.Duration) {
 	_, described := s.description.Layer(n)
-	s.playout.Observe(captured+min(lag, described.Delay), arrived)
+	s.playout.Observe(captured+min(lag, described.Delay), arrived, s.clock.Arrival(0))
 }
 
 func (s *Stream) observe(sent, arrived time.Duration) rlm.Arrival {

@@ -1,0 +1,52 @@
+package strategy
+
+import (
+	"time"
+
+	"github.com/layercast/layercast/internal/fec/planner"
+	"github.com/layercast/layercast/receiver/internal/loss"
+)
+
+const (
+	// detectionLag is how long a queue can overflow before the controller notices it.
+	detectionLag = 500 * time.Millisecond
+	// minHiddenQueue is a fall in the base delay that jitter does not explain.
+	minHiddenQueue = 40 * time.Millisecond
+)
+
+// channel learns the losses that parity can repair. Parity that was planned for a
+// queue's losses would only add to them, so it forgets any that turn out to be such.
+type channel struct {
+	planner.Estimator
+	// Copies from one to two detectionLags ago, and from less than one.
+	older, newer planner.Estimator
+	copiedAt     time.Duration
+
+	congested bool
+	base      time.Duration // the highest base delay since the last fresh start
+}
+
+// add takes fates, whether the link is congested now, and the path's base delay on
+// any scale.
+func (c *channel) add(now time.Duration, fates []loss.Fate, congested bool, base time.Duration) {
+	switch {
+	case base < c.base-minHiddenQueue:
+		// The receiver began behind a full queue, and took it for a long path.
+		*c = channel{base: base}
+	case congested && !c.congested:
+		c.Estimator, c.newer = c.older, c.older
+	}
+	c.congested, c.base = congested, max(c.base, base)
+	if now-c.copiedAt >= detectionLag {
+		c.older, c.newer, c.copiedAt = c.newer, c.Estimator, now
+	}
+	if congested {
+		return
+	}
+	for _, fate := range fates {
+		c.Add(fate.Lost, fate.PreviousLost)
+	}
+}
+
+// rebase starts on another sender's clock, and keeps what is known.
+func (c *channel) rebase(base time.Duration) { c.base = base }

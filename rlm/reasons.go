@@ -1,0 +1,15 @@
+package rlm
+
+// What the fast controller gives as Decision.Reason.
+const (
+	reasonSilence     = "nothing arrives"
+	reasonSteady      = "holding a safe rate"
+	reasonCapacity    = "the capacity allows more"
+	reasonExperiment  = "join experiment"
+	reasonQueueGrew   = "the experiment grew a queue"
+	reasonLossGrew    = "the experiment caused loss"
+	reasonCongestion  = "congestion"
+	reasonFairShare   = "fair share of a full link"
+	reasonCeiling     = "a higher rate has failed"
+	reasonServiceRate = "following a variable link"
+)

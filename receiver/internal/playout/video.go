@@ -41,6 +41,7 @@ type Video struct {
 	lead     time.Duration // from a frame's capture until it can be shown, on a perfect path
 	decoding decoding
 	show     func(Frame) error
+	arriving track.Packet // kept here to spare an allocation
 	buffer   buffer
 	counts   Counts
 
@@ -93,7 +94,8 @@ func (v *Video) Add(p track.Packet) {
 	if v.buffer.full() {
 		v.decode(v.buffer.packets[0].Time)
 	}
-	keep, err := v.decoding.arrive(&p)
+	v.arriving = p
+	keep, err := v.decoding.arrive(&v.arriving)
 	if err != nil {
 		v.counts.Rejected++
 	}

@@ -4,7 +4,8 @@ golangci_lint_version=v2.15.0
 typescript_version=5.9.3
 debian_packages=(
   buildah busybox-static chromium cpio ffmpeg fonts-liberation gcc git groff-base iproute2 kmod
-  libc6-dev libjson-c5 libyang2 pulseaudio qemu-system-x86 qemu-user tcpdump tshark xvfb xz-utils
+  libc6-dev libjson-c5 libyang2 pulseaudio qemu-system-x86 qemu-user tcpdump tshark vlc-bin
+  vlc-plugin-base xvfb xz-utils
 )
 
 tools=${XDG_CACHE_HOME:-${HOME:-/root}/.cache}/layercast-ci

@@ -58,7 +58,7 @@ type Config struct {
 
 	Name     string        // shown to viewers
 	Link     string        // an http or https address that viewers can open, for questions or notes
-	Rates    []int         // cumulative IP bits a second for each level; nil suits the picture size
+	Rates    []int         // IP bits a second of each whole level, rising; nil suits the picture size
 	Policy   codec.Policy  // the zero value is the seminar policy
 	Parity   *Parity       // nil means DefaultParity
 	Duration time.Duration // how long to send; 0 means until the source ends

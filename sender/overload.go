@@ -5,7 +5,7 @@ import "time"
 const (
 	// overloadSpan is how long an encoder is watched before it is judged, which is
 	// long enough to make nothing of its start.
-	overloadSpan = 3 * time.Second
+	overloadSpan = 2 * time.Second
 	// maxEncoderShare is the most of each frame interval that an encoder may take.
 	// The source needs the rest.
 	maxEncoderShare = 0.9
@@ -17,6 +17,7 @@ type overloadDetector struct {
 
 	since, busy time.Duration
 	pictures    int
+	settling    bool // the encoder is changing, after the last overload
 }
 
 // add takes the time of a picture, and when the encoder began and finished with
@@ -30,7 +31,9 @@ func (d *overloadDetector) add(at, began, finished time.Duration) (overloaded bo
 	if finished-d.since < overloadSpan {
 		return false
 	}
-	overloaded = d.busy.Seconds() > maxEncoderShare*d.interval.Seconds()*float64(d.pictures)
+	tooSlow := d.busy.Seconds() > maxEncoderShare*d.interval.Seconds()*float64(d.pictures)
+	overloaded = tooSlow && !d.settling
+	d.settling = overloaded
 	d.since, d.busy, d.pictures = finished, 0, 0
 	return overloaded
 }

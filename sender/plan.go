@@ -10,7 +10,7 @@ import (
 // session's own: the main picture's layers, the second picture's, the sound, the
 // captions, the parity groups of each of those in turn, and last three thin probes.
 type Plan struct {
-	Rates        []int // cumulative IP bits a second for each level
+	Rates        []int // IP bits a second of each level, with all the layers that it holds
 	SecondRates  []int // the same for the second picture, if there is one
 	SoundRate    int   // 0 without sound
 	CaptionRate  int   // 0 without captions

@@ -28,6 +28,7 @@ and show them on one page with sliders for each link, until Ctrl-C.
 	f := cmd.Flags()
 	f.SortFlags = false
 	addViewFlag(f, &o.ViewAddr)
+	addCodecFlag(f, &o.Codec)
 	f.Var(&o.Size, "size", "picture size (default: the source's)")
 	addDurationFlag(f, &o.Duration)
 	return cmd

@@ -10,6 +10,7 @@ import (
 	"github.com/layercast/layercast/internal/app/send"
 	"github.com/layercast/layercast/internal/config"
 	"github.com/layercast/layercast/internal/media/capture"
+	"github.com/layercast/layercast/internal/track/codecs"
 )
 
 const sourceHelp = `SOURCE is a V4L2 camera such as /dev/video0, a Y4M file, - for Y4M on standard
@@ -73,7 +74,9 @@ func addTalkFlags(f *pflag.FlagSet, o *send.Options) {
 	f.StringVar(&s.Name, "name", "", "`TEXT` shown to viewers")
 	f.StringVar(&s.Group, "group", s.Group, "base group, as `ADDR:PORT`, [V6]:PORT or SOURCE@ADDR:PORT")
 	f.IntVar(&s.TTL, "ttl", s.TTL, "time to live: `N` of 1 stays on the subnet")
-	f.Var(&s.Rates, "rates", "`LIST` of cumulative rates, such as 64k,128k,256k (default: suits the size)")
+	addCodecFlag(f, &s.Codec)
+	f.StringVar(&s.Encoder, "encoder", "", "FFmpeg's H.264 encoder `NAME`, such as h264_nvenc (default: the best that works)")
+	f.Var(&s.Rates, "rates", "`LIST` of the levels' rates, such as 64k,128k,256k (default: suits the size)")
 	f.StringVar(&o.Config, "config", "", "`PRESET` ("+strings.Join(config.Presets(), ", ")+") or TOML file; flags win over it")
 	f.Var(&s.Size, "size", "picture size (default: the source's)")
 	f.Var(&s.FrameRate, "fps", "frames a second (default: the source's)")
@@ -87,4 +90,8 @@ func addTalkFlags(f *pflag.FlagSet, o *send.Options) {
 	addDurationFlag(f, &s.Duration)
 	addStatsFlag(f, &o.StatsPath)
 	addKeyFlag(f, &o.Key)
+}
+
+func addCodecFlag(f *pflag.FlagSet, name *string) {
+	f.StringVar(name, "codec", codecs.PVH, "`pvh|h264`: the least delay, or a better picture that VLC can play too")
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/configs"
 	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/internal/track/codecs"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
@@ -26,6 +27,8 @@ type Send struct {
 	Interface    string          `toml:"iface"`
 	TTL          int             `toml:"ttl"`
 	Name         string          `toml:"name"`
+	Codec        string          `toml:"codec"`
+	Encoder      string          `toml:"encoder"`
 	Rates        units.Ladder    `toml:"rates"`
 	Size         units.Size      `toml:"size"`
 	FrameRate    units.FrameRate `toml:"fps"`
@@ -81,7 +84,7 @@ func (p Parity) Layout() *sender.Parity {
 // Default returns the settings that nothing has changed.
 func Default() Send {
 	parity := sender.DefaultParity()
-	return Send{Group: transport.DefaultSession, TTL: DefaultTTL, Mode: ReceiverDriven, Parity: Parity{units.Duration(parity.Block), parity.Epochs}}
+	return Send{Group: transport.DefaultSession, TTL: DefaultTTL, Codec: codecs.PVH, Mode: ReceiverDriven, Parity: Parity{units.Duration(parity.Block), parity.Epochs}}
 }
 
 // Presets lists the names that Load takes in place of a path.

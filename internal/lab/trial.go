@@ -102,7 +102,7 @@ func (r *trialRun) startSender(b int, video *source) {
 	broadcast, session := r.trial.Broadcasts[b], r.trial.Session(b)
 	r.backend.Go(broadcast.Node, broadcast.Start, session, func(ctx context.Context, network transport.Network) error {
 		s, err := sender.New(sender.Config{
-			Network: network, Session: session, Source: video, Rates: broadcast.Rates,
+			Network: network, Session: session, Source: video, Codec: broadcast.Codec, Rates: broadcast.Rates,
 			NetworkDriven: broadcast.NetworkDriven, Seed: r.seedOf(broadcast.Node),
 		})
 		if err != nil {

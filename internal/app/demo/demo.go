@@ -19,6 +19,7 @@ import (
 type Options struct {
 	Source   string // as capture.Open takes it
 	ViewAddr string // empty for any free port, and to open a browser
+	Codec    string
 	Size     units.Size
 	Duration units.Duration // 0 for no limit
 }
@@ -35,7 +36,7 @@ func Run(ctx context.Context, o Options) error {
 		return err
 	}
 	defer source.Close()
-	d, err := webdemo.New(webdemo.Config{Source: source, View: o.ViewAddr, Duration: time.Duration(o.Duration)})
+	d, err := webdemo.New(webdemo.Config{Source: source, Codec: o.Codec, View: o.ViewAddr, Duration: time.Duration(o.Duration)})
 	if err != nil {
 		return err
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/layercast/layercast/internal/proto/sap"
 	"github.com/layercast/layercast/internal/proto/sdp"
 	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/internal/track/codecs"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
@@ -33,7 +34,7 @@ func (a *announcer) start(ctx context.Context, t *talk, plan sender.Plan, protec
 	if !a.useSAP && a.sdpPath == "" {
 		return nil
 	}
-	d := &sdp.Description{Tracks: tracksOf(plan), ParityGroups: plan.ParityGroups, TTL: t.settings.TTL, Talk: sdp.Talk{
+	d := &sdp.Description{Tracks: tracksOf(t, plan), ParityGroups: plan.ParityGroups, TTL: t.settings.TTL, Talk: sdp.Talk{
 		Name: t.settings.Name, Session: t.session, Private: t.passphrase != "", Groups: plan.Groups,
 		From: hostAddress(a.iface, t.session), ID: rand.Uint64() >> 2, // some readers take it as signed
 	}}
@@ -56,10 +57,14 @@ func (a *announcer) start(ctx context.Context, t *talk, plan sender.Plan, protec
 }
 
 // tracksOf lists a plan's tracks in the order of their layers.
-func tracksOf(plan sender.Plan) []sdp.Track {
-	tracks := []sdp.Track{{Media: wire.Video, Encoding: sdp.PVH, Rates: plan.Rates}}
+func tracksOf(t *talk, plan sender.Plan) []sdp.Track {
+	encoding := sdp.PVH
+	if t.settings.Codec == codecs.H264 {
+		encoding = sdp.H264
+	}
+	tracks := []sdp.Track{{Media: wire.Video, Encoding: encoding, Rates: plan.Rates}}
 	if len(plan.SecondRates) > 0 {
-		tracks = append(tracks, sdp.Track{Media: wire.Video, Encoding: sdp.PVH, Rates: plan.SecondRates})
+		tracks = append(tracks, sdp.Track{Media: wire.Video, Encoding: encoding, Rates: plan.SecondRates})
 	}
 	if plan.SoundRate > 0 {
 		tracks = append(tracks, sdp.Track{Media: wire.Audio, Encoding: sdp.Opus, Rates: []int{plan.SoundRate}})

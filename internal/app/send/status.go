@@ -71,10 +71,10 @@ func describeSending(stats sender.Stats) string {
 	return line
 }
 
-func notePlan(plan sender.Plan, from *sources) {
-	total := slices.Max(plan.Rates) + plan.SoundRate + plan.CaptionRate + plan.ParityRate
+func notePlan(plan sender.Plan, from *sources, simulcast bool) {
+	total := sentRate(plan.Rates, simulcast) + plan.SoundRate + plan.CaptionRate + plan.ParityRate
 	if from.second != nil {
-		total += slices.Max(plan.SecondRates)
+		total += sentRate(plan.SecondRates, simulcast)
 		console.Note("Second picture %s; levels %s", describeFormat(from.second.Format()), describeLadder(plan.SecondRates))
 	}
 	if from.sound != nil {
@@ -82,6 +82,17 @@ func notePlan(plan sender.Plan, from *sources) {
 	}
 	console.Note("Levels %s; parity %s; %s in all, on %s", describeLadder(plan.Rates), units.FormatRate(plan.ParityRate),
 		units.FormatRate(total), console.Count(plan.Groups, "group"))
+}
+
+// sentRate returns what a picture's levels come to together.
+func sentRate(rates []int, simulcast bool) (total int) {
+	if !simulcast {
+		return slices.Max(rates)
+	}
+	for _, rate := range rates {
+		total += rate
+	}
+	return total
 }
 
 func describeFormat(f codec.Format) string {

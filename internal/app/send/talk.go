@@ -8,6 +8,7 @@ import (
 	"github.com/layercast/layercast/internal/config"
 	"github.com/layercast/layercast/internal/media/capture"
 	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/internal/track/codecs"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
@@ -68,7 +69,12 @@ func presetFor(source string) string {
 }
 
 func check(s config.Send, source string) error {
+	if _, err := codecs.Video(s.Codec); err != nil {
+		return err
+	}
 	switch {
+	case s.Encoder != "" && s.Codec != codecs.H264:
+		return errors.New("--encoder chooses among H.264 encoders: add --codec h264")
 	case s.TTL < 0 || s.TTL > 255:
 		return fmt.Errorf("ttl %d is out of range: choose one from 0 to 255", s.TTL)
 	case s.Mode != config.ReceiverDriven && s.Mode != config.NetworkDriven:
@@ -91,6 +97,11 @@ func check(s config.Send, source string) error {
 func (t *talk) inputs() []string {
 	o, s := t.options, t.settings
 	return []string{o.Source, s.Second, s.Audio, s.Captions, o.Config, s.SecondConfig, o.Key.String()}
+}
+
+// simulcast reports whether each level of a picture is a stream of its own.
+func (t *talk) simulcast() bool {
+	return t.settings.Codec == codecs.H264 && t.settings.Mode == config.ReceiverDriven
 }
 
 // endless reports whether the talk is known to go on until it is stopped.
@@ -124,6 +135,8 @@ func (t *talk) senderConfig(from *sources) sender.Config {
 		Name:          s.Name,
 		Link:          s.Link,
 		Captions:      from.captions,
+		Codec:         s.Codec,
+		Encoder:       s.Encoder,
 		Rates:         s.Rates.Ints(),
 		Policy:        s.Policy,
 		Parity:        s.Parity.Layout(),

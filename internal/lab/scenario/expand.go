@@ -15,6 +15,7 @@ import (
 	"github.com/layercast/layercast/internal/config/units"
 	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/simnet"
+	"github.com/layercast/layercast/internal/track/codecs"
 )
 
 // Bounds on a scenario, and so on the memory that it and its report need.
@@ -134,13 +135,14 @@ func (e *expander) addBroadcast(name string, t broadcastTable) error {
 	b := Broadcast{
 		Name: name, Node: e.add(Node{Name: name}), Rates: t.Rates.Ints(),
 		Start: time.Duration(t.Start), Still: time.Duration(t.Still), SourceSpecific: t.SourceSpecific,
-		IPv6: t.IPv6, NetworkDriven: networkDriven,
+		Codec: t.Codec, IPv6: t.IPv6, NetworkDriven: networkDriven,
 	}
 	if b.Rates == nil {
 		b.Rates = DefaultRates()
 	}
 	e.Broadcasts = append(e.Broadcasts, b)
-	return cmp.Or(err, e.beforeEnd("start", b.Start))
+	_, codecErr := codecs.Video(t.Codec)
+	return cmp.Or(err, codecErr, e.beforeEnd("start", b.Start))
 }
 
 // DefaultRates returns the ladder of a broadcast that gives none. It does not

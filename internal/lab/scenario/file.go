@@ -59,6 +59,7 @@ type broadcastTable struct {
 	Still          units.Duration `toml:"still"`
 	SourceSpecific bool           `toml:"source_specific"`
 	IPv6           bool           `toml:"ipv6"`
+	Codec          string         `toml:"codec"`
 	Mode           string         `toml:"mode"`
 }
 

@@ -50,7 +50,8 @@ type Phase struct {
 type Broadcast struct {
 	Name           string
 	Node           int
-	Relay          int // the node of its relay, or 0 if nobody needs one
+	Relay          int    // the node of its relay, or 0 if nobody needs one
+	Codec          string // as in sender.Config
 	Rates          []int
 	Start          time.Duration
 	Still          time.Duration // how long it holds its first picture

@@ -31,11 +31,10 @@ func Parse(text []byte) (Talk, error) {
 	if err := s.UnmarshalString(tidy.String()); err != nil {
 		return Talk{}, fmt.Errorf("it is not valid SDP (%s): use a file that send --sdp wrote", oneLine(strings.TrimPrefix(err.Error(), "sdp: ")))
 	}
-	i := slices.IndexFunc(s.MediaDescriptions, isBaseLayer)
-	if i < 0 {
-		return Talk{}, errForeign
+	base, err := baseOf(&s)
+	if err != nil {
+		return Talk{}, err
 	}
-	base := s.MediaDescriptions[i]
 	session, err := sessionOf(&s, base)
 	if err != nil {
 		return Talk{}, err
@@ -62,6 +61,24 @@ func ParseOrigin(text []byte) (id uint64, ok bool) {
 		}
 	}
 	return 0, false
+}
+
+// baseOf returns the media section of group 0, or makes one from the attribute
+// that stands for it.
+func baseOf(s *pion.SessionDescription) (*pion.MediaDescription, error) {
+	if i := slices.IndexFunc(s.MediaDescriptions, isBaseLayer); i >= 0 {
+		return s.MediaDescriptions[i], nil
+	}
+	value, found := s.Attribute(baseKey)
+	if !found || len(s.MediaDescriptions) == 0 {
+		return nil, errForeign
+	}
+	base := *s.MediaDescriptions[0]
+	base.ConnectionInformation = &pion.ConnectionInformation{Address: new(pion.Address)}
+	if _, err := fmt.Sscanf(value, "%s %d", &base.ConnectionInformation.Address.Address, &base.MediaName.Port.Value); err != nil {
+		return nil, fmt.Errorf("its %s is not an address and a port: write it like a=%[1]s:239.255.42.1 5004", baseKey)
+	}
+	return &base, nil
 }
 
 func isBaseLayer(m *pion.MediaDescription) bool {

@@ -13,6 +13,7 @@ import (
 // Encodings, as a=rtpmap names them.
 const (
 	PVH      = "PVH/90000"
+	H264     = "H264/90000"
 	Opus     = "opus/48000/2"
 	Captions = "layercast-captions/90000"
 
@@ -23,7 +24,10 @@ const (
 	// groupsKey names the attribute that counts all of a talk's groups, whether
 	// or not they have a media section.
 	groupsKey = "layercast-groups"
-	noName    = "-"
+	// baseKey names the one that gives the address and port of group 0, where no
+	// media section is a base layer of PVH.
+	baseKey = "layercast-base"
+	noName  = "-"
 )
 
 // Talk is what it takes to find a broadcast. The broadcast itself says the rest.

@@ -82,6 +82,26 @@ func TestEveryLayerAndParityGroupHasASection(t *testing.T) {
 	}
 }
 
+func TestH264TalkOffersOtherPlayersItsTopLevelAndSound(t *testing.T) {
+	h264 := Track{Media: wire.Video, Encoding: H264, Rates: []int{64_000, 128_000, 256_000}}
+	for _, address := range []string{"239.255.42.1:5004", "2001:db8::7@[ff35::8000:1]:5004"} {
+		d := Description{Talk: talkAt(t, address, 66), TTL: 1, Tracks: []Track{h264, h264, sound(1)}, ParityGroups: 8}
+		for _, text := range []string{string(d.Full()), string(d.Brief())} {
+			if talk, err := Parse([]byte(text)); talk != d.Talk || strings.Count(text, "\nm=") != 2 {
+				t.Errorf("got %+v, %v from\n%s", talk, err, text)
+			}
+			for _, want := range []string{"m=video 5008 RTP/AVP 98\r", "a=fmtp:98 packetization-mode=1;", "m=audio 5016 RTP/AVP 102\r"} {
+				if !strings.Contains(text, want) {
+					t.Errorf("there is no %q in\n%s", want, text)
+				}
+			}
+			if _, err := Parse([]byte(strings.Replace(text, " 5004\r", "\r", 1))); err == nil || !strings.Contains(err.Error(), baseKey) {
+				t.Errorf("a base with no port gave %v", err)
+			}
+		}
+	}
+}
+
 func TestNetworkDrivenTalkNamesOneGroup(t *testing.T) {
 	d := Description{Talk: talkAt(t, "239.255.42.1:5004", 1), TTL: 1, Tracks: []Track{picture(1, 2, 3), sound(1)}}
 	text := string(d.Full())

@@ -20,23 +20,31 @@ type Description struct {
 	TTL          int
 }
 
-// Track is one picture or sound, whose layers are cumulative.
+// Track is one picture or sound.
 type Track struct {
 	Media    wire.Media
 	Encoding string // as a=rtpmap names it
 	Rates    []int  // IP bits a second, for each level
 }
 
+// h264Parameters (RFC 6184, section 8.1) give the most that a decoder may need: High
+// profile, level 5.2. The parameter sets come with every key frame.
+const h264Parameters = "packetization-mode=1;profile-level-id=640034"
+
 // mediaTypes are the names that m= lines give to media.
 var mediaTypes = [...]string{wire.Video: "video", wire.Audio: "audio", wire.Text: "text", wire.Other: "application"}
 
 // Full returns SDP with a media section for every layer and parity group, or if
-// the talk has a single group, one for each media type.
+// the talk has a single group, one for each media type. H.264 in several groups
+// has only Brief's sections, since other players join all that they are told of.
 func (d *Description) Full() []byte {
 	s := d.session()
 	if d.Groups == 1 {
 		d.addMultiplexed(s)
 		return marshal(s)
+	}
+	if d.Tracks[0].Encoding == H264 {
+		return d.Brief()
 	}
 	layers := 0
 	for _, t := range d.Tracks {
@@ -49,14 +57,19 @@ func (d *Description) Full() []byte {
 	return marshal(s)
 }
 
-// Brief returns SDP that fits an announcement: the base layers of the main
-// picture and of the sound.
+// Brief returns SDP that fits an announcement: one layer of the main picture, and
+// the sound. Of H.264 that is the top level, for other players to show. Otherwise
+// it is the base layer.
 func (d *Description) Brief() []byte {
 	s := d.session()
 	first := 0
 	for i, t := range d.Tracks {
 		if i == 0 || t.Media == wire.Audio {
-			d.addLayer(s, t, first).Bandwidth = bandwidth(t.Rates[0])
+			n := 0
+			if t.Encoding == H264 && d.Groups > 1 {
+				n = len(t.Rates) - 1
+			}
+			d.addLayer(s, t, first+n).Bandwidth = bandwidth(t.Rates[n])
 		}
 		first += len(t.Rates)
 	}
@@ -76,6 +89,9 @@ func (d *Description) session() *pion.SessionDescription {
 		TimeDescriptions: []pion.TimeDescription{{}},
 	}
 	s.WithValueAttribute("type", "broadcast").WithValueAttribute(groupsKey, strconv.Itoa(d.Groups))
+	if base := d.Session.Addr; d.Tracks[0].Encoding != PVH {
+		s.WithValueAttribute(baseKey, fmt.Sprintf("%s %d", base.Addr(), base.Port()))
+	}
 	if source := d.Session.Source; source.IsValid() {
 		s.WithValueAttribute("source-filter", fmt.Sprintf(" incl IN %s * %s", family(source), source.WithZone("")))
 	}
@@ -162,6 +178,9 @@ func addFormat(m *pion.MediaDescription, payloadType uint8, encoding string) {
 	format := strconv.Itoa(int(payloadType))
 	m.MediaName.Formats = append(m.MediaName.Formats, format)
 	m.WithValueAttribute("rtpmap", format+" "+encoding)
+	if encoding == H264 {
+		m.WithValueAttribute("fmtp", format+" "+h264Parameters)
+	}
 }
 
 func layerID(n int) string { return "L" + strconv.Itoa(n) }

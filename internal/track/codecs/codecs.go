@@ -29,13 +29,19 @@ var table = map[uint8]track.Codec{
 // Lookup returns the codec with a number from a description, or nil.
 func Lookup(id uint8) track.Codec { return table[id] }
 
+// The names by which users choose a codec for pictures.
+const (
+	PVH  = "pvh"
+	H264 = "h264"
+)
+
 // Video returns the codec for pictures that a user has named. "" is the default.
 func Video(name string) (track.VideoCodec, error) {
 	switch name {
-	case "", "pvh":
+	case "", PVH:
 		return DefaultVideo, nil
-	case "h264":
+	case H264:
 		return h264.Codec{}, nil
 	}
-	return nil, fmt.Errorf("there is no codec %q: give pvh or h264", name)
+	return nil, fmt.Errorf("codec %q is unknown: choose %s or %s", name, PVH, H264)
 }

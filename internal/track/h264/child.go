@@ -22,6 +22,9 @@ const (
 	// maxPending bounds the pictures that FFmpeg has taken and not given back. Its
 	// pipe and its queues hold over a hundred of the smallest.
 	maxPending = 512
+	// inputSpan is how much of the source may wait for FFmpeg, so that neither its
+	// start nor a slow frame holds up a camera.
+	inputSpan = 250 * time.Millisecond
 )
 
 // Frame is one picture, as each stream has coded it.
@@ -35,12 +38,13 @@ type Frame struct {
 // child is one run of FFmpeg. Its first frame is a key frame. Only close may be
 // called from a second goroutine.
 type child struct {
-	job     job
-	process *ffmpeg.Process
-	output  chan codedUnit // closed once err is set
-	err     error
-	closed  chan struct{}
-	close   func()
+	job          job
+	process      *ffmpeg.Process
+	input, spare chan []byte    // raw pictures, and their buffers once written
+	output       chan codedUnit // closed once err is set
+	err          error
+	closed       chan struct{}
+	close        func()
 
 	// Pictures are numbered from 0. Frames come in decoding order, so the nth to
 	// come need not be that of picture n.
@@ -60,7 +64,9 @@ func startChild(j job) (*child, error) {
 	if err != nil {
 		return nil, err
 	}
+	buffers := 1 + j.ladder.frames(inputSpan)
 	c := &child{
+		input: make(chan []byte, buffers), spare: make(chan []byte, buffers),
 		job: j, process: process, output: make(chan codedUnit, maxPending*len(j.streams)), closed: make(chan struct{}),
 		timestamps: map[int]uint32{}, queues: make([][]codedUnit, len(j.streams)),
 	}
@@ -68,11 +74,32 @@ func startChild(j job) (*child, error) {
 		close(c.closed)
 		_ = process.Close() // nothing of it is wanted any more
 	})
+	for range buffers {
+		c.spare <- nil
+	}
+	go c.feed()
 	go func() {
 		c.err = c.read()
 		close(c.output)
 	}()
 	return c, nil
+}
+
+// feed writes pictures until there are no more. If FFmpeg fails, its output says why.
+func (c *child) feed() {
+	for {
+		select {
+		case raw, ok := <-c.input:
+			if !ok {
+				_ = c.process.Finish()
+				return
+			}
+			_, _ = c.process.Write(raw)
+			c.spare <- raw
+		case <-c.closed:
+			return
+		}
+	}
 }
 
 // read passes on FFmpeg's output, until that ends.
@@ -116,19 +143,22 @@ func appendPicture(raw []byte, picture *image.YCbCr) []byte {
 	return raw
 }
 
-// write gives FFmpeg a raw picture, and waits until it has taken nearly all of it.
+// write queues a copy of a raw picture. It waits if FFmpeg is far behind.
 func (c *child) write(raw []byte, timestamp uint32) error {
 	if c.written-c.taken >= maxPending {
 		return c.hung()
 	}
-	c.timestamps[c.written] = timestamp
-	c.written++
-	watchdog := time.AfterFunc(maxSilence, c.close)
-	_, err := c.process.Write(raw)
-	if !watchdog.Stop() {
+	select {
+	case buffer := <-c.spare:
+		c.input <- append(buffer[:0], raw...)
+	case <-c.closed:
+		return errClosed
+	case <-time.After(maxSilence):
 		return c.hung()
 	}
-	return err
+	c.timestamps[c.written] = timestamp
+	c.written++
+	return nil
 }
 
 func (c *child) hung() error {
@@ -142,35 +172,38 @@ func (c *child) frames(patience time.Duration) (frames []Frame, err error) {
 	defer timeout.Stop()
 	for {
 		frames = c.appendWhole(frames)
-		expired := timeout.C
-		if len(c.output) > 0 {
-			expired = nil
-		} else if c.taken >= c.written-c.job.lookahead() {
-			return frames, nil
-		}
+		var unit codedUnit
+		var open bool
 		select {
-		case unit, ok := <-c.output:
-			if !ok {
-				return frames, c.err
+		case unit, open = <-c.output:
+		default:
+			if c.taken >= c.written-c.job.lookahead() {
+				return frames, nil
 			}
-			c.queues[unit.stream] = append(c.queues[unit.stream], unit)
-		case <-expired:
-			return frames, nil
+			select {
+			case unit, open = <-c.output:
+			case <-timeout.C:
+				return frames, nil
+			}
 		}
+		if !open {
+			return frames, c.err
+		}
+		c.queues[unit.stream] = append(c.queues[unit.stream], unit)
 	}
 }
 
 // finish ends the input, and returns all the frames still to come.
 func (c *child) finish() (frames []Frame, err error) {
 	watchdog := time.AfterFunc(maxSilence, c.close)
-	err = c.process.Finish()
-	if !watchdog.Stop() {
-		err = c.hung()
-	}
+	close(c.input)
 	for unit := range c.output {
 		c.queues[unit.stream] = append(c.queues[unit.stream], unit)
 	}
-	if err == nil && !errors.Is(c.err, io.EOF) {
+	switch {
+	case !watchdog.Stop():
+		err = c.hung()
+	case !errors.Is(c.err, io.EOF):
 		err = c.err
 	}
 	return c.appendWhole(nil), err

@@ -47,20 +47,6 @@ func newJob(l *ladder, b backend) job {
 
 func pixelRate(f codec.Format) float64 { return float64(f.Width*f.Height) * frameRate(f) }
 
-// lighter returns a job that takes less work, and says how it differs. It returns
-// "" if there is none.
-func (j job) lighter() (lighter job, change string) {
-	switch {
-	case j.backend.name == x264 && j.preset < len(presets)-1:
-		j.preset++
-		return j, "it now uses x264's " + presets[j.preset] + " preset"
-	case len(j.streams) > 1:
-		j.streams = j.streams[:len(j.streams)-1]
-		return j, fmt.Sprintf("no level is now better than level %d", len(j.streams))
-	}
-	return j, ""
-}
-
 // lookahead returns how many pictures the encoder is known to take in before it
 // gives out the first.
 func (j job) lookahead() (frames int) {

@@ -30,15 +30,16 @@ var errClosed = errors.New("the encoder is closed")
 // any may call Close.
 type LadderEncoder struct {
 	job       job
+	effort    effort
 	regulator regulator
-	raw       []byte    // the last picture
-	idleSince time.Time // when Encode last returned
+	raw       []byte        // the last picture
+	idleSince time.Time     // when Encode last returned
+	took      time.Duration // and how long it had taken
 
 	failures   int
 	failure    error // the latest, while it is news
 	noticeLeft int   // pictures
-	lightened  string
-	retire     bool // the child is to make way for one with the present job
+	retire     bool  // the child is to make way for one with the present job
 
 	mu     sync.Mutex // guards changes to the rest
 	child  *child     // nil until there is a picture for it
@@ -56,14 +57,19 @@ func NewLadderEncoder(c track.VideoConfig) (*LadderEncoder, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &LadderEncoder{job: newJob(l, b), regulator: newRegulator(l)}, nil
+	best := newJob(l, b)
+	return &LadderEncoder{job: best, effort: newEffort(best), regulator: newRegulator(l)}, nil
 }
 
 // Encode takes a picture with its time on the 90 kHz clock, and returns the frames
 // that are ready, in decoding order. They are the caller's to keep. Pictures are
 // repeated or left out if they do not come at the format's frame rate.
 func (e *LadderEncoder) Encode(picture *image.YCbCr, timestamp uint32) (frames []Frame, err error) {
-	defer func() { e.idleSince = time.Now() }()
+	began := time.Now()
+	defer func() {
+		e.idleSince, e.took = time.Now(), time.Since(began)
+		e.setJob(e.effort.observe(e.took))
+	}()
 	if e.paused(timestamp) {
 		e.setChild(nil)
 		e.regulator = newRegulator(e.job.ladder)
@@ -93,7 +99,7 @@ func (e *LadderEncoder) paused(timestamp uint32) bool {
 }
 
 func (e *LadderEncoder) encode(picture *image.YCbCr, timestamp uint32) ([]Frame, error) {
-	repeats, keep := e.regulator.admit(timestamp)
+	repeats, keep := e.regulator.admit(timestamp, e.took > e.job.ladder.format.FrameTime(1))
 	if !keep {
 		return nil, nil
 	}
@@ -183,23 +189,20 @@ func (e *LadderEncoder) Lookahead() time.Duration {
 }
 
 // Hurry moves to a faster preset, or when there is none gives up the top stream,
-// after which frames have one unit fewer.
-func (e *LadderEncoder) Hurry() {
-	lighter, change := e.job.lighter()
-	if change == "" {
-		e.lightened = "even at its lightest it loses frames; choose a smaller size or fewer frames a second"
-		return
+// after which frames have one unit fewer. The step is taken back once there has
+// long been time to spare.
+func (e *LadderEncoder) Hurry() { e.setJob(e.effort.lower()) }
+
+func (e *LadderEncoder) setJob(j job, changed bool) {
+	if changed {
+		e.job, e.retire = j, true
 	}
-	e.job, e.lightened, e.retire = lighter, change, true
 }
 
 // Trouble says in whole sentences what has gone wrong, or returns "".
 func (e *LadderEncoder) Trouble() string {
-	switch {
-	case e.failure != nil:
+	if e.failure != nil {
 		return fmt.Sprintf("The H.264 encoder was restarted: %v.", e.failure)
-	case e.lightened != "":
-		return fmt.Sprintf("The H.264 encoder could not keep up: %s.", e.lightened)
 	}
-	return ""
+	return e.effort.trouble()
 }

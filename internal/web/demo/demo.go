@@ -21,6 +21,7 @@ const drainTime = 1500 * time.Millisecond
 // Config describes a demo. Source is required.
 type Config struct {
 	Source   sender.Source
+	Codec    string        // as in sender.Config
 	View     string        // the page's address, as viewer.Listen takes it
 	Duration time.Duration // 0 means until the source ends
 }
@@ -54,7 +55,8 @@ func (d *Demo) open(c Config) (err error) {
 		return err
 	}
 	d.sender, err = sender.New(sender.Config{
-		Network: network, Session: d.reservation.session, Source: c.Source, Name: "layercast demo", Duration: c.Duration,
+		Network: network, Session: d.reservation.session, Source: c.Source, Codec: c.Codec,
+		Name: "layercast demo", Duration: c.Duration,
 	})
 	if err != nil {
 		return err

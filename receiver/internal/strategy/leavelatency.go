@@ -47,6 +47,14 @@ func (t *leaveTest) latency() time.Duration {
 	return slowLeave
 }
 
+// measured returns what a test has shown, or 0 before the first.
+func (t *leaveTest) measured() time.Duration {
+	if t.expires == 0 {
+		return 0
+	}
+	return t.latency()
+}
+
 func (t *leaveTest) abandon() { t.running = false }
 
 // step returns the test's group, whether that is wanted, and when that will change.

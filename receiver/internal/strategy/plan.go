@@ -154,13 +154,13 @@ func unavailableOf(d *wire.Description, track int, groups *wire.GroupSet) []plan
 	return layers
 }
 
-// buy returns the dearest allocation that a budget covers, or else the first.
-func (p *plan) buy(budget int) *ladder.Allocation {
+// within returns the allocations that a budget covers, or else the first.
+func (p *plan) within(budget int) []ladder.Allocation {
 	bought := 0
 	for bought+1 < len(p.steps) && p.steps[bought+1].Rate <= budget {
 		bought++
 	}
-	return &p.allocations[bought]
+	return p.allocations[:bought+1]
 }
 
 // firstPicture returns the cheapest step that has the main picture, or else the first.

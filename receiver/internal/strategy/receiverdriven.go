@@ -29,6 +29,7 @@ type ReceiverDriven struct {
 	plan       plan
 	leaving    ladder.Leaving
 	changes    levelChanges
+	overlap    overlap
 	leaves     leaveTest
 	arq        pseudoARQ
 
@@ -78,8 +79,7 @@ func (r *ReceiverDriven) decide(in *Situation, path ladder.Path) Decision {
 	if in.MaxLoad > 0 {
 		r.control.Budget = min(r.control.Budget, in.MaxLoad)
 	}
-	next := *r.plan.buy(r.control.Budget)
-	r.changes.step(r.stream, &r.held, &next, r.changeConditions(in))
+	next := r.nextAllocation(in)
 	if r.plan.usesParity() {
 		r.held = r.leaving.Limit(&r.held, &next, r.control.Budget, in.Now, r.plan.conditions.leave)
 	} else {
@@ -152,7 +152,7 @@ func (r *ReceiverDriven) Groups(now time.Duration) (groups wire.GroupSet, next t
 		r.addProbes(now)
 	}
 	groups = r.groups
-	group, testing, next := r.leaves.step(r.stream, now, r.plan.usesParity(), &r.plan.conditions.unavailable)
+	group, testing, next := r.leaves.step(r.stream, now, r.plan.usesParity() || r.simulcast(), &r.plan.conditions.unavailable)
 	if testing {
 		groups.Add(group)
 	}

@@ -51,6 +51,22 @@ type changeConditions struct {
 	urgent bool // the link cannot carry what is held until a key frame comes
 }
 
+func (r *ReceiverDriven) simulcast() bool { return r.stream.Description().Tracks[stream.Main].Simulcast }
+
+// nextAllocation returns what the budget buys, as far as levels of simulcast can change
+// now. Those that do are changed in what is held too.
+func (r *ReceiverDriven) nextAllocation(in *Situation) ladder.Allocation {
+	d, leave := r.stream.Description(), r.leaves.measured()
+	within := r.plan.within(r.control.Budget)
+	next, before := within[len(within)-1], r.held
+	if leave > 0 {
+		next = *r.overlap.afford(d, &r.held, within, r.control.Budget)
+	}
+	r.changes.step(r.stream, &r.held, &next, r.changeConditions(in))
+	r.overlap.record(d, &before, &r.held, in.Now, leave)
+	return next
+}
+
 func (r *ReceiverDriven) changeConditions(in *Situation) changeConditions {
 	lost := slices.ContainsFunc(in.Fates, func(f loss.Fate) bool { return f.Lost })
 	return changeConditions{

@@ -33,6 +33,10 @@ const (
 	// losslessHeadroom is the budget at other times, as a factor of the rate that is held.
 	// It lets a key frame through at once.
 	losslessHeadroom = 8
+	// Below minPlannedLoss the rate that is held has next to no room for repairs. The
+	// few that a full queue calls for get this factor.
+	minPlannedLoss     = 0.02
+	congestionHeadroom = 1.15
 
 	// PET is chosen unasked only from this loss up, and then kept down to half of it.
 	minPETLoss = 0.04
@@ -129,8 +133,11 @@ func (p *repairPolicy) plan(received *feedback.Report, c conditions) feedback.St
 // queue on its link, so the layers that it holds should wait only to make room for repairs.
 func arqBudget(report *feedback.Report, sinceLoss time.Duration) int {
 	held := float64(report.Rate)
-	if sinceLoss > repairTime {
+	switch {
+	case sinceLoss > repairTime:
 		held *= losslessHeadroom
+	case report.Loss < minPlannedLoss:
+		held *= congestionHeadroom
 	}
 	budget := max(report.Budget, int(min(held, wire.MaxRate)))
 	if report.MaxRate > 0 {

@@ -116,10 +116,11 @@ func TestHeldLayersWaitOnlyForRepairsOrTheViewersLimit(t *testing.T) {
 		sinceLoss time.Duration
 		want      int
 	}{
-		"after a loss":       {feedback.Report{Budget: 600, Rate: 500}, 0, 600},
-		"a budget that dips": {feedback.Report{Budget: 100, Rate: 500}, 0, 500},
-		"without loss":       {feedback.Report{Budget: 600, Rate: 500}, time.Minute, 500 * losslessHeadroom},
-		"with a limit":       {feedback.Report{Budget: 600, Rate: 500, MaxRate: 700}, time.Minute, 700},
+		"after a loss":        {feedback.Report{Budget: 600, Rate: 500}, 0, 600},
+		"a budget that dips":  {feedback.Report{Budget: 100, Rate: 500, Loss: 0.1}, 0, 500},
+		"congestion's losses": {feedback.Report{Budget: 500, Rate: 500}, 0, 575},
+		"without loss":        {feedback.Report{Budget: 600, Rate: 500}, time.Minute, 500 * losslessHeadroom},
+		"with a limit":        {feedback.Report{Budget: 600, Rate: 500, MaxRate: 700}, time.Minute, 700},
 	} {
 		if got := arqBudget(&c.report, c.sinceLoss); got != c.want {
 			t.Errorf("%s: %d, want %d", name, got, c.want)

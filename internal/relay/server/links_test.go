@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/simnet"
 	"github.com/layercast/layercast/internal/relay/server"
 	"github.com/layercast/layercast/internal/relay/tunnel"
@@ -71,6 +72,20 @@ func TestStallsAreNotTakenForLoss(t *testing.T) {
 		w.RunUntil(length)
 		if lost := v.Last().Lost; lost+w.stats.Resent+w.stats.Late > 0 {
 			t.Errorf("%d packets lost, %d resent and %d given up", lost, w.stats.Resent, w.stats.Late)
+		}
+	})
+}
+
+// A receiver often leaves a layer and joins it again while the link still holds its packets.
+func TestCellularLinkShowsOnlyItsTrueLosses(t *testing.T) {
+	sim.Seeds(t, func(t *testing.T, seed uint64) {
+		w := newCampus(t, seed, standard(), server.Config{})
+		l := sim.UnicastLink(0, 0, 30*ms)
+		l.Down.Trace, l.Down.Queue = link.Cellular(seed, 700_000, length), 10*second
+		v := w.watch(l, tunnel.Auto, sim.Options{})
+		w.RunUntil(length)
+		if last := v.Last(); last.Leaves == 0 || last.Lost+w.stats.Resent > 0 {
+			t.Errorf("%d leaves, %d packets lost and %d resent", last.Leaves, last.Lost, w.stats.Resent)
 		}
 	})
 }

@@ -17,6 +17,7 @@ type layer struct {
 
 	joined   bool
 	since    time.Duration
+	wasLeft  bool // and so packets of an earlier join may still be in a queue
 	losses   loss.Detector
 	parity   *parity.Decoder
 	progress Progress
@@ -25,6 +26,7 @@ type layer struct {
 func (l *layer) hold(joined bool, now time.Duration) {
 	if l.joined != joined {
 		l.joined, l.since, l.progress = joined, now, Progress{}
+		l.wasLeft = l.wasLeft || !joined
 		l.losses.Restart()
 	}
 }

@@ -63,6 +63,11 @@ func (s *Stream) belongsIn(p *wire.Packet, group int) bool {
 
 func (s *Stream) addSource(n int, p *wire.Packet, captured, now time.Duration) (arrival rlm.Arrival, ok bool) {
 	l := &s.layers[n]
+	if l.wasLeft && !l.losses.Started() && s.clock.Arrival(captured+p.Lag) < l.since {
+		// It was queued before the layer was left, so the gap after it is no loss.
+		s.addResent(n, p, captured, now)
+		return s.observe(captured+p.Lag, now), true
+	}
 	if !l.losses.Started() && n > 0 {
 		s.timeJoin(n, now-l.since)
 	}

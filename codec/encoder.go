@@ -88,6 +88,10 @@ func (e *Encoder) Encode(picture *image.YCbCr, timestamp uint32) []Payload {
 	return e.payloads
 }
 
+// LimitLevels saves the work of the layers above a level: they send nothing until
+// the limit is raised again. The first layer always sends.
+func (e *Encoder) LimitLevels(levels int) { e.core.LimitLevels(levels) }
+
 // Distortion estimates the mean squared luma error of the picture now shown,
 // without loss, at each level. Element 0 is for a receiver that has had nothing
 // for a second or two. The slice is valid until the next call.

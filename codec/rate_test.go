@@ -198,3 +198,36 @@ func TestTheBaseLayerMarksTheFirstFrame(t *testing.T) {
 		t.Error("the first frame has nothing on the base layer")
 	}
 }
+
+func TestLimitedLevelsSendNothingAndComeBack(t *testing.T) {
+	const limit, from, to, end = 2, fps, 6 * fps, 12 * fps
+	format := sized(176, 144)
+	// play returns the last picture's PSNR at the top level.
+	play := func(limits bool) float64 {
+		encoder, err := NewEncoder(configFor(format, 32_000, 64_000, 128_000, 256_000))
+		if err != nil {
+			t.Fatal(err)
+		}
+		decoder, _ := NewDecoder(format)
+		picture := format.NewPicture()
+		for frame := range end {
+			levels := MaxLayers
+			if limits && frame >= from && frame < to {
+				levels = limit
+			}
+			encoder.LimitLevels(levels)
+			talk(picture, frame)
+			timestamp := uint32(3000 * frame)
+			for _, p := range encoder.Encode(picture, timestamp) {
+				if err := decoder.Decode(p.Layer, timestamp, p.Data); err != nil || p.Layer >= levels {
+					t.Fatalf("frame %d has layer %d (%v)", frame, p.Layer, err)
+				}
+			}
+		}
+		shown, _ := decoder.Picture()
+		return decibels(meanSquare(shown.Y, picture.Y))
+	}
+	if limited, whole := play(true), play(false); limited < whole-0.5 {
+		t.Errorf("%.1f dB after a limit, and %.1f without", limited, whole)
+	}
+}

@@ -10,6 +10,7 @@ import (
 	"github.com/layercast/layercast/internal/test/sim"
 	"github.com/layercast/layercast/receiver"
 	"github.com/layercast/layercast/rlm"
+	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -216,8 +217,12 @@ func TestSharesALinkWithTCP(t *testing.T) {
 
 func TestSaysWhatItCannotCure(t *testing.T) {
 	skipIfShort(t)
+	// With this much parity, a flood is about eight times what the link carries.
+	parity := sender.Parity{Epochs: [][]float64{{0.125, 0.125, 0.25, 0.25}, {0.125, 0.25}, {0.125, 0.25}}}
+	talk := sim.Record(sender.Config{Source: sim.NewScene(176, 144), Rates: ladder, Parity: &parity, Duration: 80*second + maxLateness})
 	sim.Seeds(t, func(t *testing.T, seed uint64) {
-		w := midTalk(t, seed)
+		w := sim.NewWorld(t, seed, nil)
+		w.Play(talk, session, -w.Within(maxLateness))
 		flooded := sim.Link(700_000, 0)
 		flooded.Flood = true
 		shared := w.Root().AddSwitch(sim.Link(700_000, 0))

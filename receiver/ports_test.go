@@ -43,7 +43,7 @@ var fourLayers = sync.OnceValue(func() *sim.Recording {
 func portOf(group int) uint16 { return sim.Session.RTP(group).Addr.Port() }
 
 func TestBusyPortsArePlannedAround(t *testing.T) {
-	const layers, parityGroups = 4, 8
+	const layers, parityGroups = 4, 5
 	const firstProbe = layers * (1 + parityGroups)
 	for name, c := range map[string]struct {
 		groups []int

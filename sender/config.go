@@ -3,7 +3,6 @@ package sender
 import (
 	"errors"
 	"fmt"
-	"math"
 	"time"
 	"unicode/utf8"
 
@@ -20,24 +19,6 @@ type Video struct {
 	Source Source
 	Rates  []int        // as Config.Rates
 	Policy codec.Policy // as Config.Policy
-}
-
-// Parity lays out the Reed-Solomon groups that accompany each layer.
-type Parity struct {
-	// Block is the stretch of a layer that one code block covers.
-	Block time.Duration
-	// Epochs lists the groups of each epoch, each as a share of the layer's
-	// packets. Epoch 0 follows its block at once; the others are delayed.
-	// With no epochs, no parity is sent.
-	Epochs [][]float64
-}
-
-// DefaultParity returns the layout used when Config.Parity is nil.
-func DefaultParity() Parity {
-	return Parity{
-		Block:  267 * time.Millisecond,
-		Epochs: [][]float64{{0.125, 0.125, 0.25, 0.25}, {0.125, 0.25}, {0.125, 0.25}},
-	}
 }
 
 // Config describes a broadcast. Network, Session and Source are required.
@@ -60,8 +41,11 @@ type Config struct {
 	Link     string        // an http or https address that viewers can open, for questions or notes
 	Rates    []int         // IP bits a second of each whole level, rising; nil suits the picture size
 	Policy   codec.Policy  // the zero value is the seminar policy
-	Parity   *Parity       // nil means DefaultParity
+	Parity   *Parity       // nil gives each layer what it needs: see Parity.Auto
 	Duration time.Duration // how long to send; 0 means until the source ends
+	// MaxRate bounds all that is sent, in IP bits a second; 0 for no bound. It is
+	// for a bottleneck beyond this machine: a slow link of its own is noticed.
+	MaxRate int
 	// NetworkDriven sends every layer to the one group, for routers that drop by
 	// priority, and retransmits in place of parity.
 	NetworkDriven bool
@@ -91,6 +75,9 @@ func (c *Config) validate() error {
 	}
 	if c.Duration < 0 {
 		return fmt.Errorf("duration %v is negative: give 0 for no limit", c.Duration)
+	}
+	if c.MaxRate < 0 {
+		return fmt.Errorf("maximum rate %d is negative: give 0 for no limit", c.MaxRate)
 	}
 	if c.Marks != nil {
 		if err := c.Marks.validate(); err != nil {
@@ -137,21 +124,10 @@ func (c *Config) describe(tracks []trackConfig) (*wire.Description, error) {
 		return nil, fmt.Errorf("the tracks come to %d layers, more than the %d allowed: give fewer rates", d.Layers(), wire.MaxLayers)
 	}
 	var err error
-	if d.Layout, err = c.parity().layout(c.Source.Format().FrameTime(1)); err != nil {
+	if d.Layout, err = c.parity(d.Tracks).layout(c.Source.Format().FrameTime(1)); err != nil {
 		return nil, err
 	}
 	return d, d.Fits(c.Session.Addr)
-}
-
-func (c *Config) parity() Parity {
-	parity := DefaultParity()
-	if c.Parity != nil {
-		parity = *c.Parity
-	}
-	if c.NetworkDriven {
-		parity.Epochs = nil
-	}
-	return parity
 }
 
 // overhead is the bytes that the network adds to what a sender gives it.
@@ -176,32 +152,3 @@ func (o overhead) rtcp() int { return o.ip + o.encryption }
 
 // rtp returns what is added to an RTP payload.
 func (o overhead) rtp() int { return o.ip + o.encryption + wire.HeaderSize }
-
-// layout shortens the block to a whole number of frames, so that a layer's
-// blocks are alike.
-func (p Parity) layout(frame time.Duration) (wire.Layout, error) {
-	period := p.Block
-	if period == 0 {
-		period = DefaultParity().Block
-	}
-	whole := (period + time.Millisecond).Truncate(frame)
-	if whole > wire.MaxPeriod && period <= wire.MaxPeriod {
-		whole -= frame
-	}
-	if whole >= wire.MinPeriod {
-		period = whole
-	}
-	layout := wire.Layout{Period: wire.VideoClock.Round(period)}
-	for epoch, shares := range p.Epochs {
-		if len(shares) == 0 {
-			return layout, fmt.Errorf("parity epoch %d has no groups: give it one, or remove it", epoch)
-		}
-		for _, share := range shares {
-			if !(share > 0 && share <= 1) {
-				return layout, fmt.Errorf("parity share %v is not a fraction of the layer: give one above 0 and at most 1", share)
-			}
-			layout.Groups = append(layout.Groups, wire.ParityGroup{Epoch: epoch, Share: int(math.Ceil(share * wire.ShareUnit))})
-		}
-	}
-	return layout, layout.Validate()
-}

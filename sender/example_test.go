@@ -60,5 +60,5 @@ func Example() {
 		log.Fatal(err)
 	}
 	fmt.Println(s.Plan().Rates, "on", s.Plan().Groups, "groups; sent:", last.Packets > 0)
-	// Output: [64000 128000] on 21 groups; sent: true
+	// Output: [64000 128000] on 15 groups; sent: true
 }

@@ -193,9 +193,14 @@ func (n *fakeNetwork) frames(layer int) (frames []sentFrame) {
 // runFake broadcasts with the simulcast codec, within a synctest bubble.
 func runFake(t *testing.T, c Config) (s *Sender, reports []Stats) {
 	t.Helper()
+	return runWithCodec(t, c, simulcast{})
+}
+
+func runWithCodec(t *testing.T, c Config, video track.VideoCodec) (s *Sender, reports []Stats) {
+	t.Helper()
 	c.Session, c.Seed = session, 1
 	c.Report = func(stats Stats) { reports = append(reports, stats) }
-	s, err := newSender(c, c.tracks(simulcast{}, codecs.DefaultAudio))
+	s, err := newSender(c, c.tracks(video, codecs.DefaultAudio))
 	if err != nil {
 		t.Fatal(err)
 	}

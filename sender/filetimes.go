@@ -1,6 +1,7 @@
 package sender
 
 import (
+	"image"
 	"sync/atomic"
 	"time"
 
@@ -10,8 +11,9 @@ import (
 
 // A file's frames have positions, counted from its start, and the playhead turns
 // them into sender times. When the main picture falls behind, the playhead slips,
-// so that a slow machine plays a file slowly and not in a flood. When a side
-// track falls behind, it skips frames until it is in step again.
+// so that a slow machine plays a file slowly and not in a flood. But a slip is a
+// gap in the sound, so with sound, a picture that only its encoder holds up skips
+// frames. When a side track falls behind, it skips frames until it is in step again.
 
 const (
 	// maxSourceLag is how late a file's frame may be read and still keep its time.
@@ -28,8 +30,14 @@ const (
 // and those of the side tracks read it. The zero value keeps to the sender's
 // clock, as it must for a live picture.
 type playhead struct {
-	slip atomic.Int64 // sender time less position
-	next atomic.Int64 // the position of a file's next frame
+	slip   atomic.Int64 // sender time less position
+	next   atomic.Int64 // the position of a file's next frame
+	readAt atomic.Int64 // when the wait for it began, or never once it has come
+}
+
+// awaited returns how long the main picture's file has been keeping its reader waiting.
+func (p *playhead) awaited(now time.Duration) time.Duration {
+	return max(now-time.Duration(p.readAt.Load()), 0)
 }
 
 func (p *playhead) move(next, slip time.Duration) {
@@ -52,18 +60,48 @@ func (p *playhead) locate(position, now time.Duration) (at, lag time.Duration) {
 type mainFileTimes struct {
 	format   codec.Format
 	playhead *playhead
+	skips    bool  // it may skip frames, so as not to slip
 	frames   int64 // read so far
 	slipped  int64 // frame intervals lost
+
+	last      time.Duration // when the latest frame went to the encoder
+	sourceLag time.Duration // how far behind it would be if encoding took no time
 }
 
 func (t *mainFileTimes) stamp(now time.Duration) (at time.Duration, ok bool) {
-	if lag := now - t.format.FrameTime(t.frames+t.slipped); lag > maxSourceLag {
+	lag := now - t.format.FrameTime(t.frames+t.slipped)
+	late := lag > maxSourceLag
+	canCatchUp := t.sourceLag <= maxSourceLag && now-t.last < stallTimeout
+	skip := late && t.skips && canCatchUp
+	if late && !skip {
 		t.slipped += int64(lag / t.format.FrameTime(1))
+		t.sourceLag = 0
 	}
+	t.sourceLag = min(t.sourceLag, max(lag, 0))
 	at = t.format.FrameTime(t.frames + t.slipped)
 	t.frames++
 	t.playhead.move(t.format.FrameTime(t.frames), t.format.FrameTime(t.slipped))
-	return wire.VideoClock.Round(at), true
+	if !skip {
+		t.last = now
+	}
+	return wire.VideoClock.Round(at), !skip
+}
+
+// timedSource is the main picture's file. It tells the time spent on reading from
+// that spent on encoding.
+type timedSource struct {
+	Source
+	now   func() time.Duration
+	times *mainFileTimes
+}
+
+func (s timedSource) Read(picture *image.YCbCr) error {
+	t, began := s.times, s.now()
+	t.playhead.readAt.Store(int64(began))
+	err := s.Source.Read(picture)
+	t.playhead.readAt.Store(int64(never))
+	t.sourceLag = max(t.sourceLag+s.now()-began-t.format.FrameTime(1), 0)
+	return err
 }
 
 // sideFileTimes keeps a side picture in step with the playhead.

@@ -1,6 +1,7 @@
 package sender
 
 import (
+	"sync/atomic"
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/wire"
@@ -27,11 +28,13 @@ type input interface {
 }
 
 type producerConfig struct {
-	rates    []int // the IP bits a second that RTCP leaves of each level
-	overhead int   // bytes added to each payload
-	clock    *clock
-	playhead *playhead
-	main     bool // it begins the clock and moves the playhead
+	rates     []int         // the IP bits a second that RTCP leaves of each level
+	overhead  int           // bytes added to each payload
+	levels    *atomic.Int32 // how many are wanted, from the lowest; the rest are shed
+	clock     *clock
+	playhead  *playhead
+	main      bool // it begins the clock and moves the playhead
+	fileSound bool // there is sound that follows the playhead
 }
 
 // producer reads and encodes one track, on a goroutine of its own. If it is an
@@ -50,8 +53,9 @@ type frame struct {
 	hold       time.Duration   // how long after its time it is due
 	payloads   []track.Payload // in order of layer; their data is in bytes
 	bytes      []byte
-	distortion []float64 // at each level from 0, if it is measured
-	trouble    string    // with the encoder
+	distortion []float64     // at each level from 0, if it is measured
+	trouble    string        // with the encoder
+	busy       time.Duration // spent on encoding, by an encoder that shedding relieves
 	err        error
 }
 

@@ -58,6 +58,7 @@ func (s *Sender) step(ctx context.Context) error {
 	if err := s.main().err; err != nil {
 		return err
 	}
+	s.adapt(now)
 	s.prober.sendDue(now, s.pacer.add)
 	if err := s.sendReports(s.reporter.due(now), now); err != nil {
 		return err
@@ -84,13 +85,14 @@ func (s *Sender) next() time.Duration {
 }
 
 // paused reports whether t is a side track from a file that has to wait for the
-// main picture's file, in order to stay in step with it.
+// main picture's file, in order to stay in step with it. None waits for a slow encoder.
 func (s *Sender) paused(t *trackSender) bool {
 	main := s.main()
 	if t == main || t.live || main.live {
 		return false
 	}
-	return main.overdue(s.clock.now()) > maxSourceLag
+	now := s.clock.now()
+	return main.overdue(now) > maxSourceLag && s.playhead.awaited(now) > maxSourceLag
 }
 
 // sendPackets sends all that the pacer has due.
@@ -147,7 +149,8 @@ func (s *Sender) control(r report, now time.Duration) wire.Control {
 func (s *Sender) reportStats(now time.Duration) {
 	stats := s.meter.snapshot(now)
 	stats.Frames = s.main().frames
-	stats.Dropped += s.pacer.dropped
+	stats.Levels = levelsSent(&s.description.Tracks[0])
+	stats.Dropped = stats.Dropped - s.retrier.retries + s.pacer.dropped
 	stats.Viewers, stats.Audience = s.listener.audience(&s.description.Tracks[0], now)
 	stats.Trouble = s.trouble(now)
 	if s.config.Report != nil {
@@ -157,7 +160,7 @@ func (s *Sender) reportStats(now time.Duration) {
 
 // trouble says all that is wrong, so that a lasting fault hides no later one.
 func (s *Sender) trouble(now time.Duration) string {
-	troubles := []string{feedback.Trouble(s.network), s.listener.trouble(now), s.main().stall(now)}
+	troubles := []string{feedback.Trouble(s.network), s.sheddingTrouble(), s.listener.trouble(now), s.main().stall(now)}
 	for _, t := range s.tracks {
 		if !slices.Contains(troubles, t.trouble) {
 			troubles = append(troubles, t.trouble)

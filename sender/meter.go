@@ -19,6 +19,7 @@ type meter struct {
 
 	layers                   []layerCounts
 	packets, resent, refused uint64
+	uplink                   uplinkCounts
 
 	since                   time.Duration // of the last snapshot
 	mediaBytes, parityBytes int64         // since then, with IP headers
@@ -34,28 +35,32 @@ func newMeter(network transport.Network, session transport.Session, layers int, 
 func (m *meter) Unwrap() transport.Network { return m.Network }
 
 func (m *meter) Send(packets []transport.Packet) error {
+	began := m.Now()
 	if err := m.Network.Send(packets); err != nil {
 		return err
 	}
+	m.uplink.blocked += m.Now().Sub(began)
 	refused := feedback.Refused(m.Network)
 	for i := range packets {
+		size := int64(len(packets[i].Data) + m.overhead.ip)
 		if slices.Contains(refused, i) {
 			m.refused++
+			m.uplink.refused += size
 		} else {
-			m.count(&packets[i])
+			m.uplink.accepted += size
+			m.count(&packets[i], size)
 		}
 	}
 	return nil
 }
 
-func (m *meter) count(p *transport.Packet) {
+func (m *meter) count(p *transport.Packet, size int64) {
 	group, control, ok := m.session.Locate(p.To)
 	if !ok { // only retransmissions have a port that is no group's
 		m.resent++
 		return
 	}
 	m.packets++
-	size := int64(len(p.Data) + m.overhead.ip)
 	switch {
 	case control:
 		m.mediaBytes += size

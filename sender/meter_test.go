@@ -17,12 +17,20 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
+// refuseRTP refuses a quarter of the packets, but no RTCP, which would be tried again.
+func refuseRTP(random *rand.Rand) func(*transport.Packet) bool {
+	return func(p *transport.Packet) bool {
+		_, control, _ := session.Locate(p.To)
+		return !control && random.IntN(4) == 0
+	}
+}
+
 func TestOnlyPacketsThatLeftAreCounted(t *testing.T) {
 	for name, c := range map[string]Config{"plain": {}, "private": {Passphrase: "secret"}, "network-driven": {NetworkDriven: true}} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				network, random := newFakeNetwork(), rand.New(rand.NewPCG(1, 0))
-				network.refuse = func(*transport.Packet) bool { return random.IntN(4) == 0 }
+				network.refuse = refuseRTP(random)
 				c.Network, c.Source, c.Rates = network, &fakePicture{endsAt(3 * time.Second)}, []int{64_000, 128_000}
 				_, reports := runFake(t, c)
 
@@ -49,7 +57,7 @@ func TestOnlyPacketsThatLeftAreCounted(t *testing.T) {
 func TestSenderReportsAndRecordingHoldOnlyWhatLeft(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		network, random := newFakeNetwork(), rand.New(rand.NewPCG(1, 0))
-		network.refuse = func(*transport.Packet) bool { return random.IntN(4) == 0 }
+		network.refuse = refuseRTP(random)
 		var capture bytes.Buffer
 		recorder := pcap.NewRecorder(&capture, session, 1, func(err error) { t.Error(err) })
 		runFake(t, Config{Network: recorder.Sent(network), Source: &fakePicture{endsAt(3 * time.Second)}, Rates: []int{64_000}})

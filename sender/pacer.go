@@ -33,6 +33,7 @@ type pacer struct {
 	spare   []*outgoing
 	added   uint64
 	dropped uint64
+	silent  wire.GroupSet // parity that was queued for these is no longer wanted
 }
 
 // add queues a copy of a packet, unless the queue is full.
@@ -64,10 +65,15 @@ func (p *pacer) pop(now time.Duration) *outgoing {
 	for p.next() <= now {
 		o, _ := heap.Pop(&p.queue).(*outgoing)
 		p.spare = append(p.spare, o)
-		if o.isLayer() || now-o.due <= maxOverdue {
+		switch {
+		case o.isLayer():
+			return o
+		case p.silent.Has(o.group):
+		case now-o.due > maxOverdue:
+			p.dropped++
+		default:
 			return o
 		}
-		p.dropped++
 	}
 	return nil
 }

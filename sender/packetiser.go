@@ -15,6 +15,9 @@ import (
 const (
 	// burstFactor is how much faster than the track's rate a frame's trains leave.
 	burstFactor = 4
+	// minBurstFactor holds on a slow link, so that a large frame delays the next ones
+	// only briefly.
+	minBurstFactor = 1.1
 	// maxBurst is the most of a layer's rate that leaves together. A frame that
 	// stands for longer is spread, or it would overflow a queue.
 	maxBurst = 150 * time.Millisecond
@@ -32,11 +35,11 @@ const (
 // says when each is to leave. It hands them to a schedule function, which must
 // copy their payloads.
 type packetiser struct {
-	layout   wire.Layout
-	clock    *clock // for timestamps only
-	rtpClock wire.Clock
-	rate     int // of all layers, in IP bits a second
-	layers   []layer
+	layout    wire.Layout
+	clock     *clock // for timestamps only
+	rtpClock  wire.Clock
+	burstRate int // at which a frame's trains leave, in bits a second
+	layers    []layer
 
 	distortion []float64 // of the last frame, at each level from 0
 
@@ -52,6 +55,8 @@ type packetiser struct {
 type layer struct {
 	group       int // its number in the session
 	parityGroup int // that of its first parity group
+	sentParity  int // how many of those send
+	shed        bool
 	sequence    wire.Sequence
 	due         time.Duration // of its latest packet, which no other may overtake
 	parity      *parity.Encoder
@@ -64,7 +69,6 @@ func newPacketiser(d *wire.Description, i int, intervals []time.Duration, overhe
 	p := &packetiser{layout: d.Layout, clock: clock, rtpClock: d.Tracks[i].Clock()}
 	for n, l := range d.Tracks[i].Layers {
 		group := d.First(i) + n
-		p.rate += l.Rate
 		p.layers = append(p.layers, layer{
 			group: group, parityGroup: d.ParityGroup(group, 0),
 			sequence: wire.Sequence(random.Uint32()), parity: parity.NewEncoder(d.Layout),
@@ -72,6 +76,16 @@ func newPacketiser(d *wire.Description, i int, intervals []time.Duration, overhe
 		})
 	}
 	return p
+}
+
+// follow takes from the track's description which groups are to send. Bursts keep to
+// the peak rate, unless that is 0.
+func (p *packetiser) follow(t *wire.Track, peakRate int) {
+	rate := min(layersRate(t), wire.MaxRate/burstFactor)
+	p.burstRate = max(lowest(burstFactor*rate, peakRate), int(minBurstFactor*float64(layersRate(t))))
+	for n, l := range t.Layers {
+		p.layers[n].shed, p.layers[n].sentParity = l.Shed, p.layout.SentParity(l)
+	}
 }
 
 // measured returns a copy of the track's description with the latest measurements.
@@ -115,6 +129,9 @@ func (p *packetiser) addFrame(f *frame, now time.Duration, schedule func(outgoin
 
 	trainDue, trainBytes := max(now, p.trainsEnd), 0
 	for i, payload := range f.payloads {
+		if p.layers[payload.Layer].shed {
+			continue
+		}
 		if trainBytes >= wire.TrainBytes {
 			trainDue, trainBytes = trainDue+p.trainTime(trainBytes), 0
 		}
@@ -139,6 +156,9 @@ func (p *packetiser) addShaped(payload track.Payload, at, now time.Duration, sch
 
 func (p *packetiser) addPayload(payload track.Payload, at, due time.Duration, schedule func(outgoing)) error {
 	l := &p.layers[payload.Layer]
+	if l.shed {
+		return nil
+	}
 	packet := wire.Packet{
 		Type: wire.LayerType(l.group), Marker: payload.Marker, Sequence: l.sequence,
 		Timestamp: p.clock.timestamp(p.rtpClock, at), Payload: payload.Data,
@@ -167,7 +187,7 @@ func spreadOffset(span time.Duration, payloads []track.Payload, i int) time.Dura
 }
 
 func (p *packetiser) trainTime(bytes int) time.Duration {
-	return 8 * time.Duration(bytes) * time.Second / burstFactor / time.Duration(p.rate)
+	return 8 * time.Duration(bytes) * time.Second / time.Duration(p.burstRate)
 }
 
 // next returns when to call closePeriod, if no frame comes first.
@@ -189,7 +209,9 @@ func (p *packetiser) closePeriod(schedule func(outgoing)) error {
 		if err := p.closeBlock(l, schedule); err != nil {
 			return err
 		}
-		l.size.closePeriod()
+		if !l.shed { // or its cost would be forgotten
+			l.size.closePeriod()
+		}
 	}
 	return nil
 }
@@ -200,13 +222,13 @@ func (p *packetiser) closePeriod(schedule func(outgoing)) error {
 // A window that opens before the block's last packet has left is put back.
 // Receivers would otherwise take the packets still to come for lost.
 func (p *packetiser) closeBlock(l *layer, schedule func(outgoing)) error {
-	k, rows, err := l.parity.Close()
+	k, rows, err := l.parity.Close(l.sentParity)
 	if err != nil || k == 0 {
 		return err
 	}
 	end := wire.VideoClock.Round(p.layout.End(p.period))
 	packet := wire.Packet{Type: wire.ParityType, Timestamp: p.clock.timestamp(wire.VideoClock, end)}
-	for g, parityGroup := range p.layout.Groups {
+	for g, parityGroup := range p.layout.Groups[:l.sentParity] {
 		group, count := l.parityGroup+g, parityGroup.Packets(k)
 		from, to := p.layout.Window(parityGroup.Epoch)
 		_, phase := math.Modf(goldenRatio * float64(group))

@@ -15,12 +15,14 @@ type Plan struct {
 	SoundRate    int   // 0 without sound
 	CaptionRate  int   // 0 without captions
 	ParityRate   int   // of all parity groups together
-	ParityGroups int   // for each layer
+	ParityGroups int   // for each layer, the silent ones included
 	Groups       int   // addresses used: only 1 if network-driven
+	SilentGroups int   // those of them that carry nothing
 }
 
 func planOf(d *wire.Description) Plan {
-	plan := Plan{ParityGroups: len(d.Layout.Groups), Groups: d.Groups()}
+	silent := d.Silent()
+	plan := Plan{ParityGroups: len(d.Layout.Groups), Groups: d.Groups(), SilentGroups: silent.Len()}
 	if d.NetworkDriven {
 		plan.Groups = 1
 	}
@@ -41,12 +43,12 @@ func planOf(d *wire.Description) Plan {
 	return plan
 }
 
-// parityRate returns the IP bits a second of all of a track's parity groups.
+// parityRate returns the IP bits a second of the parity that a track sends.
 func parityRate(t *wire.Track, layout wire.Layout) int {
 	const maxRate = math.MaxInt32 / wire.MaxTracks // so that the sum fits any int
 	rate := 0.0
 	for _, l := range t.Layers {
-		rate += float64(layout.Rows(l.Block())) * l.ParityRate(layout.Period)
+		rate += float64(layout.First(layout.SentParity(l)).Rows(l.Block())) * l.ParityRate(layout.Period)
 	}
 	return int(min(rate, maxRate))
 }

@@ -65,6 +65,9 @@ func newReporter(name, link string, d *wire.Description, o overhead) *reporter {
 
 func (r *reporter) next() time.Duration { return min(r.describeAt, r.bareAt) }
 
+// describeNow makes a description due, as it has news.
+func (r *reporter) describeNow() { r.describeAt = 0 }
+
 // due returns the reports to send now.
 func (r *reporter) due(now time.Duration) (reports []report) {
 	if now >= r.bareAt {
@@ -126,7 +129,7 @@ func (r *reporter) describedRate(d *wire.Description) int {
 }
 
 func (r *reporter) descriptionBits(d *wire.Description) float64 {
-	return r.bits(wire.Control{Description: d}) + float64(8*(descriptionGrowth+r.overhead.announcement))
+	return r.bits(wire.Control{Description: d}) + float64(8*(descriptionGrowth+d.SilenceSize()+r.overhead.announcement))
 }
 
 // bits returns the size on the wire of a sender report with c's contents.

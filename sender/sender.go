@@ -10,6 +10,9 @@
 // The main picture begins and ends the broadcast. The second picture, the
 // sound and the captions are side tracks: one that fails or stalls holds up no other, and
 // [Stats.Trouble] says what became of it.
+//
+// A sender whose own link or processor is too slow sheds parity, and then top
+// layers, until it can keep up. It never sheds sound or descriptions.
 package sender
 
 import (
@@ -19,6 +22,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
+	"time"
 
 	"github.com/layercast/layercast/internal/proto/nlm"
 	"github.com/layercast/layercast/internal/proto/secure"
@@ -43,7 +48,12 @@ type Sender struct {
 	reporter   *reporter
 	marshaller *marshaller
 	meter      *meter
+	retrier    *retrier
 	listener   listener
+
+	shedder *shedder
+	uplink  uplinkMonitor
+	loadAt  time.Duration // when the encoders' loads are next judged
 }
 
 // New checks c and prepares a broadcast.
@@ -64,7 +74,8 @@ func newSender(c Config, tracks []trackConfig) (*Sender, error) {
 		return nil, err
 	}
 	s := &Sender{config: c, description: d, meter: newMeter(c.Network, c.Session, d.Layers(), c.overhead())}
-	s.network = s.meter
+	s.retrier = newRetrier(s.meter, c.Session, d)
+	s.network = s.retrier
 	if c.NetworkDriven {
 		s.network = nlm.NewSource(s.network, c.Session, d)
 	}
@@ -85,7 +96,15 @@ func newSender(c Config, tracks []trackConfig) (*Sender, error) {
 			return nil, err
 		}
 	}
+	if c.parity(d.Tracks).Auto {
+		provision(d)
+	}
 	s.plan = planOf(d)
+	if s.shedder, err = newShedder(d, c.MaxRate); err != nil {
+		return nil, err
+	}
+	s.shedder.apply(d)
+	s.followDescription()
 	return s, nil
 }
 
@@ -96,14 +115,18 @@ func (s *Sender) addTrack(c trackConfig, random *rand.Rand) error {
 	for n := range rates {
 		rates[n] -= rtcpRates[n]
 	}
-	producer, err := c.input.open(producerConfig{rates: rates, overhead: overhead, clock: s.clock, playhead: &s.playhead, main: i == 0})
+	levels := new(atomic.Int32)
+	producer, err := c.input.open(producerConfig{
+		rates: rates, overhead: overhead, levels: levels, clock: s.clock, playhead: &s.playhead,
+		main: i == 0, fileSound: s.config.Sound != nil && !s.config.Sound.Live(),
+	})
 	if err != nil {
 		return err
 	}
 	live := c.input.source().Live()
 	t := &trackSender{
 		trackConfig: c, live: live, endTime: cmp.Or(s.config.Duration, never), clock: s.clock,
-		producer: producer, queue: newFrameQueue(s.network, live),
+		producer: producer, levels: levels, queue: newFrameQueue(s.network, live),
 		packetiser: newPacketiser(d, i, producer.frameIntervals(), overhead, s.clock, random),
 	}
 	t.shaper = newShaper(&d.Tracks[i], overhead)
@@ -118,7 +141,7 @@ func (s *Sender) addTrack(c trackConfig, random *rand.Rand) error {
 func (s *Sender) main() *trackSender         { return s.tracks[0] }
 func (s *Sender) sideTracks() []*trackSender { return s.tracks[1:] }
 
-// Plan returns the layers and parity that Run sends.
+// Plan returns the layers and parity that Run sends while nothing is shed.
 func (s *Sender) Plan() Plan {
 	plan := s.plan
 	plan.Rates, plan.SecondRates = slices.Clone(plan.Rates), slices.Clone(plan.SecondRates)

@@ -136,14 +136,15 @@ func TestRefusals(t *testing.T) {
 		address string
 		config  sender.Config
 	}{
-		"cumulative":    {config: sender.Config{Rates: []int{128_000, 64_000}}},
-		"no room":       {config: sender.Config{Rates: []int{1000}}},
-		"UTF-8":         {config: sender.Config{Name: "\xff"}},
-		"share":         {config: sender.Config{Parity: &sender.Parity{Epochs: [][]float64{{2}}}}},
-		"second":        {config: sender.Config{Second: &sender.Video{}}},
-		"first frame":   {},
-		"lower port":    {address: "239.255.42.1:65500"},
-		"lower address": {address: "239.255.255.250:5004"},
+		"cumulative":        {config: sender.Config{Rates: []int{128_000, 64_000}}},
+		"no room":           {config: sender.Config{Rates: []int{1000}}},
+		"UTF-8":             {config: sender.Config{Name: "\xff"}},
+		"share":             {config: sender.Config{Parity: &sender.Parity{Epochs: [][]float64{{2}}}}},
+		"second":            {config: sender.Config{Second: &sender.Video{}}},
+		"give at least 90k": {config: sender.Config{MaxRate: 50_000}},
+		"first frame":       {},
+		"lower port":        {address: "239.255.42.1:65500"},
+		"lower address":     {address: "239.255.255.250:5004"},
 	} {
 		if c.config.Source = (&noise{rate: 30, end: io.EOF}); c.address == "" {
 			c.address = transport.DefaultSession

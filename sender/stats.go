@@ -14,6 +14,7 @@ type Stats struct {
 	Resent     uint64  `json:"resent"`  // packets retransmitted, if network-driven
 	Rate       int     `json:"rate"`    // pictures, sound and their RTCP
 	ParityRate int     `json:"parity_rate"`
+	Levels     int     `json:"levels"`  // of the main picture, but for those that are shed
 	Viewers    int     `json:"viewers"` // receivers heard in RTCP reports
 
 	Audience []Audience `json:"audience"`          // at each level of the main picture, from 0 (sound only)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync/atomic"
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/feedback"
@@ -30,6 +31,8 @@ type trackSender struct {
 	queue      *frameQueue
 	shaper     *shaper // idle unless the track has a Delay
 	packetiser *packetiser
+	levels     *atomic.Int32 // shared with the producer
+	load       encoderLoad
 
 	head     *frame        // taken from the queue, and not yet due
 	expected time.Duration // when the frame after the last one sent should be there
@@ -66,6 +69,10 @@ func (t *trackSender) sendDue(ctx context.Context, schedule func(outgoing)) {
 		if err := t.addFrame(f, schedule); err != nil {
 			t.end(err)
 			return
+		}
+		// A virtual clock moves on while a file is encoded ahead of it.
+		if t.live || t.queue.realTime {
+			t.load.add(f)
 		}
 		t.frames++
 		t.newest, t.trouble = max(t.newest, f.at), f.trouble

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"image"
+	"sync/atomic"
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/wire"
@@ -61,8 +62,9 @@ func (v videoInput) open(c producerConfig) (producer, error) {
 	format := v.Source.Format()
 	p := &videoProducer{
 		source: v.Source, encoder: encoder, picture: format.NewPicture(), interval: format.FrameTime(1),
-		clock: c.clock, beginsClock: c.main, overload: overloadDetector{interval: format.FrameTime(1)},
+		levels: c.levels, clock: c.clock, beginsClock: c.main, overload: overloadDetector{interval: format.FrameTime(1)},
 	}
+	p.limiter, _ = encoder.(track.LevelLimiter)
 	p.lookahead, _ = encoder.(track.LookaheadEncoder)
 	if p.lookahead != nil && !v.Source.Live() {
 		p.hold = p.lookahead.Lookahead()
@@ -71,7 +73,8 @@ func (v videoInput) open(c producerConfig) (producer, error) {
 	case v.Source.Live():
 		p.times = &liveVideoTimes{interval: p.interval}
 	case c.main:
-		p.times = &mainFileTimes{format: format, playhead: c.playhead}
+		times := &mainFileTimes{format: format, playhead: c.playhead, skips: c.fileSound}
+		p.source, p.times = timedSource{v.Source, p.now, times}, times
 	default:
 		p.times = &sideFileTimes{format: format, playhead: c.playhead}
 	}
@@ -88,9 +91,11 @@ type videoProducer struct {
 	source      Source
 	encoder     track.VideoEncoder
 	lookahead   track.LookaheadEncoder // the same, if it is one
+	limiter     track.LevelLimiter     // likewise
 	picture     *image.YCbCr
 	interval    time.Duration
 	times       videoTimes
+	levels      *atomic.Int32
 	clock       *clock
 	beginsClock bool // it has not begun yet
 	overload    overloadDetector
@@ -99,6 +104,7 @@ type videoProducer struct {
 	hold time.Duration
 
 	newest time.Duration        // the time of the last picture
+	busy   time.Duration        // that it took to encode
 	coded  []track.EncodedFrame // the encoder's, not yet produced
 	err    error                // that follows them
 }
@@ -122,6 +128,9 @@ func (p *videoProducer) produce(out *frame) (ok bool, err error) {
 	out.length, out.hold = p.interval, p.hold
 	out.setPayloads(f.Payloads...)
 	out.distortion = append(out.distortion[:0], f.Distortion...)
+	if p.limiter != nil {
+		out.busy = p.busy
+	}
 	if p.lookahead != nil {
 		out.trouble = p.lookahead.Trouble()
 	}
@@ -148,7 +157,11 @@ func (p *videoProducer) encodeNext() ([]track.EncodedFrame, error) {
 		return nil, nil
 	}
 	p.newest = at
+	if p.limiter != nil {
+		p.limiter.LimitLevels(int(p.levels.Load()))
+	}
 	frames, err := p.encoder.Encode(p.picture, p.clock.timestamp(wire.VideoClock, at))
+	p.busy = p.now() - began
 	if p.lookahead != nil && p.overload.add(at, began, p.now()) {
 		p.lookahead.Hurry()
 	}

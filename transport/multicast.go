@@ -234,6 +234,10 @@ func (m *Multicast) Send(packets []Packet) error {
 // Send. The slice is valid until the next.
 func (m *Multicast) Refused() []int { return m.refused }
 
+// Queued returns about how many of the bytes that Send took are still waiting for
+// the interface. Only Linux tells; elsewhere it is 0.
+func (m *Multicast) Queued() int { return queuedBytes(m.conn, m.iface) }
+
 // setScope sets the TTL for packets that are local, or for those that are not.
 func (m *Multicast) setScope(local bool) error {
 	if local == m.local {

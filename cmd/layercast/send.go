@@ -77,6 +77,7 @@ func addTalkFlags(f *pflag.FlagSet, o *send.Options) {
 	addCodecFlag(f, &s.Codec)
 	f.StringVar(&s.Encoder, "encoder", "", "FFmpeg's H.264 encoder `NAME`, such as h264_nvenc (default: the best that works)")
 	f.Var(&s.Rates, "rates", "`LIST` of the levels' rates, such as 64k,128k,256k (default: suits the size)")
+	f.Var(&s.MaxRate, "max-rate", "send at most this `RATE` in all, by shedding parity and then top layers (default: no limit)")
 	f.StringVar(&o.Config, "config", "", "`PRESET` ("+strings.Join(config.Presets(), ", ")+") or TOML file; flags win over it")
 	f.Var(&s.Size, "size", "picture size (default: the source's)")
 	f.Var(&s.FrameRate, "fps", "frames a second (default: the source's)")

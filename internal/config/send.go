@@ -30,6 +30,7 @@ type Send struct {
 	Codec        string          `toml:"codec"`
 	Encoder      string          `toml:"encoder"`
 	Rates        units.Ladder    `toml:"rates"`
+	MaxRate      units.Rate      `toml:"max_rate"`
 	Size         units.Size      `toml:"size"`
 	FrameRate    units.FrameRate `toml:"fps"`
 	Loop         bool            `toml:"loop"`
@@ -73,18 +74,18 @@ func (s *Send) Marks() *sender.Marks {
 // Parity is sender.Parity as a file gives it.
 type Parity struct {
 	Block  units.Duration `toml:"block"`
-	Epochs [][]float64    `toml:"epochs"`
+	Epochs [][]float64    `toml:"epochs"` // nil gives each layer what it needs
 }
 
 // Layout returns p for a sender.Config.
 func (p Parity) Layout() *sender.Parity {
-	return &sender.Parity{Block: time.Duration(p.Block), Epochs: p.Epochs}
+	return &sender.Parity{Block: time.Duration(p.Block), Epochs: p.Epochs, Auto: p.Epochs == nil}
 }
 
 // Default returns the settings that nothing has changed.
 func Default() Send {
-	parity := sender.DefaultParity()
-	return Send{Group: transport.DefaultSession, TTL: DefaultTTL, Codec: codecs.PVH, Mode: ReceiverDriven, Parity: Parity{units.Duration(parity.Block), parity.Epochs}}
+	parity := Parity{Block: units.Duration(sender.DefaultParity().Block)}
+	return Send{Group: transport.DefaultSession, TTL: DefaultTTL, Codec: codecs.PVH, Mode: ReceiverDriven, Parity: parity}
 }
 
 // Presets lists the names that Load takes in place of a path.

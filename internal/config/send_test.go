@@ -101,3 +101,12 @@ func TestLoadNamesTheCause(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestParityIsAutomaticUnlessEpochsAreGiven(t *testing.T) {
+	for text, auto := range map[string]bool{"": true, "block = '200ms'": true, "epochs = []": false, "epochs = [[0.5]]": false} {
+		got, err := loadText(t, "[parity]\n"+text)
+		if err != nil || got.Parity.Layout().Auto != auto {
+			t.Errorf("%q gave %+v, %v", text, got.Parity.Layout(), err)
+		}
+	}
+}

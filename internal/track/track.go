@@ -106,6 +106,12 @@ type LookaheadEncoder interface {
 	Trouble() string
 }
 
+// LevelLimiter is a VideoEncoder that works less when it makes fewer levels.
+type LevelLimiter interface {
+	// LimitLevels leaves out the layers above a level, from the next picture on.
+	LimitLevels(levels int)
+}
+
 // VideoDecoder turns packets into pictures. It is for one goroutine at a time.
 type VideoDecoder interface {
 	// Decode takes a packet once its frame is due. Those that came in time are in

@@ -67,6 +67,7 @@ type Encoder struct {
 	clock  frameClock
 	strips []strip
 	levels []level
+	limit  int // the levels that may update
 	store  *versionStore
 	cycle  *refreshCycle
 
@@ -95,6 +96,7 @@ func New(c Config) *Encoder {
 	}
 	e.cycle = newRefreshCycle(grid.Blocks(), c.Rates, ticks(c.RefreshSeconds*float64(second)))
 	e.levels = newLevels(&c, grid.Blocks(), len(e.strips), e.cycle.period)
+	e.limit = len(e.levels)
 	e.cadence = planCadence(e.levels, e.clock.gap)
 
 	detector := newChangeDetector(grid)
@@ -111,7 +113,7 @@ func New(c Config) *Encoder {
 // Encode codes a picture. It returns payloads in order of layer, which are valid until the next call.
 func (e *Encoder) Encode(picture *image.YCbCr, timestamp uint32) []Payload {
 	f := e.clock.advance(timestamp)
-	schedule(e.levels, f, e.clock.gap)
+	schedule(e.levels[:e.limit], f, e.clock.gap)
 
 	found := e.analyser.analyse(e.pool, picture, f)
 	e.meter.sampleDrift(f.now)
@@ -141,6 +143,14 @@ func (e *Encoder) Encode(picture *image.YCbCr, timestamp uint32) []Payload {
 		}
 	}
 	return e.payloads
+}
+
+// LimitLevels stops the updates of all but so many levels, from the base up.
+func (e *Encoder) LimitLevels(levels int) {
+	e.limit = min(max(levels, 1), len(e.levels))
+	for i := e.limit; i < len(e.levels); i++ {
+		e.levels[i].active = false
+	}
 }
 
 // update spends a level's budget, or makes it inactive if that is not worth a packet yet.

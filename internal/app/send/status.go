@@ -71,7 +71,7 @@ func describeSending(stats sender.Stats) string {
 	return line
 }
 
-func notePlan(plan sender.Plan, from *sources, simulcast bool) {
+func notePlan(plan sender.Plan, from *sources, simulcast bool, maxRate int) {
 	total := sentRate(plan.Rates, simulcast) + plan.SoundRate + plan.CaptionRate + plan.ParityRate
 	if from.second != nil {
 		total += sentRate(plan.SecondRates, simulcast)
@@ -81,7 +81,18 @@ func notePlan(plan sender.Plan, from *sources, simulcast bool) {
 		console.Note("Sound from %s, at %s", from.sound.Name(), units.FormatRate(plan.SoundRate))
 	}
 	console.Note("Levels %s; parity %s; %s in all, on %s", describeLadder(plan.Rates), units.FormatRate(plan.ParityRate),
-		units.FormatRate(total), console.Count(plan.Groups, "group"))
+		units.FormatRate(total), describeGroups(plan))
+	if maxRate > 0 && maxRate < total {
+		console.Note("Keeping to %s, by shedding parity and then top levels", units.FormatRate(maxRate))
+	}
+}
+
+func describeGroups(plan sender.Plan) string {
+	groups := console.Count(plan.Groups-plan.SilentGroups, "group")
+	if plan.SilentGroups == 0 {
+		return groups
+	}
+	return fmt.Sprintf("%s among %d addresses", groups, plan.Groups)
 }
 
 // sentRate returns what a picture's levels come to together.

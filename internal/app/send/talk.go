@@ -138,6 +138,7 @@ func (t *talk) senderConfig(from *sources) sender.Config {
 		Codec:         s.Codec,
 		Encoder:       s.Encoder,
 		Rates:         s.Rates.Ints(),
+		MaxRate:       int(s.MaxRate),
 		Policy:        s.Policy,
 		Parity:        s.Parity.Layout(),
 		Duration:      time.Duration(s.Duration),

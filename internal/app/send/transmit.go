@@ -61,7 +61,7 @@ func transmit(ctx context.Context, t *talk, to destination) (last sender.Stats, 
 		return last, err
 	}
 	console.Note("Sending %s to %v %s", describeFormat(from.main.Format()), t.session, to.where)
-	notePlan(s.Plan(), from, t.simulcast())
+	notePlan(s.Plan(), from, t.simulcast(), int(t.settings.MaxRate))
 	if err := to.announcer.start(ctx, t, s.Plan(), append(protected, t.options.StatsPath)); err != nil {
 		return last, err
 	}

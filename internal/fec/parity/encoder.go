@@ -37,10 +37,11 @@ func (e *Encoder) Add(p *wire.Packet) (full bool) {
 }
 
 // Close ends the open block. It returns the number of source packets, and the
-// parity payloads in order of group, valid until the next Close.
-func (e *Encoder) Close() (k int, payloads [][]byte, err error) {
+// parity payloads of the layout's first so many groups, in order, valid until the
+// next Close. A row does not depend on how many are made.
+func (e *Encoder) Close(groups int) (k int, payloads [][]byte, err error) {
 	k, e.k = e.k, 0
-	rows := e.layout.Rows(k)
+	rows := e.layout.First(groups).Rows(k)
 	if rows == 0 {
 		return k, nil, nil
 	}

@@ -27,7 +27,7 @@ func makeBlock(random *rand.Rand, first wire.Sequence, k int) ([]wire.Packet, []
 		packets[i] = wire.Packet{Sequence: first + wire.Sequence(i), Timestamp: random.Uint32(), Marker: random.IntN(2) == 0, Payload: payload}
 		e.Add(&packets[i])
 	}
-	_, rows, err := e.Close()
+	_, rows, err := e.Close(len(layout.Groups))
 	if err != nil {
 		panic(err)
 	}
@@ -69,7 +69,7 @@ func TestParityBytes(t *testing.T) {
 	e := NewEncoder(layout)
 	e.Add(&wire.Packet{Sequence: 0x0102, Timestamp: 1, Payload: []byte{1, 2}})
 	e.Add(&wire.Packet{Sequence: 0x0103, Timestamp: 1, Marker: true, Payload: []byte{3}})
-	_, rows, err := e.Close()
+	_, rows, err := e.Close(len(layout.Groups))
 	// Row 0 is a/2 + b/3 in GF(256) modulo 0x11d.
 	if want := "01020001028bf50000007a8f01"; err != nil || hex.EncodeToString(rows[0]) != want {
 		t.Errorf("got %x, %v; want %s", rows[0], err, want)

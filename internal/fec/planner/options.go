@@ -41,6 +41,7 @@ type Option struct {
 	Groups   []Group // those on offer, shared with the Layer
 	Steady   int     // how many of them, from the first, are held all the time
 	Policy   *Policy // for the delayed groups; nil joins none on demand
+	OnDemand float64 // mean groups that the policy holds for a block
 	Rate     float64 // expected, with the source
 	Residual float64 // share of source packets that stay lost
 }
@@ -105,7 +106,7 @@ func HybridOptions(l *Layer, c Channel, costs Costs) []Option {
 			o := policy.expect(losses[l.Block], losses[parity])
 			if o.joins > 0 && o.joins <= costs.MaxJoins {
 				options = append(options, Option{
-					Groups: l.Groups, Steady: steady, Policy: policy,
+					Groups: l.Groups, Steady: steady, Policy: policy, OnDemand: o.joins,
 					Rate:     l.Rate + (float64(parity)+(1+costs.Reserve)*o.packets+costs.Join*o.joins)*l.PacketRate,
 					Residual: o.lost / float64(l.Block),
 				})

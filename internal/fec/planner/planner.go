@@ -49,6 +49,8 @@ type Conditions struct {
 	Leave   time.Duration // until a group that was left stops
 	Level   int           // held now
 	Pinned  int           // plan only this level, or the nearest below it; 0 for any
+	// MaxGroups bounds the groups held for the track, layers and parity together; 0 for any.
+	MaxGroups int
 	// Concealed is the share of a loss's harm that the decoder hides.
 	Concealed float64
 	// Unavailable has the groups to plan around, by the track's layers. It may be
@@ -117,7 +119,7 @@ func (p *Planner) Plan(track *wire.Track, layout wire.Layout, c Conditions) []St
 	options := make([][]Option, len(layers))
 	for l := range layers {
 		options[l] = p.options(&layers[l], layout, c)
-		span := track.LossSpan.Seconds() / layout.Period.Seconds() * float64(track.Layers[l].Packets)
+		span := lossSpanPackets(track, l, layout)
 		for i := range options[l] {
 			options[l][i].Residual = propagate(options[l][i].Residual, span) * (1 - c.Concealed)
 		}
@@ -132,7 +134,11 @@ func (p *Planner) Plan(track *wire.Track, layout wire.Layout, c Conditions) []St
 		}
 		for _, choices := range p.choices(options) {
 			points := p.frontier.Solve(layers, choices, minLayers, grain)
-			candidates = p.appendCandidates(candidates, points, run.First, distortion)
+			for _, found := range p.candidates(points, run.First, distortion) {
+				if c.MaxGroups == 0 || found.limit(layers, choices, c.MaxGroups) {
+					candidates = append(candidates, found)
+				}
+			}
 		}
 	}
 	return efficient(candidates)
@@ -144,9 +150,22 @@ type candidate struct {
 	gain float64
 }
 
-// appendCandidates takes the points of the latest frontier that are a new level,
+// limit makes the candidate hold at most maxGroups, and reports whether it could.
+func (c *candidate) limit(layers []Layer, options [][]Option, maxGroups int) bool {
+	if groupsOf(c.Options) <= float64(maxGroups) {
+		return true
+	}
+	ok := limitGroups(c.Options, layers, options, maxGroups)
+	rate, gain := Evaluate(layers, c.Options)
+	c.Rate, c.gain = roundRate(rate), gain
+	return ok
+}
+
+func roundRate(rate float64) int { return int(min(math.Round(rate), wire.MaxRate)) }
+
+// candidates returns the points of the latest frontier that are a new level,
 // or notably better than the one before.
-func (p *Planner) appendCandidates(out []candidate, points []Point, first int, distortion float64) []candidate {
+func (p *Planner) candidates(points []Point, first int, distortion float64) (out []candidate) {
 	last, layers := math.Inf(1), int16(0)
 	for _, point := range points {
 		left := distortion - point.Gain
@@ -155,7 +174,7 @@ func (p *Planner) appendCandidates(out []candidate, points []Point, first int, d
 		}
 		last, layers = left, max(layers, point.Layers)
 		out = append(out, candidate{gain: point.Gain, Step: Step{
-			Rate: int(min(math.Round(point.Rate), wire.MaxRate)), First: first,
+			Rate: roundRate(point.Rate), First: first,
 			Options: p.frontier.Allocation(make([]Option, 0, point.Layers), point),
 		}})
 	}
@@ -196,6 +215,11 @@ func (p *Planner) options(l *Layer, layout wire.Layout, c Conditions) []Option {
 		return HybridOptions(l, c.Channel, costsOf(layout, l, c.Leave))
 	}
 	return SteadyOptions(l, c.Channel)
+}
+
+// lossSpanPackets returns how many packets a layer has in its track's loss span.
+func lossSpanPackets(track *wire.Track, layer int, layout wire.Layout) float64 {
+	return track.LossSpan.Seconds() / layout.Period.Seconds() * float64(track.Layers[layer].Packets)
 }
 
 // propagate returns the share of a layer that losses harm, if each harms the rest
@@ -259,7 +283,7 @@ func joinsInTime(layout wire.Layout, join time.Duration) bool {
 	return join < begins-decided
 }
 
-// costsOf lambdas a join on demand. A group is left when the next block turns
+// costsOf prices a join on demand. A group is left when the next block turns
 // out not to need it, just before that block's packets are due.
 func costsOf(layout wire.Layout, l *Layer, leave time.Duration) Costs {
 	costs := Costs{

@@ -57,3 +57,17 @@ func Refused(network transport.Network) []int {
 	}
 	return nil
 }
+
+// Queuer is a network whose packets can wait before they leave the machine.
+type Queuer interface {
+	// Queued returns about how many bytes are waiting.
+	Queued() int
+}
+
+// Queued returns the bytes that a chain has yet to send, or 0 if it cannot tell.
+func Queued(network transport.Network) int {
+	if queuer, ok := As[Queuer](network); ok {
+		return queuer.Queued()
+	}
+	return 0
+}

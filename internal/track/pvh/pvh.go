@@ -76,6 +76,8 @@ func (e *encoder) Encode(picture *image.YCbCr, timestamp uint32) ([]track.Encode
 
 func (*encoder) Close() error { return nil }
 
+var _ track.LevelLimiter = (*encoder)(nil)
+
 func (e *encoder) FrameIntervals() []time.Duration { return e.Cadence() }
 
 // Format implements track.VideoCodec.

@@ -99,13 +99,19 @@ func (p *plan) combine(s *stream.Stream, in *Situation, choice Choice, held *lad
 	var claims [wire.MaxTracks]ladder.Claim
 	d := s.Description()
 	described := d.Described()
+	var wanted [wire.MaxTracks]bool
+	var weights [wire.MaxTracks]int
+	for i := range d.Tracks {
+		wanted[i], weights[i] = in.wants(s, i), weightOf(s, i, choice)
+	}
+	groups := shareGroups(d, wanted, weights)
 	for i, t := range d.Tracks {
-		if !in.wants(s, i) {
+		if !wanted[i] {
 			continue
 		}
 		pinned := choice.pinned(s, i)
 		claims[i] = ladder.Claim{
-			Steps: p.planTrack(s, i, held[i].Level(), pinned), Weight: weightOf(s, i, choice),
+			Steps: p.planTrack(s, i, held[i].Level(), pinned, groups[i]), Weight: weights[i],
 			Fixed: pinned > 0, Described: described.Has(d.First(i)),
 		}
 		if t.Media == wire.Text { // which repeats itself, and needs no parity
@@ -115,10 +121,10 @@ func (p *plan) combine(s *stream.Stream, in *Situation, choice Choice, held *lad
 	p.allocations = ladder.Combine(p.allocations[:0], claims)
 }
 
-func (p *plan) planTrack(s *stream.Stream, track, level, pinned int) []planner.Step {
+func (p *plan) planTrack(s *stream.Stream, track, level, pinned, groups int) []planner.Step {
 	d, c := s.Description(), &p.conditions
 	wanted := planner.Conditions{
-		Join: c.join, Leave: c.leave, Level: level, Pinned: pinned,
+		Join: c.join, Leave: c.leave, Level: level, Pinned: pinned, MaxGroups: groups,
 		Concealed: s.Concealed(track), Unavailable: unavailableOf(d, track, &c.unavailable),
 	}
 	wanted.Channel = c.path.Unrepaired(c.channel)

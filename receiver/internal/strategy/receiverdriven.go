@@ -150,6 +150,7 @@ func (r *ReceiverDriven) Groups(now time.Duration) (groups wire.GroupSet, next t
 		r.addLayers()
 		r.changes.trim(r.stream.Description(), &r.held, &r.groups, r.stream.SenderTime(now)-r.stream.Queue())
 		r.addProbes(now)
+		addParity(&r.groups, r.stream.Description(), &r.options, &r.arq)
 	}
 	groups = r.groups
 	group, testing, next := r.leaves.step(r.stream, now, r.plan.usesParity() || r.simulcast(), &r.plan.conditions.unavailable)
@@ -164,18 +165,6 @@ func (r *ReceiverDriven) addLayers() {
 	for layer := range d.Layers() {
 		if joined, _ := r.stream.Joined(layer); joined {
 			r.groups.Add(layer)
-		}
-		option := r.options[layer]
-		if option == nil {
-			continue
-		}
-		for _, g := range option.Groups[:option.Steady] {
-			r.groups.Add(d.ParityGroup(layer, g.Number))
-		}
-		for g := range d.Layout.Groups {
-			if r.arq.holds(layer, g) {
-				r.groups.Add(d.ParityGroup(layer, g))
-			}
 		}
 	}
 }

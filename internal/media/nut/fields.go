@@ -5,7 +5,11 @@ import (
 	"math"
 )
 
-const maxNumber = math.MaxInt64
+const (
+	maxNumber = math.MaxInt64
+	// more marks each byte of a number but the last.
+	more = 0x80
+)
 
 // fields reads NUT's types. It keeps its first error, and reads zeros from then on.
 type fields struct {
@@ -45,7 +49,6 @@ func (f *fields) sized() []byte { return f.bytes(f.number(maxSize)) }
 
 // number reads seven bits to a byte, the highest first.
 func (f *fields) number(limit int64) (n int64) {
-	const more = 0x80
 	for f.require(n <= maxNumber>>7) {
 		b := f.byte()
 		n = n<<7 | int64(b&^more)
@@ -59,9 +62,12 @@ func (f *fields) number(limit int64) (n int64) {
 	return n
 }
 
+// skipNumbers takes any, as FFmpeg writes some that need all of 64 bits.
 func (f *fields) skipNumbers(count int64) {
-	for range count {
-		f.number(maxNumber)
+	for count > 0 {
+		if f.byte()&more == 0 {
+			count--
+		}
 	}
 }
 

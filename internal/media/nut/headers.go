@@ -55,7 +55,10 @@ func (r *Reader) parseFrameCodes(f *fields) {
 		run.size = next(0, maxSize)
 		run.reserved = next(0, maxShort)
 		count := next(run.sizeUnit-run.size, maxSize)
-		next(0, maxNumber) // the match time
+		if given > 0 {
+			f.skipNumbers(1) // the match time
+			given--
+		}
 		run.prefix = next(run.prefix, maxShort)
 		f.skipNumbers(given)
 

@@ -125,7 +125,9 @@ func (r *Reader) readFrame(c frameCode) Frame {
 	index := optional(flagStream, c.stream, maxStreams)
 	codedTime := optional(flagTime, 0, maxNumber)
 	size := c.size + c.sizeUnit*optional(flagSize, 0, maxSize)
-	optional(flagMatch, 0, maxNumber)
+	if c.flags&flagMatch != 0 {
+		in.skipNumbers(1)
+	}
 	prefix := optional(flagPrefix, c.prefix, maxShort)
 	in.skipNumbers(optional(flagReserved, c.reserved, maxShort))
 	if c.flags&flagChecksum != 0 {

@@ -43,14 +43,18 @@ func Announce(d *sdp.Description, iface string) (*Announcer, error) {
 	}
 	a := &Announcer{talk: d.Talk, directory: directory, stop: make(chan struct{}), done: make(chan error, 1)}
 	announcement, deletion := messages(d)
+	forVLC := d.ForVLC() // which needs no deletion, as VLC ignores those
 	send := func(data []byte) {
 		_ = network.Send([]transport.Packet{{To: group, Data: data}}) // a lost one is made up for by the next
 	}
 	go func() {
 		for running := true; running; {
 			send(announcement)
+			if forVLC != nil {
+				send(message(d, 0, forVLC, forVLC))
+			}
 			select {
-			case <-time.After(interval(len(directory.Talks()), len(announcement), rand.Float64())):
+			case <-time.After(interval(len(directory.Talks()), len(announcement)+len(forVLC), rand.Float64())):
 			case <-a.stop:
 				running = false
 			}

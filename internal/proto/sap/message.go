@@ -33,16 +33,19 @@ const (
 
 // messages returns a talk's announcement and its deletion.
 func messages(d *sdp.Description) (announcement, deletion []byte) {
-	brief, flags := d.Brief(), byte(version1)
+	brief := d.Brief()
+	return message(d, 0, brief, brief), message(d, deletionFlag, brief, d.Origin())
+}
+
+// message returns a payload about the session whose SDP is announced.
+func message(d *sdp.Description, flags byte, announced, payload []byte) []byte {
+	flags |= version1
 	if d.From.Is6() {
 		flags |= ipv6Flag
 	}
-	hash := max(uint16(crc32.ChecksumIEEE(brief)), 1) // 0 would mean that there is none
-	build := func(flags byte, payload []byte) []byte {
-		header := binary.BigEndian.AppendUint16([]byte{flags, 0}, hash)
-		return slices.Concat(header, d.From.AsSlice(), []byte(payloadType), payload)
-	}
-	return build(flags, brief), build(flags|deletionFlag, d.Origin())
+	hash := max(uint16(crc32.ChecksumIEEE(announced)), 1) // 0 would mean that there is none
+	header := binary.BigEndian.AppendUint16([]byte{flags, 0}, hash)
+	return slices.Concat(header, d.From.AsSlice(), []byte(payloadType), payload)
 }
 
 // parseMessage returns a payload that shares data's memory. No talk is announced

@@ -86,6 +86,10 @@ func TestH264TalkOffersOtherPlayersItsTopLevelAndSound(t *testing.T) {
 	h264 := Track{Media: wire.Video, Encoding: H264, Rates: []int{64_000, 128_000, 256_000}}
 	for _, address := range []string{"239.255.42.1:5004", "2001:db8::7@[ff35::8000:1]:5004"} {
 		d := Description{Talk: talkAt(t, address, 66), TTL: 1, Tracks: []Track{h264, h264, sound(1)}, ParityGroups: 8}
+		forVLC := string(d.ForVLC())
+		if _, err := Parse(d.ForVLC()); err == nil || strings.Count(forVLC, "\nm=") != 1 || !strings.Contains(forVLC, "\rm=audio 5016") {
+			t.Errorf("got %v from %q", err, forVLC)
+		}
 		for _, text := range []string{string(d.Full()), string(d.Brief())} {
 			if talk, err := Parse([]byte(text)); talk != d.Talk || strings.Count(text, "\nm=") != 2 {
 				t.Errorf("got %+v, %v from\n%s", talk, err, text)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -60,7 +61,26 @@ func (d *Description) Full() []byte {
 // Brief returns SDP that fits an announcement: one layer of the main picture, and
 // the sound. Of H.264 that is the top level, for other players to show. Otherwise
 // it is the base layer.
-func (d *Description) Brief() []byte {
+func (d *Description) Brief() []byte { return marshal(d.brief()) }
+
+// ForVLC returns Brief as VLC 3 will list it, or nil if there is no call for that.
+//
+// VLC's list drops any session whose media have different ports. Its parser ends
+// lines only at LF, while the one that then plays the session also takes CR. So the
+// sound's lines end in CR alone, and the list sees one section.
+func (d *Description) ForVLC() []byte {
+	s := d.brief()
+	playable := d.Tracks[0].Encoding == H264 && d.Groups > 1 && !d.Private
+	if !playable || len(s.MediaDescriptions) == 1 {
+		return nil
+	}
+	// Without this attribute, layercast's own lists pass over it.
+	s.Attributes = slices.DeleteFunc(s.Attributes, func(a pion.Attribute) bool { return a.Key == baseKey })
+	picture, sound, _ := strings.Cut(string(marshal(s)), "\nm=audio")
+	return []byte(picture + "m=audio" + strings.ReplaceAll(sound, "\n", "") + "\n")
+}
+
+func (d *Description) brief() *pion.SessionDescription {
 	s := d.session()
 	first := 0
 	for i, t := range d.Tracks {
@@ -73,7 +93,7 @@ func (d *Description) Brief() []byte {
 		}
 		first += len(t.Rates)
 	}
-	return marshal(s)
+	return s
 }
 
 // Origin returns the o= line, which is all that a deletion carries.

@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/ecn"
 	"github.com/layercast/layercast/internal/proto/nlm"
 	"github.com/layercast/layercast/internal/proto/secure"
 	"github.com/layercast/layercast/internal/proto/seed"
@@ -266,6 +267,7 @@ func (r *Receiver) takeRTP(p *transport.Packet, d stream.Datagram) {
 		return
 	}
 	arrival.Size = len(p.Data) + r.ipOverhead + r.subscriber.pathHeader
+	arrival.Marked = ecn.Marked(p.Class)
 	if r.packet.Type == wire.ParityType {
 		r.traffic.parityBytes += uint64(arrival.Size)
 	}

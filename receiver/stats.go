@@ -30,6 +30,9 @@ type Stats struct {
 	Link    string  `json:"link,omitempty"`    // chosen by the sender: an http or https address
 	Trouble string  `json:"trouble,omitempty"` // what is wrong with the network, in plain words
 
+	SSRC       uint32  `json:"ssrc,omitempty"`        // of the sender
+	SenderTime float64 `json:"sender_time,omitempty"` // the sender's Time for what arrives now, if it meets no queue
+
 	Level  int   `json:"level"`  // layers of the main picture joined
 	Rates  []int `json:"rates"`  // cumulative rate of each level on offer
 	Parity []int `json:"parity"` // parity groups held steadily, for each layer on offer
@@ -49,6 +52,7 @@ type Stats struct {
 
 	Frames   uint64 `json:"frames"`
 	Packets  uint64 `json:"packets"`
+	Received uint64 `json:"received"` // layer packets that arrived
 	Lost     uint64 `json:"lost"`     // layer packets that did not arrive
 	Repaired uint64 `json:"repaired"` // those of them restored from parity
 	Rejected uint64 `json:"rejected"` // malformed or foreign packets
@@ -107,7 +111,7 @@ func (h *history) snapshot(now time.Duration, c counters) Stats {
 		Rate:       int(8 * float64(c.bytes-then.bytes) / seconds),
 		ParityRate: int(8 * float64(c.parityBytes-then.parityBytes) / seconds),
 		Loss:       float64(lost) / float64(max(lost+c.All.Received-earlier.All.Received, 1)),
-		Frames:     c.Frames, Packets: c.packets, Lost: c.All.Lost, Repaired: c.Repaired, Rejected: c.rejected + c.Rejected,
+		Frames:     c.Frames, Packets: c.packets, Received: c.All.Received, Lost: c.All.Lost, Repaired: c.Repaired, Rejected: c.rejected + c.Rejected,
 		SoundPlayed: c.SoundPlayed, SoundMissing: c.SoundMissing,
 	}
 }
@@ -135,6 +139,7 @@ func (r *Receiver) report(now time.Duration) {
 	stats.Joins, stats.Leaves = r.subscriber.ports.Joins, r.subscriber.ports.Leaves
 	stats.Designated = r.nlm.Designated()
 	if r.stream != nil {
+		stats.SSRC, stats.SenderTime = r.stream.SSRC(), r.stream.SenderTime(now).Seconds()
 		describeStream(&stats, r.stream, r.subscriber.decision.Parity[:])
 		stats.SecondLarge = r.stream.Large(r.subscriber.situation.Choice.Swapped) != stream.Main
 	}

@@ -33,6 +33,9 @@ type Arrival struct {
 	// Probe is its place in a probe's train, from 1, or else 0. The
 	// packets of such a train are all of one size.
 	Probe int
+	// Marked says that a queue on the way set ECN's "congestion experienced" in
+	// place of dropping it. Only a sender that asks for ECN has its packets marked.
+	Marked bool
 }
 
 // Step is one subscription that a budget can buy.

@@ -52,6 +52,9 @@ type Config struct {
 	// Marks sets the packets' DSCP. With nil they are unmarked, or if
 	// NetworkDriven, ranked from 46 down in steps of two.
 	Marks *Marks
+	// ECN lets routers mark the RTP packets in place of dropping them (RFC 3168).
+	// Only receivers on Linux see the marks.
+	ECN bool
 	// Passphrase, if set, encrypts everything. Anyone who knows it can watch, and forge.
 	Passphrase string
 	Seed       uint64 // makes identifiers and timers repeatable; 0 draws them at random
@@ -78,6 +81,9 @@ func (c *Config) validate() error {
 	}
 	if c.MaxRate < 0 {
 		return fmt.Errorf("maximum rate %d is negative: give 0 for no limit", c.MaxRate)
+	}
+	if c.ECN && c.NetworkDriven {
+		return errors.New("no receiver heeds ECN where the network chooses the layers: do without one of the two")
 	}
 	if c.Marks != nil {
 		if err := c.Marks.validate(); err != nil {

@@ -148,6 +148,7 @@ func (s *Sender) control(r report, now time.Duration) wire.Control {
 
 func (s *Sender) reportStats(now time.Duration) {
 	stats := s.meter.snapshot(now)
+	stats.SSRC = s.marshaller.ssrc
 	stats.Frames = s.main().frames
 	stats.Levels = levelsSent(&s.description.Tracks[0])
 	stats.Dropped = stats.Dropped - s.retrier.retries + s.pacer.dropped

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/ecn"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
@@ -39,6 +40,13 @@ func newMarshaller(session transport.Session, ssrc uint32, d *wire.Description, 
 		m.groups = append(m.groups, group{addr: session.RTP(n).Addr, class: class, sequence: wire.Sequence(random.Uint32())})
 	}
 	return m
+}
+
+// allowMarking makes RTP ECN-capable. RTCP never is, as in RFC 6679.
+func (m *marshaller) allowMarking() {
+	for n := range m.groups {
+		m.groups[n].class |= ecn.ECT0
+	}
 }
 
 // media returns a batch of the packets that pop gives, valid until the next call.

@@ -88,6 +88,9 @@ func newSender(c Config, tracks []trackConfig) (*Sender, error) {
 	s.clock = &clock{network: s.network, origin: random.Uint32()}
 	ssrc := random.Uint32()
 	s.marshaller = newMarshaller(c.Session, ssrc, d, c.marks(), random)
+	if c.ECN {
+		s.marshaller.allowMarking()
+	}
 	s.prober = newProber(d, c.overhead().rtp(), s.clock, random)
 	s.reporter = newReporter(c.Name, c.Link, d, c.overhead())
 	s.listener = listener{ssrc: ssrc}

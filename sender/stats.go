@@ -8,6 +8,7 @@ const statsInterval = time.Second
 // previous snapshot; counts run from the start.
 type Stats struct {
 	Time       float64 `json:"time"` // seconds since the start
+	SSRC       uint32  `json:"ssrc"` // identifies this run of the broadcast
 	Frames     uint64  `json:"frames"`
 	Packets    uint64  `json:"packets"` // that have left, retransmissions aside
 	Dropped    uint64  `json:"dropped"` // packets that never left: too late, too many, or refused by the system

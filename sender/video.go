@@ -59,6 +59,9 @@ func (v videoInput) open(c producerConfig) (producer, error) {
 	if err != nil {
 		return nil, err
 	}
+	if source, ok := v.Source.(track.EncoderReplacer); ok {
+		encoder = source.ReplaceEncoder(encoder, v.config(c.rates, c.overhead))
+	}
 	format := v.Source.Format()
 	p := &videoProducer{
 		source: v.Source, encoder: encoder, picture: format.NewPicture(), interval: format.FrameTime(1),

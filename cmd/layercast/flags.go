@@ -25,6 +25,10 @@ func addStatsFlag(f *pflag.FlagSet, path *string) {
 	f.StringVar(path, "stats", "", "write statistics to `FILE` as JSON Lines")
 }
 
+func addLabelFlag(f *pflag.FlagSet, label *string) {
+	f.StringVar(label, "label", "", "call this host `NAME` in the statistics (default: its host name)")
+}
+
 func addMetricsFlag(f *pflag.FlagSet, addr *string) {
 	f.StringVar(addr, "metrics", "", "serve Prometheus metrics at `ADDR`, a port on loopback or HOST:PORT")
 }

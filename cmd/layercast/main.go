@@ -45,7 +45,7 @@ func newRootCommand() *cobra.Command {
 		newEncodeCommand(),
 		newDecodeCommand(),
 		newDoctorCommand(),
-		cli.New(),
+		cli.New("layercast lab", nil),
 		newManualCommand(),
 	)
 	return root

@@ -45,6 +45,7 @@ func newRecvCommand() *cobra.Command {
 	f.Var(oneOf(&o.Repair, recv.Repairs), "repair", "how to repair losses; pet needs --relay")
 	addDurationFlag(f, &o.Duration)
 	addStatsFlag(f, &o.StatsPath)
+	addLabelFlag(f, &o.Label)
 	addRecordFlag(f, &o.RecordPath, "received")
 	addOverwriteFlag(f, &o.Overwrite)
 	addKeyFlag(f, &o.Key)

@@ -41,6 +41,7 @@ func newSendCommand() *cobra.Command {
 	f.StringVar(&live.SDPPath, "sdp", "", "describe the broadcast in an SDP `FILE`")
 	addRecordFlag(f, &live.Record.Path, "sent")
 	addOverwriteFlag(f, &live.Record.Overwrite)
+	addLabelFlag(f, &o.Label)
 	addMetricsFlag(f, &live.MetricsAddr)
 	addInterfaceFlag(f, &o.Flags.Interface)
 	return cmd

@@ -25,12 +25,19 @@ type Decision struct {
 }
 
 // recordedController logs the decisions of a controller. It also counts changes
-// of level, of which samples would miss the brief ones.
+// of level, of which samples would miss the brief ones, and times the packets.
 type recordedController struct {
 	rlm.Controller
 	monitor *monitor
 	held    int
 	last    Decision
+}
+
+func (c *recordedController) Observe(a rlm.Arrival) {
+	transit := &c.monitor.next.Transit
+	transit.Count++
+	transit.Sum += a.Time - a.Sent
+	c.Controller.Observe(a)
 }
 
 func (c *recordedController) Decide(s rlm.Situation) rlm.Decision {

@@ -8,6 +8,8 @@ package lab
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"maps"
 	"runtime"
 	"slices"
 	"sync"
@@ -18,6 +20,7 @@ import (
 	"github.com/layercast/layercast/internal/lab/simnet"
 	"github.com/layercast/layercast/internal/lab/testbed"
 	"github.com/layercast/layercast/internal/relay/server"
+	"github.com/layercast/layercast/internal/track/codecs"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -56,15 +59,36 @@ type Config struct {
 // Result is what an experiment measured.
 type Result struct {
 	Scenario *scenario.Scenario
-	Video    string // the source and its format, for people
-	Real     bool   // not simulated
-	Stopped  bool   // cancelled before the end
-	Trials   []*Record
+	Video    string    // the source and its format, for people
+	Real     bool      // not simulated
+	Stopped  bool      // cancelled before the end
+	Notes    []string  // for people, on how the figures came about
+	Trials   []*Record // by seed, and then by value
 }
 
 // maxLateShare is the share of ticks for which a machine may wake late before
 // the figures describe it as well as the network.
 const maxLateShare = 0.02
+
+// Runs groups the records by the swept value, each with its seeds in order. A
+// run that was stopped is left out if another with its value was not, since it
+// would bias their mean.
+func (r *Result) Runs() [][]*Record {
+	byValue := map[float64][]*Record{}
+	for _, record := range r.Trials {
+		byValue[record.Value] = append(byValue[record.Value], record)
+	}
+	var groups [][]*Record
+	for _, value := range slices.Sorted(maps.Keys(byValue)) {
+		runs := byValue[value]
+		whole := slices.DeleteFunc(slices.Clone(runs), func(run *Record) bool { return ticks(run.Played) < ticks(run.Duration) })
+		if len(whole) == 0 {
+			whole = runs[:1]
+		}
+		groups = append(groups, whole)
+	}
+	return groups
+}
 
 // Overloaded reports whether the machine stalled too often in some trial.
 func (r *Result) Overloaded() bool {
@@ -78,7 +102,7 @@ func (r *Result) Overloaded() bool {
 // measured until then.
 func Sim(ctx context.Context, c Config) (*Result, error) {
 	return c.runTrials(ctx, false, func(t *scenario.Trial) (backend, error) {
-		return newSimulation(t, c.Scenario.Seed), nil
+		return newSimulation(t, t.Seed), nil
 	})
 }
 
@@ -96,12 +120,15 @@ func Run(ctx context.Context, c Config) (*Result, error) {
 	const minThreads = 16
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), minThreads)))
 	return c.runTrials(ctx, true, func(t *scenario.Trial) (backend, error) {
-		return testbed.Build(t, c.Scenario.Seed)
+		return testbed.Build(t, t.Seed)
 	})
 }
 
 // runTrials plays the trials: in real time one by one, and otherwise on every core.
 func (c Config) runTrials(ctx context.Context, realTime bool, build func(*scenario.Trial) (backend, error)) (*Result, error) {
+	if err := c.check(); err != nil {
+		return nil, err
+	}
 	trials, workers := c.Scenario.Trials, runtime.GOMAXPROCS(0)
 	if realTime {
 		workers = 1
@@ -125,7 +152,7 @@ func (c Config) runTrials(ctx context.Context, realTime bool, build func(*scenar
 		if err != nil {
 			return nil, err
 		}
-		r := &trialRun{backend: network, trial: t, video: c.Video, seed: c.Scenario.Seed, realTime: realTime, maxDecisions: maxDecisions / receivers}
+		r := &trialRun{backend: network, trial: t, video: c.Video, controllers: c.Scenario.Controllers, realTime: realTime, maxDecisions: maxDecisions / receivers}
 		return r.run(work, advanced)
 	}
 
@@ -149,6 +176,19 @@ func (c Config) runTrials(ctx context.Context, realTime bool, build func(*scenar
 	}
 	records = slices.DeleteFunc(records, func(r *Record) bool { return r == nil })
 	return &Result{Scenario: c.Scenario, Video: c.Video.String(), Real: realTime, Stopped: ctx.Err() != nil, Trials: records}, nil
+}
+
+func (c Config) check() error {
+	for _, b := range c.Scenario.Trials[0].Broadcasts {
+		switch {
+		case !c.Video.none:
+		case b.Still > 0:
+			return fmt.Errorf("broadcast %q: still needs a picture to hold: remove it, or give a source other than %s", b.Name, NoSource)
+		case b.Codec != "" && b.Codec != codecs.PVH:
+			return fmt.Errorf("broadcast %q: only PVH's packets can be made without video: remove codec, or give a source other than %s", b.Name, NoSource)
+		}
+	}
+	return nil
 }
 
 // progressCounter returns the function that every trial calls after each Tick.

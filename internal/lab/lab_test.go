@@ -185,9 +185,9 @@ func TestSettle(t *testing.T) {
 		"123444444444": 3 * time.Second,
 		"124544444544": 4 * time.Second, // a later probe does not unsettle it
 		"555552222222": 5 * time.Second,
-		"121212121212": never,
-		"000000000000": never,
-		"":             never,
+		"121212121212": Never,
+		"000000000000": Never,
+		"":             Never,
 	} {
 		var samples []Sample
 		for i, digit := range levels {

@@ -4,12 +4,14 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"runtime/debug"
 	"time"
 
 	"github.com/layercast/layercast/internal/lab/scenario"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/internal/relay/gateway"
 	"github.com/layercast/layercast/receiver"
+	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -24,14 +26,27 @@ type monitor struct {
 	since         time.Duration  // when there was first something to see
 	seed          uint64
 	maxDecisions  int
+	newController func(seed uint64) rlm.Controller
 	networkDriven bool    // the network chooses the layers, and no controller runs
-	source        *source // what was sent; nil if this receiver does not decode
+	source        *source // what was sent
+	decodes       bool
 
-	next Sample // the part of it that is gathered between reports
+	started time.Duration // when the receiver's clock read 0
+	next    Sample        // the part of it that is gathered between reports
 }
 
-func (m *monitor) run(ctx context.Context, network transport.Network) error {
+func (m *monitor) run(ctx context.Context, network transport.Network) (err error) {
 	set := m.set
+	// Otherwise the trace of a panic in someone's controller would show only the simulator.
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("receiver %q with controller %q panicked: %v\n%s", set.Name, set.Adapt, cause, debug.Stack())
+		}
+	}()
+	controller := m.newController(m.seed)
+	if controller == nil {
+		return fmt.Errorf("controller %q: its function returned nil", set.Adapt)
+	}
 	network = &meteredNetwork{network, &m.next.ControlBytes}
 	if m.relay.IsValid() {
 		network = gateway.New(gateway.Config{
@@ -40,13 +55,14 @@ func (m *monitor) run(ctx context.Context, network transport.Network) error {
 	}
 	config := receiver.Config{
 		Network: network, Session: m.session,
-		Controller: &recordedController{Controller: scenario.Adapters[set.Adapt](m.seed), monitor: m},
+		Controller: &recordedController{Controller: controller, monitor: m},
 		Repair:     scenario.Repairs[set.Repair], Layers: set.Layers, MaxRate: set.MaxRate, Latency: set.Latency,
 		Seed: m.seed, Report: m.report,
 	}
-	if m.source != nil {
+	if m.decodes {
 		config.Sink = m
 	}
+	m.started = m.backend.Now()
 	r, err := receiver.New(config)
 	if err == nil {
 		err = r.Run(ctx)
@@ -60,7 +76,7 @@ func (m *monitor) run(ctx context.Context, network transport.Network) error {
 // Show compares a frame with the one that was sent.
 func (m *monitor) Show(f receiver.Frame) error {
 	now := m.backend.Now()
-	if m.FirstPicture == never {
+	if m.FirstPicture == Never {
 		m.FirstPicture = now - m.since
 	}
 	mse, captured := m.source.compare(f.Picture, f.Time)
@@ -76,14 +92,14 @@ func (m *monitor) report(stats receiver.Stats) {
 			m.next.Changes++
 		}
 	}
-	s := m.next
-	s.At, s.Level = m.backend.Now(), stats.Level
-	s.Rate, s.ParityRate = stats.Rate, stats.ParityRate
-	s.Loss, s.QueueMS = stats.Loss, stats.QueueMS
-	s.Joins, s.Lost, s.Repaired = stats.Joins, stats.Lost, stats.Repaired
+	s := NewSample(m.backend.Now(), &stats)
+	s.Shown, s.Transit = m.next.Shown, m.next.Transit
+	s.Changes, s.ControlBytes = m.next.Changes, m.next.ControlBytes
+	// The packets' times were on the clocks of two programs.
+	s.Transit.Sum += time.Duration(s.Transit.Count) * (m.started - m.source.started())
 	m.Samples = append(m.Samples, s)
-	m.next.Shown = Pictures{}
-	if m.FirstPicture == never && stats.Frames > 0 {
+	m.next.Shown, m.next.Transit = Pictures{}, Transit{}
+	if m.FirstPicture == Never && stats.Frames > 0 {
 		m.FirstPicture = s.At - m.since
 	}
 	if stats.Trouble != "" {

@@ -1,18 +1,21 @@
 package lab
 
 import (
+	"cmp"
 	"math"
 	"time"
 
 	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/scenario"
+	"github.com/layercast/layercast/receiver"
+	"github.com/layercast/layercast/sender"
 )
 
 // Tick is the time between samples.
 const Tick = 250 * time.Millisecond
 
-// never stands for the time of something that did not happen.
-const never time.Duration = -1
+// Never stands for the time of something that did not happen.
+const Never time.Duration = -1
 
 func ticks(d time.Duration) int { return int(d / Tick) }
 
@@ -20,8 +23,10 @@ func ticks(d time.Duration) int { return int(d / Tick) }
 type Record struct {
 	*scenario.Trial
 	Played    time.Duration    // less than Duration if it was stopped
+	Gathered  bool             // from statistics files, which say nothing of links or control traffic
 	Late      int              // ticks that the machine woke late for
 	Receivers [][]*ReceiverLog // by receiver set, then member
+	Senders   []*SenderLog     // by broadcast
 	Links     []*Link          // those that have a queue
 	Traffic   []*Traffic
 }
@@ -44,13 +49,58 @@ type Sample struct {
 	Loss             float64 // share of packets lately lost, before repair
 	QueueMS          float64 // the receiver's estimate of the time in queues
 
-	Shown Pictures // since the previous sample
+	// Since the previous sample.
+	Shown   Pictures
+	Transit Transit
 
 	// Counts from the receiver's start.
 	Changes        uint64 // of level: however brief, unless the network chooses it
 	Joins          uint64
+	Received       uint64 // layer packets
 	Lost, Repaired uint64
 	ControlBytes   uint64 // IP bytes sent: reports, announcements, requests and repairs
+}
+
+// NewSample returns what a receiver's statistics say.
+func NewSample(at time.Duration, stats *receiver.Stats) Sample {
+	return Sample{
+		At: at, Level: stats.Level, Rate: stats.Rate, ParityRate: stats.ParityRate, Loss: stats.Loss, QueueMS: stats.QueueMS,
+		Joins: stats.Joins, Received: stats.Received, Lost: stats.Lost, Repaired: stats.Repaired,
+	}
+}
+
+// Transit sums how long packets took from the sender, by the lab's own clock.
+type Transit struct {
+	Count int
+	Sum   time.Duration
+}
+
+func (t *Transit) add(u Transit) {
+	t.Count += u.Count
+	t.Sum += u.Sum
+}
+
+// MS returns the mean, or NaN with no packets.
+func (t Transit) MS() float64 { return float64(t.Sum) / float64(time.Millisecond) / float64(t.Count) }
+
+// SenderLog is what one sender reported.
+type SenderLog struct {
+	Samples []SenderSample
+	Trouble string // the last
+}
+
+// SenderSample is a sender's state at one time.
+type SenderSample struct {
+	At               time.Duration // from the trial's start
+	Rate, ParityRate int           // IP bits a second, since the previous sample
+	Viewers          int
+	Dropped          uint64 // packets that never left, from its start
+}
+
+// Add records a sender's statistics.
+func (l *SenderLog) Add(at time.Duration, stats *sender.Stats) {
+	l.Samples = append(l.Samples, SenderSample{at, stats.Rate, stats.ParityRate, stats.Viewers, stats.Dropped})
+	l.Trouble = cmp.Or(stats.Trouble, l.Trouble)
 }
 
 // Pictures sums over frames shown. Only a receiver set's first member decodes, so

@@ -2,6 +2,7 @@ package lab
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/layercast/layercast/internal/lab/link"
@@ -32,7 +33,14 @@ func newSimulation(t *scenario.Trial, seed uint64) *simulation {
 			s.links[n] = s.hosts[n].Link()
 		}
 	}
+	if !slices.ContainsFunc(t.Nodes, floods) {
+		s.PruneAtSource() // senders hang from the root, on perfect links
+	}
 	return s
+}
+
+func floods(n scenario.Node) bool {
+	return slices.ContainsFunc(n.Phases, func(p scenario.Phase) bool { return p.Flood })
 }
 
 func (s *simulation) Go(node int, at time.Duration, _ transport.Session, program func(context.Context, transport.Network) error) {

@@ -31,6 +31,21 @@ type Summary struct {
 	Repaired         float64 // share of the packets lost
 	Dropped          float64 // share of packets, by the queues on the way
 
+	QueueMS float64 // as the receivers estimate it
+	Use     float64 // Rate, as a share of the broadcast's part of the narrowest link
+
+	// How long packets took, over all members: the mean, and the 95th percentile
+	// of the samples' means.
+	TransitMS, TransitP95MS float64
+	// WorstLoss is the highest of any member, over each of LossWindows.
+	WorstLoss [len(LossWindows)]float64
+	// UsableLevel is the mean level, where a moment of high delay or loss counts as 0.
+	UsableLevel float64
+	// Fairness is Jain's index of the rates of all who share the narrowest link, or
+	// of the members if each has its own.
+	Fairness  float64
+	CrossRate float64 // IP bits a second of cross traffic through the narrowest link
+
 	ControlRate float64 // IP bits a second sent by all members together
 	Trouble     string
 }
@@ -53,9 +68,12 @@ func (r *Record) Summaries() []Summary {
 		_, dropped := l.Between(from, to)
 		passed[l.Node] = 1 - dropped
 	}
+	sharing := r.sharing()
 	summaries := make([]Summary, len(r.ReceiverSets))
 	for set := range summaries {
 		summaries[set] = r.summarise(set, time.Duration(from)*Tick, passed)
+		sharing.summarise(&summaries[set], r.Receivers[set])
+		summariseTails(&summaries[set], r.Receivers[set], time.Duration(from)*Tick)
 	}
 	return summaries
 }
@@ -70,12 +88,12 @@ func (m mean) value() float64 { return m.sum / m.weight }
 func (r *Record) summarise(set int, skip time.Duration, passed map[int]float64) Summary {
 	a := &r.ReceiverSets[set]
 	s := Summary{Name: a.Name, Count: len(a.Members)}
-	var level, rate, parity, loss, changes, joins, repaired, dropped mean
+	var level, rate, parity, loss, queue, changes, joins, repaired, dropped mean
 	var shown Pictures
 	for _, v := range r.Receivers[set] {
 		s.Trouble = cmp.Or(s.Trouble, v.Trouble)
 		s.FirstPicture = max(s.FirstPicture, seconds(v.FirstPicture))
-		s.Settle = max(s.Settle, seconds(settlingTime(after(v.Samples, r.Disturbed(a, v.Member)))))
+		s.Settle = max(s.Settle, seconds(settlingTime(after(v.Samples, r.Disturbed(v.Member)))))
 		through := 1.0
 		for _, node := range r.Path(v.Node) {
 			if share, queued := passed[node]; queued {
@@ -93,6 +111,7 @@ func (r *Record) summarise(set int, skip time.Duration, passed map[int]float64) 
 			rate.add(float64(sample.Rate), 1)
 			parity.add(float64(sample.ParityRate), 1)
 			loss.add(sample.Loss, 1)
+			queue.add(sample.QueueMS, 1)
 			shown.add(sample.Shown)
 		}
 		first, last := samples[0], samples[len(samples)-1]
@@ -105,6 +124,10 @@ func (r *Record) summarise(set int, skip time.Duration, passed map[int]float64) 
 	s.PSNR, s.DelayMS = shown.PSNR(), shown.DelayMS()
 	s.Level, s.Rate, s.ParityRate, s.Loss = level.value(), rate.value(), parity.value(), loss.value()
 	s.Changes, s.Joins, s.Dropped = changes.value(), joins.value(), dropped.value()
+	s.QueueMS = queue.value()
+	if r.Gathered {
+		s.Dropped, s.ControlRate = math.NaN(), math.NaN()
+	}
 	s.Repaired = min(repaired.value(), 1) // a loss and its repair can fall on either side of an end
 	if repaired.weight == 0 {
 		s.Repaired = math.NaN()
@@ -114,7 +137,7 @@ func (r *Record) summarise(set int, skip time.Duration, passed map[int]float64) 
 
 // seconds returns NaN for never.
 func seconds(d time.Duration) float64 {
-	if d == never {
+	if d == Never {
 		return math.NaN()
 	}
 	return d.Seconds()
@@ -146,7 +169,7 @@ func settlingTime(samples []Sample) time.Duration {
 			return samples[began].At - samples[0].At
 		}
 	}
-	return never
+	return Never
 }
 
 // Throughput returns the IP bits a second that a flow delivered, over the part

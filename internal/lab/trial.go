@@ -12,6 +12,7 @@ import (
 	"github.com/layercast/layercast/internal/lab/scenario"
 	"github.com/layercast/layercast/internal/relay/amt"
 	"github.com/layercast/layercast/internal/relay/server"
+	"github.com/layercast/layercast/rlm"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
@@ -25,7 +26,7 @@ type trialRun struct {
 	backend      backend
 	trial        *scenario.Trial
 	video        *Video
-	seed         uint64
+	controllers  map[string]func(seed uint64) rlm.Controller
 	realTime     bool
 	maxDecisions int // for each receiver
 
@@ -52,7 +53,10 @@ func (r *trialRun) run(ctx context.Context, advanced func()) (*Record, error) {
 	if err := cmp.Or(err, r.backend.Close()); err != nil {
 		return nil, err
 	}
-	// What receivers report as they leave is no part of the trial.
+	// What programs report as they leave is no part of the trial.
+	for _, log := range r.record.Senders {
+		log.Samples = log.Samples[:max(len(log.Samples)-1, 0)]
+	}
 	for _, log := range slices.Concat(r.record.Receivers...) {
 		log.Samples = log.Samples[:max(len(log.Samples)-1, 0)]
 	}
@@ -72,7 +76,7 @@ func (r *trialRun) begin() error {
 	}
 	for i := range t.ReceiverSets {
 		set := &t.ReceiverSets[i]
-		r.record.Receivers = append(r.record.Receivers, r.startReceivers(set, sources[set.Broadcast]))
+		r.record.Receivers = append(r.record.Receivers, r.startReceivers(set, sources))
 	}
 	for _, flow := range t.Flows {
 		delivered, err := r.backend.Cross(flow)
@@ -96,14 +100,19 @@ func (r *trialRun) begin() error {
 
 // seedOf returns the seed of a node's program. It is never 0, which would ask
 // for an unpredictable one.
-func (r *trialRun) seedOf(node int) uint64 { return rand.NewPCG(r.seed, uint64(node)).Uint64() | 1 }
+func (r *trialRun) seedOf(node int) uint64 {
+	return rand.NewPCG(r.trial.Seed, uint64(node)).Uint64() | 1
+}
 
 func (r *trialRun) startSender(b int, video *source) {
 	broadcast, session := r.trial.Broadcasts[b], r.trial.Session(b)
+	log := new(SenderLog)
+	r.record.Senders = append(r.record.Senders, log)
 	r.backend.Go(broadcast.Node, broadcast.Start, session, func(ctx context.Context, network transport.Network) error {
 		s, err := sender.New(sender.Config{
-			Network: network, Session: session, Source: video, Codec: broadcast.Codec, Rates: broadcast.Rates,
-			NetworkDriven: broadcast.NetworkDriven, Seed: r.seedOf(broadcast.Node),
+			Network: network, Session: session, Source: video.forSender(), Codec: broadcast.Codec, Rates: broadcast.Rates,
+			NetworkDriven: broadcast.NetworkDriven, ECN: broadcast.ECN, Seed: r.seedOf(broadcast.Node),
+			Report: func(stats sender.Stats) { log.Add(r.backend.Now(), &stats) },
 		})
 		if err != nil {
 			return fmt.Errorf("broadcast %q: rates: %w", broadcast.Name, err)
@@ -114,22 +123,22 @@ func (r *trialRun) startSender(b int, video *source) {
 
 // startReceivers starts the members of a set. Only the first decodes, so that a
 // large set costs little.
-func (r *trialRun) startReceivers(set *scenario.ReceiverSet, sent *source) []*ReceiverLog {
-	broadcast := r.trial.Broadcasts[set.Broadcast]
+func (r *trialRun) startReceivers(set *scenario.ReceiverSet, sources []*source) []*ReceiverLog {
 	var logs []*ReceiverLog
 	for i, member := range set.Members {
+		broadcast := &r.trial.Broadcasts[member.Broadcast]
 		m := &monitor{
-			ReceiverLog:   ReceiverLog{Member: member, FirstPicture: never},
+			ReceiverLog:   ReceiverLog{Member: member, FirstPicture: Never},
 			set:           set,
 			backend:       r.backend,
-			session:       r.trial.Session(set.Broadcast),
+			session:       r.trial.Session(member.Broadcast),
 			since:         max(member.Start, broadcast.Start),
 			seed:          r.seedOf(member.Node),
 			maxDecisions:  r.maxDecisions,
 			networkDriven: broadcast.NetworkDriven,
-		}
-		if i == 0 {
-			m.source = sent
+			newController: r.controllers[set.Adapt],
+			source:        sources[member.Broadcast],
+			decodes:       i == 0 && !r.video.none,
 		}
 		if set.Relay == "" {
 			r.backend.Go(member.Node, member.Start, m.session, m.run)

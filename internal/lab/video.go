@@ -23,6 +23,7 @@ type Video struct {
 	name   string
 	format codec.Format
 	clip   []*image.YCbCr // nil for the built-in scene
+	none   bool           // there are no pictures at all
 }
 
 // Pattern returns the built-in scene, which never repeats.
@@ -54,7 +55,11 @@ func Load(ctx context.Context, name string, input sender.Source, duration time.D
 
 func (v *Video) String() string {
 	rate := v.format.FrameRate
-	return fmt.Sprintf("%s, %d×%d at %.4g frames/s", v.name, v.format.Width, v.format.Height, float64(rate.Num)/float64(rate.Den))
+	name := v.name
+	if v.none {
+		name = "no video: packets only"
+	}
+	return fmt.Sprintf("%s, %d×%d at %.4g frames/s", name, v.format.Width, v.format.Height, float64(rate.Num)/float64(rate.Den))
 }
 
 // cachedFrames is how many frames of the built-in scene a source keeps, so that
@@ -82,7 +87,7 @@ type cachedFrame struct {
 
 func newSource(v *Video, still time.Duration, network backend, live bool) *source {
 	s := &source{Video: v, still: int64(still / v.format.FrameTime(1)), backend: network, live: live}
-	if v.clip == nil {
+	if v.clip == nil && !v.none {
 		s.scene = pattern.New(v.format.Width, v.format.Height)
 	}
 	return s
@@ -103,15 +108,32 @@ func (s *source) Read(picture *image.YCbCr) error {
 	}
 	s.lock.Lock()
 	defer s.lock.Unlock()
-	frame := s.frame(s.next)
-	copy(picture.Y, frame.Y)
-	copy(picture.Cb, frame.Cb)
-	copy(picture.Cr, frame.Cr)
+	if !s.none {
+		frame := s.frame(s.next)
+		copy(picture.Y, frame.Y)
+		copy(picture.Cb, frame.Cb)
+		copy(picture.Cr, frame.Cr)
+	}
 	if s.next == 0 {
 		s.start = s.backend.Now()
 	}
 	s.next++
 	return nil
+}
+
+// forSender returns what the sender is to read.
+func (s *source) forSender() sender.Source {
+	if s.none {
+		return blankSource{s}
+	}
+	return s
+}
+
+// started returns the trial's time at the sender's time 0.
+func (s *source) started() time.Duration {
+	s.lock.Lock()
+	defer s.lock.Unlock()
+	return s.start
 }
 
 // compare returns a picture's mean squared luma error against the frame of a

@@ -112,6 +112,12 @@ type LevelLimiter interface {
 	LimitLevels(levels int)
 }
 
+// EncoderReplacer is a source that has its own encoder in place of the codec's,
+// as the lab's has for runs without video.
+type EncoderReplacer interface {
+	ReplaceEncoder(VideoEncoder, VideoConfig) VideoEncoder
+}
+
 // VideoDecoder turns packets into pictures. It is for one goroutine at a time.
 type VideoDecoder interface {
 	// Decode takes a packet once its frame is due. Those that came in time are in

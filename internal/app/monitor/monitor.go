@@ -6,6 +6,8 @@ package monitor
 import (
 	"context"
 	"encoding/json"
+	"os"
+	"slices"
 	"time"
 
 	"github.com/layercast/layercast/internal/app/console"
@@ -26,6 +28,7 @@ type Config[Stats any] struct {
 	Show func(Stats)
 
 	StatsPath string   // of a JSON Lines file; empty for none
+	Label     string   // of this host in that file; empty for its name
 	Protected []string // paths that StatsPath must not replace
 
 	MetricsAddr string // empty for no metrics
@@ -42,14 +45,25 @@ type Monitor[Stats any] struct {
 	config  Config[Stats]
 	file    *files.Output          // nil without a StatsPath
 	metrics *metrics.Server[Stats] // nil without a MetricsAddr
-	queue   chan Stats
+	queue   chan report[Stats]
 	done    chan error
 	latest  Stats
 }
 
+type report[Stats any] struct {
+	stats Stats
+	at    time.Time
+}
+
+// origin is what a line of the file has before the fields of its report.
+type origin struct {
+	UnixTime float64 `json:"unix_time"`
+	Host     string  `json:"host,omitempty"`
+}
+
 // Start opens the file and serves the metrics.
 func Start[Stats any](ctx context.Context, c Config[Stats]) (_ *Monitor[Stats], err error) {
-	m := &Monitor[Stats]{config: c, queue: make(chan Stats, maxQueued), done: make(chan error, 1)}
+	m := &Monitor[Stats]{config: c, queue: make(chan report[Stats], maxQueued), done: make(chan error, 1)}
 	if c.MetricsAddr != "" {
 		if m.metrics, err = metrics.Serve(c.MetricsAddr, c.Role, c.Table); err != nil {
 			return nil, err
@@ -57,6 +71,9 @@ func Start[Stats any](ctx context.Context, c Config[Stats]) (_ *Monitor[Stats], 
 		console.Note("Metrics at %s", m.metrics.URL())
 	}
 	if c.StatsPath != "" {
+		if c.Label == "" {
+			m.config.Label, _ = os.Hostname() // with no name, lines have no host
+		}
 		if m.file, err = files.OpenOutput(ctx, c.StatsPath, c.Protected...); err != nil {
 			m.metrics.Close()
 			return nil, err
@@ -69,12 +86,12 @@ func Start[Stats any](ctx context.Context, c Config[Stats]) (_ *Monitor[Stats], 
 // write empties the queue until it is closed. A file that fails is given up, and
 // the terminal goes on.
 func (m *Monitor[Stats]) write() (err error) {
-	for stats := range m.queue {
-		m.config.Show(stats)
+	for r := range m.queue {
+		m.config.Show(r.stats)
 		if m.file == nil || err != nil {
 			continue
 		}
-		err = json.NewEncoder(m.file).Encode(stats)
+		err = m.writeLine(r)
 		if files.FirstFailure(err) != nil {
 			console.Note("Going on without statistics: %v", err)
 		}
@@ -86,13 +103,30 @@ func (m *Monitor[Stats]) write() (err error) {
 	return files.FirstFailure(err, m.file.Close())
 }
 
+func (m *Monitor[Stats]) writeLine(r report[Stats]) error {
+	line, err := json.Marshal(r.stats)
+	if err != nil {
+		return err
+	}
+	if !m.config.Lossless { // virtual time is no time of day
+		head, err := json.Marshal(origin{float64(r.at.UnixMilli()) / 1e3, m.config.Label})
+		if err != nil {
+			return err
+		}
+		// A struct cannot embed a type parameter, so the two objects are joined here.
+		line = slices.Concat(head[:len(head)-1], []byte(","), line[1:])
+	}
+	_, err = m.file.Write(append(line, '\n'))
+	return err
+}
+
 // Report takes a report, which must not change afterwards. The terminal and the
 // file miss it if too many are waiting for them.
 func (m *Monitor[Stats]) Report(stats Stats) {
 	m.latest = stats
 	m.metrics.Report(stats)
 	if m.config.Lossless || len(m.queue) < cap(m.queue) {
-		m.queue <- stats
+		m.queue <- report[Stats]{stats, time.Now()}
 	}
 }
 

@@ -38,6 +38,7 @@ type Options struct {
 	OutPath     string
 	ViewAddr    string
 	StatsPath   string
+	Label       string // of this host in the statistics
 	MetricsAddr string
 	RecordPath  string
 	Overwrite   bool // a recording or a movie that exists

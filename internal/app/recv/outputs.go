@@ -50,7 +50,7 @@ func openOutputs(ctx context.Context, o Options, session transport.Session, show
 		}
 	}
 	out.reports, err = monitor.Start(ctx, monitor.Config[receiver.Stats]{
-		Show: show, StatsPath: o.StatsPath, Protected: protected,
+		Show: show, StatsPath: o.StatsPath, Label: o.Label, Protected: protected,
 		MetricsAddr: o.MetricsAddr, Role: "receiver", Table: metrics.Receiver,
 	})
 	return out, err

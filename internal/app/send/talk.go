@@ -27,6 +27,7 @@ type Options struct {
 	Given func(flag string) bool
 
 	StatsPath string // empty for no statistics
+	Label     string // of this host in them; empty for its name
 	Key       config.KeyFile
 }
 

@@ -42,7 +42,7 @@ func transmit(ctx context.Context, t *talk, to destination) (last sender.Stats, 
 	}
 	protected := append(t.inputs(), to.path)
 	reports, err := monitor.Start(ctx, monitor.Config[sender.Stats]{
-		Show: show, StatsPath: t.options.StatsPath, Protected: protected, Lossless: to.offline,
+		Show: show, StatsPath: t.options.StatsPath, Label: t.options.Label, Protected: protected, Lossless: to.offline,
 		MetricsAddr: to.metricsAddr, Role: "sender", Table: metrics.Sender,
 	})
 	if err != nil {

@@ -21,11 +21,13 @@ import (
 
 // experiment is the argument and flags of sim or run.
 type experiment struct {
-	scenario string  // a built-in name or a path
-	source   string  // empty for the scenario's own
-	seed     *uint64 // nil for the scenario's own
-	dir      string  // for the CSV files and the report
-	summary  io.Writer
+	catalogue catalogue
+	scenario  string  // a built-in name or a path
+	source    string  // empty for the scenario's own
+	seed      *uint64 // nil for the scenario's own
+	seeds     *int    // likewise
+	dir       string  // for the CSV files and the report
+	summary   io.Writer
 }
 
 func simulate(ctx context.Context, e experiment) error { return e.perform(ctx, lab.Sim) }
@@ -49,15 +51,9 @@ func runInNamespaces(ctx context.Context, e experiment) error {
 
 // perform loads the scenario, has play play it, and writes the results.
 func (e experiment) perform(ctx context.Context, play func(context.Context, lab.Config) (*lab.Result, error)) error {
-	s, err := files.Interruptible(ctx, func() (*scenario.Scenario, error) { return loadScenario(e.scenario) })
+	s, err := files.Interruptible(ctx, e.load)
 	if err != nil {
 		return err
-	}
-	s.Source = cmp.Or(e.source, s.Source)
-	if e.seed != nil {
-		if err := s.SetSeed(*e.seed); err != nil {
-			return err
-		}
 	}
 	if err := report.Check(e.dir); err != nil {
 		return err
@@ -77,18 +73,39 @@ func (e experiment) perform(ctx context.Context, play func(context.Context, lab.
 	if result.Overloaded() {
 		console.Note("This machine was too busy to keep time, so the figures are worse than the network's: stop other work, or use lab sim")
 	}
-	if err := report.Write(e.dir, result); err != nil {
+	return writeResults(e.dir, e.summary, result)
+}
+
+// load returns the scenario as the flags change it.
+func (e experiment) load() (*scenario.Scenario, error) {
+	s, err := e.catalogue.load(e.scenario)
+	if err != nil {
+		return nil, err
+	}
+	if err := report.CheckFigures(s.Figures); err != nil {
+		return nil, fmt.Errorf("%s: %w", s.Name, err)
+	}
+	s.Source = cmp.Or(e.source, s.Source)
+	return s, s.SetSeeds(*cmp.Or(e.seed, &s.Seed), *cmp.Or(e.seeds, &s.Seeds))
+}
+
+func writeResults(dir string, summary io.Writer, result *lab.Result) error {
+	if err := report.Write(dir, result); err != nil {
 		return err
 	}
-	console.Note("Wrote %s, and CSV files beside it", filepath.Join(e.dir, report.Page))
-	return report.Table(e.summary, result)
+	console.Note("Wrote %s, and CSV files beside it", filepath.Join(dir, report.Page))
+	return report.Table(summary, result)
 }
 
 func loadVideo(ctx context.Context, s *scenario.Scenario) (*lab.Video, error) {
-	if s.Source == capture.Pattern {
+	if s.Source == capture.Pattern || s.Source == lab.NoSource {
 		size := cmp.Or(s.Size, units.Size{Width: 352, Height: 288}) // what the default ladder suits
 		rate := cmp.Or(s.FPS, units.FrameRate{Num: 30, Den: 1})
-		return lab.Pattern(codec.Format{Width: size.Width, Height: size.Height, FrameRate: codec.Ratio(rate)}), nil
+		format := codec.Format{Width: size.Width, Height: size.Height, FrameRate: codec.Ratio(rate)}
+		if s.Source == lab.NoSource {
+			return lab.NoVideo(format), nil
+		}
+		return lab.Pattern(format), nil
 	}
 	source, err := capture.Open(s.Source, capture.Options{
 		Size: s.Size, FrameRate: s.FPS, Offline: true, Notify: console.Notify,

@@ -12,22 +12,30 @@ import (
 
 	"github.com/layercast/layercast/configs/scenarios"
 	"github.com/layercast/layercast/internal/config"
+	"github.com/layercast/layercast/internal/lab"
 	"github.com/layercast/layercast/internal/lab/scenario"
 	"github.com/layercast/layercast/internal/media/capture"
+	"github.com/layercast/layercast/rlm"
 )
 
-func listScenarios(cmd *cobra.Command, args []string) error {
+// catalogue finds scenarios, and the controllers that they name.
+type catalogue struct {
+	path        string // of the lab's command
+	controllers map[string]func(seed uint64) rlm.Controller
+}
+
+func (c catalogue) list(cmd *cobra.Command, args []string) error {
 	if len(args) == 1 {
 		text, ok := scenarios.Text(args[0])
 		if !ok {
-			return fmt.Errorf("there is no built-in scenario %q: layercast lab list names them", args[0])
+			return fmt.Errorf("there is no built-in scenario %q: %s list names them", args[0], c.path)
 		}
 		_, err := cmd.OutOrStdout().Write(text)
 		return err
 	}
 	table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
 	for _, name := range scenarios.Names() {
-		s, err := loadScenario(name)
+		s, err := c.load(name)
 		if err != nil {
 			return err
 		}
@@ -36,21 +44,22 @@ func listScenarios(cmd *cobra.Command, args []string) error {
 	return table.Flush()
 }
 
-// loadScenario reads a built-in scenario, or else a file.
-func loadScenario(name string) (*scenario.Scenario, error) {
+// load reads a built-in scenario, or else a file.
+func (c catalogue) load(name string) (*scenario.Scenario, error) {
+	env := scenario.Environment{Controllers: c.controllers}
 	if text, ok := scenarios.Text(name); ok {
-		return scenario.Parse(name, text)
+		return env.Parse(name, text)
 	}
 	if _, err := os.Stat(name); errors.Is(err, os.ErrNotExist) {
-		return nil, fmt.Errorf("%q is neither a file nor a built-in scenario: layercast lab list names those", name)
+		return nil, fmt.Errorf("%q is neither a file nor a built-in scenario: %s list names those", name, c.path)
 	}
 	text, err := config.ReadFile(name)
 	if err != nil {
 		return nil, err
 	}
-	env := scenario.Environment{OpenTrace: func(trace string) (io.ReadCloser, error) { return os.Open(beside(name, trace)) }}
+	env.OpenTrace = func(trace string) (io.ReadCloser, error) { return os.Open(beside(name, trace)) }
 	s, err := env.Parse(name, text)
-	if err == nil && s.Source != capture.Pattern {
+	if err == nil && s.Source != capture.Pattern && s.Source != lab.NoSource {
 		s.Source, err = filepath.Abs(beside(name, s.Source))
 	}
 	return s, err

@@ -3,10 +3,11 @@ package link
 import "time"
 
 type entry[T any] struct {
-	item T
-	at   time.Duration
-	size int // with the Ethernet header
-	dscp uint8
+	item     T
+	at       time.Duration
+	size     int // with the Ethernet header
+	dscp     uint8
+	markable bool
 }
 
 // minRing is the length of a ring when it is first needed.

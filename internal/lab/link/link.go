@@ -44,8 +44,14 @@ type Params struct {
 	// Queue sizes the queue: it holds this long at the mean rate, plus Bucket.
 	// With 0 the link is a policer, and drops whatever cannot start at once.
 	Queue time.Duration
+	// QueuePackets, if set, sizes the queue in place of Queue. It counts those
+	// that wait, and not the one being sent.
+	QueuePackets int
+	// AQM must not change while packets wait.
+	AQM AQM
 	// Priority makes a full queue drop the packets of the lowest DSCP first,
-	// those already waiting included. The rest keep their order.
+	// those already waiting included. The rest keep their order. It is for a
+	// DropTail queue that is sized in time.
 	Priority bool
 
 	// Loss is the share of packets lost after the queue, from 0 to 1.
@@ -91,7 +97,10 @@ func (p Params) RateBetween(from, to time.Duration) int {
 	return p.Rate
 }
 
-// Limit returns how many bytes the queue holds.
+// Polices reports whether a link with a rate has no queue.
+func (p Params) Polices() bool { return p.Queue == 0 && p.QueuePackets == 0 }
+
+// Limit returns how many bytes the queue holds, if it is sized in time.
 func (p Params) Limit() int {
 	return int(float64(p.MeanRate())/8*p.Queue.Seconds()) + p.Bucket
 }
@@ -100,7 +109,8 @@ func (p Params) Limit() int {
 type Counters struct {
 	Sent      uint64 // packets that left the queue, those then lost included
 	SentBytes uint64 // their IP bytes
-	Dropped   uint64 // packets that the queue had no room for
+	Dropped   uint64 // packets that the queue had no room for, or that its AQM dropped
+	Marked    uint64 // by the AQM
 	Lost      uint64 // packets lost after the queue
 }
 
@@ -115,7 +125,10 @@ type Link[T any] struct {
 	queue         fifo[T]           // stamped with the time of entry
 	backlog       int               // bytes in the queue
 	backlogByDSCP [dscpValues]int32 // the same, by DSCP
-	served        service           // as the last packet left
+	flows         flows[T]
+	red           red
+	mark          func(T) T
+	served        service // as the last packet left
 
 	badState    bool
 	inFlight    fifo[T]       // stamped with the time of arrival
@@ -162,20 +175,35 @@ func (l *Link[T]) Set(now time.Duration, p Params) {
 // Send offers an unmarked IP packet of size bytes, and reports whether the
 // queue took it.
 func (l *Link[T]) Send(now time.Duration, item T, size int) bool {
-	return l.SendMarked(now, item, size, 0)
+	return l.SendPacket(now, item, Header{Size: size})
 }
 
-// SendMarked is Send for a packet with a TOS byte or traffic class. With
-// Priority, a packet that was taken may yet be dropped for a later one.
-func (l *Link[T]) SendMarked(now time.Duration, item T, size int, class uint8) bool {
+// SendPacket is Send for any packet. With Priority or CoDel, one that was taken
+// may yet be dropped.
+func (l *Link[T]) SendPacket(now time.Duration, item T, h Header) bool {
 	l.advance(now)
-	e := entry[T]{item: item, at: now, size: size + FrameOverhead, dscp: class >> ECNBits}
+	e, aqm := l.newEntry(now, item, h), l.params.AQM
+	if aqm == FQCoDel {
+		l.shortenFlows(e.size)
+	}
+	early := aqm == RED && l.red.signals(now, l.fullness(), l.random)
 	if !l.admits(now, e.size) && !l.makeRoom(e.size, e.dscp) {
 		l.counters.Dropped++
 		return false
 	}
-	l.queue.push(e)
+	if early && !l.signal(&e) {
+		return false
+	}
 	l.addBacklog(e.dscp, e.size)
+	switch aqm {
+	case FQCoDel:
+		l.flows.push(h.Flow, e)
+	case CoDel:
+		l.flows.push(0, e)
+	default:
+		l.queue.push(e)
+	}
+	l.dequeueFlows(now)
 	return true
 }
 
@@ -222,15 +250,39 @@ func (l *Link[T]) Backlog(now time.Duration) time.Duration {
 func (l *Link[T]) admits(now time.Duration, size int) bool {
 	p := &l.params
 	switch {
-	case l.queue.len()+l.inFlight.len() >= maxPackets:
+	case l.queued()+l.inFlight.len() >= maxPackets:
 		return false
-	case p.Rate == 0 && p.Trace == nil:
-		return true
-	case p.Queue == 0 && p.Trace == nil:
-		return l.queue.len() == 0 && l.tokensAt(now) >= float64(min(size, p.Bucket))
-	default:
-		return l.queue.len() == 0 || l.backlog+size <= p.Limit()
+	case p.Rate > 0 && p.Polices():
+		return l.queued() == 0 && l.tokensAt(now) >= float64(min(size, p.Bucket))
 	}
+	return l.fits(size)
+}
+
+// queued counts the packets that wait, and the one being sent.
+func (l *Link[T]) queued() int { return l.queue.len() + l.flows.packets }
+
+// fits reports whether the queue has room for a packet.
+func (l *Link[T]) fits(size int) bool {
+	p := &l.params
+	switch {
+	case l.queued() == 0:
+		return true
+	case p.QueuePackets > 0:
+		return l.queued() <= p.QueuePackets
+	}
+	return p.MeanRate() == 0 || l.backlog+size <= p.Limit()
+}
+
+// fullness returns the share of the queue that is in use.
+func (l *Link[T]) fullness() float64 {
+	p := &l.params
+	switch {
+	case l.queued() == 0 || p.MeanRate() == 0:
+		return 0
+	case p.QueuePackets > 0:
+		return float64(l.queued()-1) / float64(p.QueuePackets)
+	}
+	return float64(l.backlog) / float64(max(p.Limit(), 1))
 }
 
 // advance moves to inFlight every packet that has left the queue by now.
@@ -246,5 +298,6 @@ func (l *Link[T]) advance(now time.Duration) {
 		l.counters.Sent++
 		l.counters.SentBytes += uint64(e.size - FrameOverhead)
 		l.launch(e, next.at)
+		l.dequeueFlows(next.at)
 	}
 }

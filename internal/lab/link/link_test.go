@@ -82,7 +82,7 @@ func TestFullQueueDropsTheLowestClass(t *testing.T) {
 		l := New[int](Params{Rate: 1e6, Queue: 32 * ms, Priority: c.priority}, 1)
 		for i, dscp := range c.dscps {
 			ecn := uint8(i) % 4
-			l.SendMarked(0, i, size, dscp<<ECNBits|ecn)
+			l.SendPacket(0, i, Header{Size: size, Class: dscp<<ECNBits | ecn})
 		}
 		if got, _ := drain(l); !slices.Equal(got, c.want) {
 			t.Errorf("%s: %v arrived, want %v", name, got, c.want)
@@ -124,7 +124,7 @@ func TestAnyLinkKeepsOrderRateAndCount(t *testing.T) {
 		sizes := rapid.SliceOfN(rapid.IntRange(28, 1500), 1, 200).Draw(t, "sizes")
 		for i, size := range sizes {
 			now += span("gap", 10)
-			l.SendMarked(now, i, size, rapid.Uint8().Draw(t, "class"))
+			l.SendPacket(now, i, Header{Size: size, Class: rapid.Uint8().Draw(t, "class")})
 			if l.queue.len() > 1 && l.backlog > p.Limit() {
 				t.Fatalf("%d bytes wait in a queue of %d", l.backlog, p.Limit())
 			}

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -10,7 +11,7 @@ import (
 // chart is a plot, which page.html draws as SVG.
 type chart struct {
 	Title, Unit   string
-	Width, Height float64
+	Width, Height float64 // in pixels, on a page at its full width
 	x, y          scale
 	Series        []series
 	// skipped is the x up to which the plot is shaded, as left out of summaries.
@@ -21,12 +22,12 @@ type point struct{ x, y float64 } // a y that is NaN breaks the line
 
 // series is one line.
 type series struct {
-	Name   string
-	Colour int    // index into the style sheet's palette
-	Style  string // "", or a class in the style sheet
-	steps  bool   // each y holds until the next x
-	Dots   bool
-	points []point
+	Name      string
+	Colour    int    // index into the style sheet's palette
+	Style     string // "", or a class in the style sheet
+	steps     bool   // each y holds until the next x
+	points    []point
+	estimates []estimate // of each point, if it is drawn as a dot
 }
 
 // scale maps values to the span from 0 to 1.
@@ -37,8 +38,9 @@ type scale struct {
 }
 
 type mark struct {
-	At    float64 // a value; or pixels, in what XMarks and YMarks return
+	At    float64 // a value; or a place, in what XMarks and YMarks return
 	Label string
+	Wide  bool // its label is for wide charts only
 }
 
 func (s scale) share(value float64) float64 {
@@ -64,7 +66,7 @@ func linear(low, high float64, count int, minStep float64) scale {
 	last := max(math.Ceil(high/step), first+1)
 	s := scale{low: first * step, high: last * step}
 	for n := first; n <= last; n++ {
-		s.marks = append(s.marks, mark{n * step, strconv.FormatFloat(n*step, 'g', 8, 64)})
+		s.marks = append(s.marks, mark{At: n * step, Label: strconv.FormatFloat(n*step, 'g', 8, 64)})
 	}
 	return s
 }
@@ -78,6 +80,11 @@ func extent(all ...series) (low, high float64) {
 				low, high = min(low, p.y), max(high, p.y)
 			}
 		}
+		for _, e := range s.estimates {
+			if bottom, top := e.interval(); e.runs > 0 {
+				low, high = min(low, bottom), max(high, top)
+			}
+		}
 	}
 	if low > high {
 		return 0, 0
@@ -85,32 +92,45 @@ func extent(all ...series) (low, high float64) {
 	return low, high
 }
 
-// Room around the plot for the marks' labels, in pixels.
-const left, right, top, bottom = 38, 16, 8, 20
+// A plot stretches with the page while its text keeps its size, so places in it
+// are percentages: from the left, and from the top.
+func (c *chart) xPlace(x float64) float64 { return percentage(c.x.share(x)) }
+func (c *chart) yPlace(y float64) float64 { return percentage(1 - c.y.share(y)) }
 
-// Left, Right, Top and Bottom are the plot's edges.
-func (c *chart) Left() float64   { return left }
-func (c *chart) Right() float64  { return c.Width - right }
-func (c *chart) Top() float64    { return top }
-func (c *chart) Bottom() float64 { return c.Height - bottom }
+func percentage(share float64) float64 { return math.Round(1e4*min(max(share, 0), 1)) / 100 }
 
-// PlotHeight is the plot's height.
-func (c *chart) PlotHeight() float64 { return c.Bottom() - top }
+const (
+	// phonePlotWidth is what a plot has on a phone, in pixels.
+	phonePlotWidth = 250
+	// labelWidth is what the label of a mark needs, in pixels.
+	labelWidth = 44
+)
 
-func (c *chart) xPixel(x float64) float64 { return pixel(left, c.Right(), c.x.share(x)) }
-func (c *chart) yPixel(y float64) float64 { return pixel(c.Bottom(), top, c.y.share(y)) }
-
-func pixel(from, to, share float64) float64 {
-	return math.Round(10*(from+(to-from)*min(max(share, 0), 1))) / 10
+// XMarks returns those whose labels fit at the chart's full width, and says which
+// of them do not fit on a phone.
+func (c *chart) XMarks() []mark {
+	var placed []mark
+	free, freeOnPhone := 0.0, 0.0 // the places from which there is room
+	for _, m := range c.x.marks {
+		at := c.xPlace(m.At)
+		if at < free {
+			continue
+		}
+		wide := at < freeOnPhone
+		placed = append(placed, mark{At: at, Label: m.Label, Wide: wide})
+		free = at + 100*labelWidth/c.Width
+		if !wide {
+			freeOnPhone = at + 100*labelWidth/min(c.Width, phonePlotWidth)
+		}
+	}
+	return placed
 }
 
-func (c *chart) XMarks() []mark { return place(c.x.marks, c.xPixel) }
-func (c *chart) YMarks() []mark { return place(c.y.marks, c.yPixel) }
-
-func place(marks []mark, at func(float64) float64) []mark {
-	placed := make([]mark, len(marks))
-	for i, m := range marks {
-		placed[i] = mark{at(m.At), m.Label}
+// YMarks returns them all, since a chart's height is fixed.
+func (c *chart) YMarks() []mark {
+	placed := make([]mark, len(c.y.marks))
+	for i, m := range c.y.marks {
+		placed[i] = mark{At: c.yPlace(m.At), Label: m.Label}
 	}
 	return placed
 }
@@ -120,7 +140,14 @@ func (c *chart) Shade() float64 {
 	if c.skipped == 0 {
 		return 0
 	}
-	return math.Round(c.xPixel(c.skipped) - left)
+	return c.xPlace(c.skipped)
+}
+
+// empty reports whether nothing in the chart was measured.
+func (c *chart) empty() bool {
+	return !slices.ContainsFunc(c.Series, func(s series) bool {
+		return slices.ContainsFunc(s.points, func(p point) bool { return finite(p.y) })
+	})
 }
 
 // Path returns a series as SVG path data.
@@ -128,7 +155,7 @@ func (c *chart) Path(s series) string {
 	var path strings.Builder
 	drawing := false
 	for _, p := range s.points {
-		x, y := c.xPixel(p.x), c.yPixel(p.y)
+		x, y := c.xPlace(p.x), c.yPlace(p.y)
 		switch {
 		case !finite(p.y):
 			if drawing && s.steps {
@@ -147,17 +174,24 @@ func (c *chart) Path(s series) string {
 }
 
 type dot struct {
-	X, Y  float64
-	Label string
+	X, Y        float64
+	Top, Bottom float64 // of its interval
+	Label       string
 }
 
-// DotsOf returns the points of a series that is drawn with them.
+// DotsOf returns the points of a series that has estimates.
 func (c *chart) DotsOf(s series) []dot {
 	var dots []dot
-	for _, p := range s.points {
-		if s.Dots && finite(p.y) {
-			dots = append(dots, dot{c.xPixel(p.x), c.yPixel(p.y), fmt.Sprintf("%s: %.4g %s", s.Name, p.y, c.Unit)})
+	for i, e := range s.estimates {
+		if e.runs == 0 {
+			continue
 		}
+		low, high := e.interval()
+		label := fmt.Sprintf("%s: %.4g", s.Name, e.mean)
+		if e.runs > 1 {
+			label += fmt.Sprintf(" ±%.2g", e.margin)
+		}
+		dots = append(dots, dot{c.xPlace(s.points[i].x), c.yPlace(e.mean), c.yPlace(high), c.yPlace(low), label + " " + c.Unit})
 	}
 	return dots
 }

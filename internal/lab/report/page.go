@@ -1,19 +1,15 @@
 package report
 
 import (
-	"cmp"
 	"embed"
 	"fmt"
 	"html/template"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
-	"github.com/layercast/layercast/internal/config/units"
-	"github.com/layercast/layercast/internal/lab"
-	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/scenario"
-	"github.com/layercast/layercast/internal/lab/simnet"
 )
 
 //go:embed page.html page.css
@@ -23,196 +19,101 @@ var files embed.FS
 const colours = 10
 
 type pageView struct {
-	*lab.Result
+	*results
 	Paragraphs []string
-	Columns    []column
-	Axis       string // what a sweep varies, for people
-	Headline   *chart // of a sweep
-	Sweep      []*chart
+	Gathered   bool
+	From, To   time.Duration // what the summaries cover
+	Summary    table
+	Others     table    // the figures that Summary leaves out
+	Headline   *chart   // of a sweep
+	Sweep      []*chart // its other figures
 	Trials     []trialView
 }
 
+// trialView shows the first run of a trial.
 type trialView struct {
-	record    *lab.Record
-	summaries []lab.Summary
-
-	Label        string
-	From, To     time.Duration // what the summaries cover
+	Axis, Label  string
+	Seed         string // empty if there is no other run
 	ReceiverSets []setView
-	Flows        []flowView
 	Overview     []*chart
+	Senders      []*chart // in place of the network, where that is unknown
 	Links        []*chart
-	Tree         branch
+	Tree         *branch
 }
 
 type setView struct {
 	Name, Settings, Trouble string
 	Colour                  int
-	Cells                   []string
 	Charts                  []*chart
 	Decisions               decisionsView
 }
 
-type flowView struct {
-	Name, Throughput string
-	Colour           int
-}
-
-// branch is a node of the network as the page lists it.
-type branch struct {
-	Name, Kind, Link string
-	Below            []branch
-}
-
-var axisNames = map[string]string{
-	"rate": "link rate", "max_rate": "rate cap", "loss": "loss", "delay": "one-way delay", "count": "number of receivers",
-}
-
-func writePage(w io.Writer, result *lab.Result) error {
+func writePage(w io.Writer, r *results) error {
 	page, err := template.New("page.html").Funcs(template.FuncMap{
 		"colour": func(n int) string { return fmt.Sprint("c", n%colours) },
 	}).ParseFS(files, "*")
 	if err != nil {
 		return err
 	}
-	view := pageView{Result: result, Columns: columns, Axis: axisNames[result.Scenario.Vary]}
-	if about := result.Scenario.About; about != "" {
+	main := r.mainColumns()
+	others := slices.DeleteFunc(r.measured(columns), func(c column) bool { return slices.Contains(keysOf(main), c.key) })
+	view := pageView{results: r, Summary: r.table(main), Others: r.table(others)}
+	if about := r.Scenario.About; about != "" {
 		view.Paragraphs = strings.Split(about, "\n\n")
 	}
-	for _, r := range result.Trials {
-		view.Trials = append(view.Trials, viewTrial(r))
-	}
-	if len(view.Trials) > 1 {
-		view.Headline = sweepChart(view.Trials, "psnr_db", 2*wideWidth, headlineHeight)
-		for _, key := range []string{"level", "rate_kbps", "delay_ms", "queue_drop_pct", "settle_s", "control_kbps"} {
-			view.Sweep = append(view.Sweep, sweepChart(view.Trials, key, thirdWidth, thirdHeight))
+	for _, g := range r.groups {
+		if g.Pinned == 0 {
+			view.Trials = append(view.Trials, viewTrial(axisNames[r.Scenario.Vary], g))
 		}
+	}
+	if len(r.groups) > 0 {
+		from, to := r.groups[0].Window()
+		view.From, view.To, view.Gathered = timeOf(from), timeOf(to), r.groups[0].Gathered
+	}
+	if len(r.groups) > 1 && !r.isLeague() && len(main) > 0 {
+		view.chartSweep(main)
 	}
 	return page.Execute(w, view)
 }
 
-func viewTrial(r *lab.Record) trialView {
-	from, to := r.Window()
-	t := trialView{
-		record: r, summaries: r.Summaries(), Label: r.Label, From: timeOf(from), To: timeOf(to),
-		Overview: []*chart{overview(r, level), overview(r, psnr)}, Links: sharedLinks(r), Tree: tree(r.Trial, scenario.Root),
+// chartSweep gives the large chart to the scenario's first figure, or else to PSNR.
+func (v *pageView) chartSweep(main []column) {
+	headline := 0
+	if len(v.Scenario.Figures) == 0 {
+		headline = max(slices.Index(keysOf(main), "psnr_db"), 0)
 	}
-	for a, s := range t.summaries {
-		view := setView{Name: setName(&s), Settings: settings(r.Trial, &r.ReceiverSets[a]), Trouble: s.Trouble, Colour: a, Charts: setCharts(r, a)}
-		view.Decisions = viewDecisions(r.Receivers[a][0])
-		for _, c := range columns {
-			view.Cells = append(view.Cells, c.text(&s))
+	for i, c := range main {
+		if i == headline {
+			v.Headline = sweepChart(v.groups, c, 2*wideWidth, headlineHeight)
+		} else {
+			v.Sweep = append(v.Sweep, sweepChart(v.groups, c, thirdWidth, thirdHeight))
+		}
+	}
+}
+
+func viewTrial(axis string, g *group) trialView {
+	r := g.Record
+	t := trialView{Axis: axis, Label: r.Label, Overview: []*chart{overview(r, level), overview(r, psnr)}}
+	if t.Overview[1].empty() {
+		t.Overview[1] = overview(r, rate)
+	}
+	if len(g.runs) > 1 {
+		t.Seed = fmt.Sprint(r.Seed)
+	}
+	for i := range r.ReceiverSets {
+		set := &r.ReceiverSets[i]
+		view := setView{
+			Name: setName(set), Trouble: g.trouble(i), Colour: i, Charts: setCharts(r, i), Decisions: viewDecisions(r.Receivers[i][0]),
+		}
+		if !r.Gathered {
+			view.Settings = settings(r.Trial, set)
 		}
 		t.ReceiverSets = append(t.ReceiverSets, view)
 	}
-	for i, flow := range r.Traffic {
-		t.Flows = append(t.Flows, flowView{flow.Name, number(r.Throughput(flow)/1e3, 0), len(r.ReceiverSets) + i})
+	if r.Gathered {
+		t.Senders = senderCharts(r)
+	} else {
+		t.Links, t.Tree = sharedLinks(r), new(tree(r.Trial, scenario.Root))
 	}
 	return t
-}
-
-// phrases gathers the parts of a description.
-type phrases []string
-
-func (p *phrases) add(wanted bool, format string, args ...any) {
-	if wanted {
-		*p = append(*p, fmt.Sprintf(format, args...))
-	}
-}
-
-func (p phrases) String() string { return strings.Join(p, ", ") }
-
-func settings(t *scenario.Trial, a *scenario.ReceiverSet) string {
-	var p phrases
-	p.add(len(t.Broadcasts) > 1, "watches %s", t.Broadcasts[a.Broadcast].Name)
-	p.add(a.Layers == 0 && !t.Broadcasts[a.Broadcast].NetworkDriven, "adapt %s", a.Adapt)
-	p.add(a.Layers > 0, "pinned to level %d", a.Layers)
-	p.add(a.Relay != "", "relay %s", a.Relay)
-	p.add(a.Relay == "" || a.Relay == "plain", "repair %s", a.Repair)
-	p.add(a.MaxRate > 0, "at most %v", units.Rate(a.MaxRate))
-	p.add(a.Latency > 0, "latency %v", a.Latency)
-	p.add(a.Members[0].Start > 0, "from %v", a.Members[0].Start)
-	return p.String()
-}
-
-// tree describes a switch and all below it.
-func tree(t *scenario.Trial, at int) branch {
-	b := branch{Name: t.Nodes[at].Name, Kind: "switch", Link: describeLink(&t.Nodes[at])}
-	for _, s := range t.Broadcasts {
-		if at == scenario.Root {
-			var p phrases
-			p.add(true, "layers up to %s", strings.ReplaceAll(ladder(s.Rates).String(), ",", ", "))
-			p.add(s.SourceSpecific, "source-specific")
-			p.add(s.IPv6, "IPv6")
-			p.add(s.NetworkDriven, "network-driven")
-			p.add(s.Relay != 0, "with a relay")
-			p.add(s.Start > 0, "from %v", s.Start)
-			p.add(s.Still > 0, "still for %v", s.Still)
-			b.Below = append(b.Below, branch{Name: s.Name, Kind: "sender", Link: p.String()})
-		}
-	}
-	for _, a := range t.ReceiverSets {
-		if node := &t.Nodes[a.Members[0].Node]; node.Parent == at {
-			name := setName(&lab.Summary{Name: a.Name, Count: len(a.Members)})
-			b.Below = append(b.Below, branch{Name: name, Kind: "receiver", Link: describeLink(node)})
-		}
-	}
-	for _, f := range t.Flows {
-		if t.Nodes[f.To].Parent == at {
-			var p phrases
-			p.add(f.TCP, "TCP CUBIC")
-			p.add(!f.TCP, "UDP at %v", units.Rate(f.Rate))
-			p.add(t.Nodes[f.To].Name != f.Name, "to %s", t.Nodes[f.To].Name)
-			p.add(f.Class > 0, "DSCP %d", f.Class>>link.ECNBits)
-			p.add(f.Off > 0, "%v on and %v off", f.On, f.Off)
-			p.add(f.Start > 0, "from %v", f.Start)
-			p.add(f.Stop > 0, "until %v", f.Stop)
-			b.Below = append(b.Below, branch{Name: f.Name, Kind: "cross traffic", Link: p.String()})
-		}
-	}
-	for n, node := range t.Nodes {
-		if node.Switch && node.Parent == at && n != scenario.Root {
-			b.Below = append(b.Below, tree(t, n))
-		}
-	}
-	return b
-}
-
-func ladder(rates []int) (l units.Ladder) {
-	for _, rate := range rates {
-		l = append(l, units.Rate(rate))
-	}
-	return l
-}
-
-func describeLink(n *scenario.Node) string {
-	text := describePhase(n.Trace, n.Phases[0].LinkConfig)
-	for _, phase := range n.Phases[1:] {
-		text = fmt.Sprintf("%s; at %v: %s", cmp.Or(text, "clean"), phase.At, cmp.Or(describePhase(n.Trace, phase.LinkConfig), "clean"))
-	}
-	return text
-}
-
-func describePhase(trace string, c simnet.LinkConfig) string {
-	var p phrases
-	if rate := c.Down.MeanRate(); rate > 0 {
-		p.add(trace == "", "%v", units.Rate(rate))
-		p.add(trace != "", "trace %s averaging %.0fk", trace, float64(rate)/1e3)
-		p.add(c.Down.Queue > 0, "a queue of %v", c.Down.Queue)
-		p.add(c.Down.Queue == 0, "policed")
-		p.add(c.Down.Bucket > link.DefaultBucket, "a bucket of %d bytes", c.Down.Bucket)
-		p.add(c.Down.PeakRate > 0, "peak %v", units.Rate(c.Down.PeakRate))
-		p.add(c.Down.Priority, "drops by priority")
-	}
-	p.add(c.Down.Stall > 0, "stalls for %v in every %v", c.Down.Stall, c.Down.StallEvery)
-	p.add(c.Down.Aggregation > 0, "bursts up to %v apart", c.Down.Aggregation)
-	p.add(c.Down.Reorder > 0, "reordering by up to %v", c.Down.Reorder)
-	p.add(c.Routed, "routed")
-	p.add(c.Down.Delay > 0, "delay %v", c.Down.Delay)
-	p.add(c.Down.Jitter > 0, "jitter %v", c.Down.Jitter)
-	p.add(c.Down.Loss > 0, "%.4g%% loss", 100*c.Down.Loss)
-	p.add(c.Down.Loss > 0 && c.Down.LossBurst > 1, "in bursts of %g", c.Down.LossBurst)
-	p.add(c.Leave > 0, "leaves take %v", c.Leave)
-	p.add(c.Flood, "no querier")
-	return p.String()
 }

@@ -11,16 +11,15 @@ import (
 
 // Sizes of charts in pixels, for a page at its full width.
 const (
-	wideWidth, wideHeight   = 590, 250
-	thirdWidth, thirdHeight = 385, 190
-	smallWidth, smallHeight = 232, 128
+	wideWidth, wideHeight   = 590, 220
+	thirdWidth, thirdHeight = 385, 160
+	smallWidth, smallHeight = 232, 100
 
-	headlineHeight = 360
+	headlineHeight = 300
 
 	// Pixels between the marks of an axis.
 	timeMarkSpacing  = 55
-	valueMarkSpacing = 40
-	sweepLabelWidth  = 36
+	valueMarkSpacing = 34
 
 	// About how many marks the vertical axis of each kind of chart has.
 	overviewMarks, linkMarks, smallMarks = 7, 5, 4
@@ -52,14 +51,7 @@ var (
 		value: func(s *lab.Sample) float64 { return float64(s.Rate) / 1e3 }}
 	psnr = quantity{title: "PSNR", unit: "dB", autoMin: true, minStep: 1,
 		value: func(s *lab.Sample) float64 { return s.Shown.PSNR() }}
-	quantities = []quantity{
-		level,
-		rate,
-		{title: "Loss", unit: "%", minStep: 1, value: func(s *lab.Sample) float64 { return 100 * s.Loss }},
-		{title: "Delay", unit: "ms", minStep: 10, background: queueing,
-			value: func(s *lab.Sample) float64 { return s.Shown.DelayMS() }},
-		psnr,
-	}
+	loss = quantity{title: "Loss", unit: "%", minStep: 1, value: func(s *lab.Sample) float64 { return 100 * s.Loss }}
 )
 
 func trace(samples []lab.Sample, value func(*lab.Sample) float64) []point {
@@ -128,7 +120,7 @@ func parityAndCapacity(r *lab.Record, set int) []series {
 	v := r.Receivers[set][0]
 	parity := trace(v.Samples, func(s *lab.Sample) float64 { return float64(s.ParityRate) / 1e3 })
 	// A link far wider than the broadcast would flatten everything else.
-	widest := 2 * float64(slices.Max(r.Broadcasts[r.ReceiverSets[set].Broadcast].Rates)) / 1e3
+	widest := 2 * float64(slices.Max(r.Broadcasts[v.Broadcast].Rates)) / 1e3
 	ceiling := capacity(r, func(from, to time.Duration) float64 { return r.Offered(v.Node, from, to) })
 	for i, p := range ceiling.points {
 		if p.y > widest {
@@ -142,6 +134,18 @@ func parityAndCapacity(r *lab.Record, set int) []series {
 func capacity(r *lab.Record, offered func(from, to time.Duration) float64) series {
 	points := overTicks(r, ticksPerSecond, func(from, to int) float64 { return offered(timeOf(from), timeOf(to)) / 1e3 })
 	return series{Name: "limit", Style: "limit", steps: true, points: downsample(points)}
+}
+
+// delayOf returns that of the pictures, or with none, that of the packets.
+func delayOf(r *lab.Record, set int) quantity {
+	shown := func(s lab.Sample) bool { return s.Shown.Count > 0 }
+	switch {
+	case r.Gathered:
+		return quantity{title: "Queueing", unit: "ms", minStep: 10, value: func(s *lab.Sample) float64 { return s.QueueMS }}
+	case slices.ContainsFunc(r.Receivers[set][0].Samples, shown):
+		return quantity{title: "Delay", unit: "ms", minStep: 10, background: queueing, value: func(s *lab.Sample) float64 { return s.Shown.DelayMS() }}
+	}
+	return quantity{title: "Transit", unit: "ms", minStep: 10, background: queueing, value: func(s *lab.Sample) float64 { return s.Transit.MS() }}
 }
 
 func queueing(r *lab.Record, set int) []series {
@@ -162,7 +166,9 @@ func timeChart(r *lab.Record, title, unit string, width, height float64) *chart 
 	end := r.Duration.Seconds()
 	x := linear(0, end, int(width/timeMarkSpacing), 1)
 	x.high, x.marks = end, slices.DeleteFunc(x.marks, func(m mark) bool { return m.At > end })
-	x.marks[len(x.marks)-1].Label += " s"
+	for i := 1; i < len(x.marks); i++ {
+		x.marks[i].Label += " s"
+	}
 	from, _ := r.Window()
 	return &chart{Title: title, Unit: unit, Width: width, Height: height, x: x, skipped: timeOf(from).Seconds()}
 }
@@ -180,14 +186,16 @@ func overview(r *lab.Record, q quantity) *chart {
 // setCharts draws every quantity for one receiver set.
 func setCharts(r *lab.Record, set int) []*chart {
 	var charts []*chart
-	for _, q := range quantities {
+	for _, q := range []quantity{level, rate, loss, delayOf(r, set), psnr} {
 		c := timeChart(r, q.title, q.unit, smallWidth, smallHeight)
 		if q.background != nil {
 			c.Series = q.background(r, set)
 		}
 		c.Series = append(c.Series, q.line(r, set))
 		c.y = q.scale(smallMarks, c.Series...)
-		charts = append(charts, c)
+		if !c.empty() {
+			charts = append(charts, c)
+		}
 	}
 	return charts
 }
@@ -228,26 +236,43 @@ func sharedLinks(r *lab.Record) []*chart {
 	return charts
 }
 
-// sweepChart draws one column of the summaries against the swept value.
-func sweepChart(trials []trialView, key string, width, height float64) *chart {
-	column := columns[slices.IndexFunc(columns, func(c column) bool { return c.key == key })]
-	first, last := trials[0].record, trials[len(trials)-1].record
-	c := &chart{Title: column.Heading, Unit: column.Unit, Width: width, Height: height}
+// senderCharts draws what each sender says that it sent.
+func senderCharts(r *lab.Record) []*chart {
+	var charts []*chart
+	for b, log := range r.Senders {
+		var media, parity []point
+		for _, s := range log.Samples {
+			media = append(media, point{s.At.Seconds(), float64(s.Rate) / 1e3})
+			parity = append(parity, point{s.At.Seconds(), float64(s.ParityRate) / 1e3})
+		}
+		c := timeChart(r, "Sent by "+r.Broadcasts[b].Name, "kb/s", wideWidth, thirdHeight)
+		c.Series = []series{{Name: "pictures and sound", points: downsample(media)}, {Name: "parity", Style: "faint", points: downsample(parity)}}
+		c.y = rate.scale(linkMarks, c.Series...)
+		if !c.empty() {
+			charts = append(charts, c)
+		}
+	}
+	return charts
+}
+
+// sweepChart draws one figure against the swept value.
+func sweepChart(groups []*group, figure column, width, height float64) *chart {
+	first, last := groups[0], groups[len(groups)-1]
+	c := &chart{Title: figure.Heading, Unit: figure.Unit, Width: width, Height: height}
 	c.x = scale{low: first.Value, high: last.Value, log: first.Value > 0 && last.Value >= minLogRatio*first.Value}
-	for a, set := range first.ReceiverSets {
-		s := series{Name: set.Name, Colour: a, Dots: true}
-		for _, t := range trials {
-			s.points = append(s.points, point{t.record.Value, column.value(&t.summaries[a])})
+	for _, g := range groups {
+		c.x.marks = append(c.x.marks, mark{At: g.Value, Label: g.Label})
+	}
+	for i, set := range first.ReceiverSets {
+		s := series{Name: set.Name, Colour: i}
+		for _, g := range groups {
+			e := g.estimate(i, figure)
+			s.points = append(s.points, point{g.Value, e.mean})
+			s.estimates = append(s.estimates, e)
 		}
 		c.Series = append(c.Series, s)
 	}
-	end := math.Inf(-1)
-	for _, t := range trials {
-		if at := c.xPixel(t.record.Value); at >= end {
-			c.x.marks, end = append(c.x.marks, mark{t.record.Value, t.record.Label}), at+sweepLabelWidth
-		}
-	}
-	plotted := quantity{autoMin: key == "psnr_db", minStep: math.Pow(10, float64(1-column.decimals))}
+	plotted := quantity{autoMin: figure.key == "psnr_db", minStep: math.Pow(10, float64(1-figure.decimals))}
 	c.y = plotted.scale(int(height/valueMarkSpacing), c.Series...)
 	return c
 }

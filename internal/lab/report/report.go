@@ -39,11 +39,17 @@ func Write(dir string, result *lab.Result) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return unwritable(dir, err)
 	}
-	for name, write := range map[string]func(io.Writer, *lab.Result) error{
-		Page: writePage, "summary.csv": writeSummary, "receivers.csv": writeReceivers, "links.csv": writeLinks,
-		"decisions.csv": writeDecisions,
+	r := summarise(result)
+	for name, write := range map[string]func(io.Writer, *results) error{
+		Page:            writePage,
+		"summary.csv":   asCSV(fillSummary),
+		"means.csv":     asCSV(fillMeans),
+		"receivers.csv": asCSV(fillReceivers),
+		"decisions.csv": asCSV(fillDecisions),
+		"senders.csv":   asCSV(fillSenders),
+		"links.csv":     asCSV(fillLinks),
 	} {
-		if err := replace(filepath.Join(dir, name), func(w io.Writer) error { return write(w, result) }); err != nil {
+		if err := replace(filepath.Join(dir, name), func(w io.Writer) error { return write(w, r) }); err != nil {
 			return unwritable(dir, err)
 		}
 	}

@@ -65,10 +65,10 @@ func TestFilesHoldTheFigures(t *testing.T) {
 	result := resultOf(t, network+`sweep = {vary = "loss", values = ["1%", "2%"]}`, time.Minute)
 	read := written(t, result)
 	for name, want := range map[string]map[string]string{
-		"summary.csv":   {"trial": "2%", "receiver": "5%, far", "level": "3.000", "psnr_db": "30.00", "queue_drop_pct": "20.000", "repaired_pct": ""},
-		"receivers.csv": {"time_s": "60.00", "level": "3", "psnr_db": "30.00"},
+		"summary.csv":   {"trial": "2%", "receiver": "5%, far", "level": "3.000", "psnr_db": "30.00", "queue_drop_pct": "20.000", "repaired_pct": "", "seed": "1", "value": "2"},
+		"receivers.csv": {"seed": "1", "value": "2", "time_s": "60.00", "level": "3", "psnr_db": "30.00"},
 		"decisions.csv": {"time_s": "1.000", "held_level": "4", "level": "3", "budget_kbps": "300.0", "reason": "'=<img> grew"},
-		"links.csv":     {"kind": "cross", "name": "download", "rate_kbps": "100.0"},
+		"links.csv":     {"seed": "1", "value": "2", "kind": "cross", "name": "download", "rate_kbps": "100.0"},
 	} {
 		rows, err := csv.NewReader(strings.NewReader(read(name))).ReadAll()
 		if err != nil {
@@ -80,7 +80,7 @@ func TestFilesHoldTheFigures(t *testing.T) {
 			}
 		}
 	}
-	for _, want := range []string{"Against loss", "<title>5%, far: 30 dB</title>", "<td>20.00</td>", "Load on edge", "TCP CUBIC", "4 → 3", "=&lt;img&gt; grew ×1"} {
+	for _, want := range []string{"Against loss", "<title>5%, far: 30 dB</title>", "<td>20.00</td>", "Load on edge", "TCP CUBIC", "A single run, with seed 1", "4 → 3", "=&lt;img&gt; grew ×1"} {
 		if !strings.Contains(read(Page), want) {
 			t.Errorf("the page lacks %q", want)
 		}
@@ -107,9 +107,9 @@ func TestPageIsSoundAtAnyLength(t *testing.T) {
 }
 
 func TestPathBreaksWhereNothingWasMeasured(t *testing.T) {
-	c := &chart{Width: left + 100 + right, Height: top + 100 + bottom, x: scale{high: 4}, y: linear(0, 9.3, 5, 1)}
+	c := &chart{x: scale{high: 4}, y: linear(0, 9.3, 5, 1)}
 	s := series{points: []point{{0, 0}, {1, 10}, {2, math.NaN()}, {3, 5}, {4, 5}}}
-	if got, want := c.Path(s), "M38 108L63 8M113 58L138 58"; got != want {
+	if got, want := c.Path(s), "M0 100L25 0M75 50L100 50"; got != want {
 		t.Errorf("path %s, want %s", got, want)
 	}
 }

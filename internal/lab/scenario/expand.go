@@ -11,21 +11,20 @@ import (
 	"sync"
 	"time"
 
-	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/config/units"
 	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/lab/simnet"
-	"github.com/layercast/layercast/internal/track/codecs"
+	"github.com/layercast/layercast/rlm"
 )
 
 // Bounds on a scenario, and so on the memory that it and its report need.
 const (
-	minDuration  = time.Second
-	maxDuration  = time.Hour
-	maxTables    = 32 // of each kind
-	maxSenders   = 8
-	maxReceivers = 5000
-	maxDSCP      = 63
+	minDuration   = time.Second
+	maxDuration   = time.Hour
+	maxTables     = 64 // of each kind
+	maxBroadcasts = 64
+	maxReceivers  = 5000
+	maxDSCP       = 63
 	// maxReceiverTime bounds receivers times duration, over all trials.
 	maxReceiverTime = 150 * time.Hour
 )
@@ -41,19 +40,30 @@ const rootName = "root"
 // to every command's start.
 var plainName = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[\pL\pN][\pL\pM\pN ,.%+()/_-]{0,39}$`) })
 
+const plainAdvice = "use up to 40 letters, digits, spaces and ,.%+()/_- and start with a letter or digit"
+
 // expander builds a trial table by table.
 type expander struct {
 	Trial
-	named    map[string]bool
-	switches map[string]int // nodes by name
-	hosts    map[string]int // the first node of each receiver set
-	members  int
-	traces   *traceFiles
+	named       map[string]bool
+	switches    map[string]int   // nodes by name
+	hosts       map[string]int   // the first node of each receiver set
+	broadcasts  map[string][]int // the indexes of each table's
+	members     int
+	stagger     time.Duration // 0 keeps the times as written
+	controllers map[string]func(seed uint64) rlm.Controller
+	traces      *traceStore
 }
 
 func (f *file) expand(seed uint64) (*Trial, error) {
-	e := &expander{named: map[string]bool{rootName: true}, switches: map[string]int{rootName: Root}, hosts: map[string]int{}}
-	e.Seed, e.traces = seed, f.traces
+	e := &expander{
+		named: map[string]bool{rootName: true}, switches: map[string]int{rootName: Root}, hosts: map[string]int{},
+		broadcasts: map[string][]int{}, traces: f.traces, controllers: f.controllers,
+	}
+	e.Seed = seed
+	if seed != f.Seed {
+		e.stagger = time.Duration(f.Stagger)
+	}
 	e.Duration = time.Duration(f.Duration)
 	e.Skip = e.Duration / skipDivisor
 	if f.Skip != nil {
@@ -70,20 +80,16 @@ func (f *file) expand(seed uint64) (*Trial, error) {
 		return nil, errors.New("sweep_scale has nothing to scale: add a [sweep] table, or remove it")
 	}
 	e.Nodes = []Node{{Name: rootName, Switch: true, Phases: []Phase{{}}}}
-	broadcasts := f.Broadcasts
-	if len(broadcasts) == 0 {
-		broadcasts = make([]broadcastTable, 1)
-	}
-	if err := addTables(e, "broadcast", broadcasts, maxSenders, e.addBroadcast); err != nil {
+	if err := addTables(e, "broadcast", f.Broadcasts, e.addBroadcast); err != nil {
 		return nil, err
 	}
-	if err := addTables(e, "switch", f.Switches, maxTables, e.addSwitch); err != nil {
+	if err := addTables(e, "switch", f.Switches, e.addSwitch); err != nil {
 		return nil, err
 	}
-	if err := addTables(e, "receiver", f.Receivers, maxTables, e.addReceiverSet); err != nil {
+	if err := addTables(e, "receiver", f.Receivers, e.addReceiverSet); err != nil {
 		return nil, err
 	}
-	if err := addTables(e, "cross", f.Cross, maxTables, e.addFlow); err != nil {
+	if err := addTables(e, "cross", f.Cross, e.addFlow); err != nil {
 		return nil, err
 	}
 	return &e.Trial, checkReceiverTime(&e.Trial)
@@ -102,15 +108,15 @@ func nameOf(t table, kind string, i int) string {
 }
 
 // addTables adds the tables of one kind, and says which one an error is in.
-func addTables[T table](e *expander, kind string, tables []T, limit int, add func(string, T) error) error {
-	if len(tables) > limit {
-		return fmt.Errorf("%d [[%s]] tables are too many: keep to %d", len(tables), kind, limit)
+func addTables[T table](e *expander, kind string, tables []T, add func(string, T) error) error {
+	if len(tables) > maxTables {
+		return fmt.Errorf("%d [[%s]] tables are too many: keep to %d", len(tables), kind, maxTables)
 	}
 	for i, t := range tables {
 		name := nameOf(t, kind, i)
 		switch {
 		case !plainName().MatchString(name):
-			return fmt.Errorf("%s %d: name = %.60q is not plain: use up to 40 letters, digits, spaces and ,.%%+()/_- and start with a letter or digit", kind, i+1, name)
+			return fmt.Errorf("%s %d: name = %.60q is not plain: %s", kind, i+1, name, plainAdvice)
 		case e.named[name]:
 			return fmt.Errorf("%s %d: name = %q is taken: choose another", kind, i+1, name)
 		}
@@ -129,25 +135,6 @@ func (e *expander) add(n Node) int {
 	e.Nodes = append(e.Nodes, n)
 	return len(e.Nodes) - 1
 }
-
-func (e *expander) addBroadcast(name string, t broadcastTable) error {
-	networkDriven, err := choose("mode", cmp.Or(t.Mode, "rlm"), map[string]bool{"rlm": false, "nlm": true})
-	b := Broadcast{
-		Name: name, Node: e.add(Node{Name: name}), Rates: t.Rates.Ints(),
-		Start: time.Duration(t.Start), Still: time.Duration(t.Still), SourceSpecific: t.SourceSpecific,
-		Codec: t.Codec, IPv6: t.IPv6, NetworkDriven: networkDriven,
-	}
-	if b.Rates == nil {
-		b.Rates = DefaultRates()
-	}
-	e.Broadcasts = append(e.Broadcasts, b)
-	_, codecErr := codecs.Video(t.Codec)
-	return cmp.Or(err, codecErr, e.beforeEnd("start", b.Start))
-}
-
-// DefaultRates returns the ladder of a broadcast that gives none. It does not
-// follow the picture's size, so that a scenario's links suit any source.
-func DefaultRates() []int { return []int{64_000, 128_000, 256_000, 512_000, 1_024_000, 2_048_000} }
 
 // linkedNode returns the node that a switch or receiver table describes.
 func (e *expander) linkedNode(name, behind string, keys LinkKeys, changes []changeTable) (Node, error) {
@@ -169,54 +156,6 @@ func (e *expander) addSwitch(name string, t switchTable) error {
 	node.Switch = true
 	e.switches[name] = e.add(node)
 	return err
-}
-
-func (e *expander) addReceiverSet(name string, t receiverTable) error {
-	set := ReceiverSet{
-		Name: name, Adapt: cmp.Or(t.Adapt, "fast"), Repair: cmp.Or(t.Repair, "hybrid"), Relay: t.Relay,
-		Layers: t.Layers, MaxRate: int(t.MaxRate), Latency: time.Duration(t.Latency),
-	}
-	count, start, spread := 1, time.Duration(t.Start), time.Duration(t.Spread)
-	if t.Count != nil {
-		count = *t.Count
-	}
-	broadcasts := map[string]int{}
-	for i, b := range e.Broadcasts {
-		broadcasts[b.Name] = i
-	}
-	node, linkErr := e.linkedNode(name, t.Behind, t.LinkKeys, t.Changes)
-	watched, watchErr := choose("watch", cmp.Or(t.Watch, e.Broadcasts[0].Name), broadcasts)
-	_, adaptErr := choose("adapt", set.Adapt, Adapters)
-	_, repairErr := choose("repair", set.Repair, Repairs)
-	_, relayErr := choose("relay", cmp.Or(set.Relay, "auto"), Tunnels)
-	latencyErr := checkMax("latency", set.Latency, maxWait)
-	startErr := e.beforeEnd("start", start)
-	spreadErr := checkMax("spread", spread, e.Duration-start)
-	if err := cmp.Or(linkErr, watchErr, adaptErr, repairErr, relayErr, latencyErr, startErr, spreadErr); err != nil {
-		return err
-	}
-	switch layers := min(len(e.Broadcasts[watched].Rates), codec.MaxLayers); {
-	case count < 1 || count > maxReceivers-e.members:
-		return fmt.Errorf("count = %d is out of range: give at least 1, and at most %d over all tables", count, maxReceivers)
-	case set.Layers < 0 || set.Layers > layers:
-		return fmt.Errorf("layers = %d is not on offer: give 1 to %d, or leave it out to adapt", set.Layers, layers)
-	case t.Adapt != "" && e.Broadcasts[watched].NetworkDriven:
-		return errors.New(`adapt has no effect where the network chooses the layers: remove it, or watch a broadcast with mode = "rlm"`)
-	}
-
-	if b := &e.Broadcasts[watched]; set.Relay != "" && b.Relay == 0 {
-		b.Relay = e.add(Node{Name: "relay of " + b.Name})
-	}
-	set.Broadcast, e.hosts[name] = watched, len(e.Nodes)
-	for i := range count {
-		if count > 1 {
-			node.Name = fmt.Sprintf("%s #%d", name, i+1)
-		}
-		set.Members = append(set.Members, Member{Node: e.add(node.furtherInTrace(float64(i) / float64(count))), Start: start + spread*time.Duration(i)/time.Duration(count)})
-	}
-	e.members += count
-	e.ReceiverSets = append(e.ReceiverSets, set)
-	return nil
 }
 
 func (e *expander) addFlow(name string, t crossTable) error {
@@ -247,6 +186,7 @@ func (e *expander) addFlow(name string, t crossTable) error {
 	case tcp && !e.alwaysLimited(to):
 		return fmt.Errorf("nothing holds TCP back on the way to %q: give a link there a rate, at most %v, for the whole run", t.To, units.Rate(maxCrossRate))
 	}
+	c.Start = e.staggered(name, c.Start, cmp.Or(min(c.Stop, e.Duration), e.Duration))
 	if e.Nodes[to].Switch {
 		to = e.add(Node{Name: name, Parent: to})
 	}

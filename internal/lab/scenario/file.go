@@ -5,6 +5,8 @@ package scenario
 import (
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -13,6 +15,7 @@ import (
 
 	"github.com/layercast/layercast/internal/config"
 	"github.com/layercast/layercast/internal/config/units"
+	"github.com/layercast/layercast/rlm"
 )
 
 // Scenario is one file, checked and expanded.
@@ -23,11 +26,17 @@ type Scenario struct {
 	Source string          // as for send
 	Size   units.Size      // zero keeps the source's own
 	FPS    units.FrameRate // likewise
-	Seed   uint64
+	// Figures names those to show first; empty for the usual ones.
+	Figures []string
+	// Controllers has every value of the adapt key.
+	Controllers map[string]func(seed uint64) rlm.Controller
+
+	Seed  uint64 // the first
+	Seeds int    // how many, counting up
 	// Vary is the key that a sweep changes from trial to trial. Without a
-	// sweep it is empty, and there is one trial.
+	// sweep it is empty, and there is one trial for each seed.
 	Vary   string
-	Trials []*Trial // for Seed
+	Trials []*Trial // by seed, and then by value
 
 	file *file
 }
@@ -40,6 +49,9 @@ type file struct {
 	Size     units.Size      `toml:"size"`
 	FPS      units.FrameRate `toml:"fps"`
 	Seed     uint64          `toml:"seed"`
+	Seeds    int             `toml:"seeds"`
+	Stagger  units.Duration  `toml:"stagger"`
+	Figures  []string        `toml:"figures"`
 	Duration units.Duration  `toml:"duration"`
 	Skip     *units.Duration `toml:"skip"`
 
@@ -49,18 +61,22 @@ type file struct {
 	Cross      []crossTable     `toml:"cross"`
 	Sweep      *sweepTable      `toml:"sweep"`
 
-	traces *traceFiles
+	traces      *traceStore
+	controllers map[string]func(seed uint64) rlm.Controller
 }
 
 type broadcastTable struct {
 	Name           string         `toml:"name"`
 	Rates          units.Ladder   `toml:"rates"`
+	Count          *int           `toml:"count"`
 	Start          units.Duration `toml:"start"`
+	Spread         units.Duration `toml:"spread"`
 	Still          units.Duration `toml:"still"`
 	SourceSpecific bool           `toml:"source_specific"`
 	IPv6           bool           `toml:"ipv6"`
 	Codec          string         `toml:"codec"`
 	Mode           string         `toml:"mode"`
+	ECN            bool           `toml:"ecn"`
 }
 
 // LinkKeys are nil where a table leaves the link as it was. The type is
@@ -75,17 +91,19 @@ type LinkKeys struct {
 	Leave   *units.Duration `toml:"leave"`
 	Querier *bool           `toml:"querier"`
 
-	Bucket      *int            `toml:"bucket"`
-	PeakRate    *units.Rate     `toml:"peak_rate"`
-	Policer     *bool           `toml:"policer"`
-	Stall       *units.Duration `toml:"stall"`
-	StallEvery  *units.Duration `toml:"stall_every"`
-	Aggregation *units.Duration `toml:"aggregation"`
-	Reorder     *units.Duration `toml:"reorder"`
+	QueuePackets *int            `toml:"queue_packets"`
+	Bucket       *int            `toml:"bucket"`
+	PeakRate     *units.Rate     `toml:"peak_rate"`
+	Policer      *bool           `toml:"policer"`
+	Stall        *units.Duration `toml:"stall"`
+	StallEvery   *units.Duration `toml:"stall_every"`
+	Aggregation  *units.Duration `toml:"aggregation"`
+	Reorder      *units.Duration `toml:"reorder"`
 
 	// These hold for the whole trial.
 	Priority   *bool           `toml:"priority"`
 	Routed     *bool           `toml:"routed"`
+	AQM        *string         `toml:"aqm"`
 	Trace      *string         `toml:"trace"`
 	TraceStart *units.Duration `toml:"trace_start"`
 }
@@ -162,6 +180,23 @@ type Environment struct {
 	// OpenTrace opens a trace file by the name that the scenario gives. If it is
 	// nil there are none.
 	OpenTrace func(name string) (io.ReadCloser, error)
+	// Controllers are values of the adapt key, beside the built-in ones.
+	Controllers map[string]func(seed uint64) rlm.Controller
+}
+
+// Check says why the environment's controllers cannot be used, or returns nil.
+func (env Environment) Check() error {
+	for _, name := range slices.Sorted(maps.Keys(env.Controllers)) {
+		switch {
+		case !plainName().MatchString(name):
+			return fmt.Errorf("controller %.60q: its name is not plain: %s", name, plainAdvice)
+		case Adapters[name] != nil:
+			return fmt.Errorf("controller %q: that name is built in: choose another", name)
+		case env.Controllers[name] == nil:
+			return fmt.Errorf("controller %q: its function is nil: give one that makes the controller", name)
+		}
+	}
+	return nil
 }
 
 // Parse reads a scenario that needs nothing beyond itself.
@@ -170,34 +205,26 @@ func Parse(name string, data []byte) (*Scenario, error) { return Environment{}.P
 // Parse reads a scenario. An error is one line that starts with name, and
 // gives the key at fault and how to correct it.
 func (env Environment) Parse(name string, data []byte) (*Scenario, error) {
-	f := &file{Title: name, Source: "pattern", Seed: 1, Duration: units.Duration(time.Minute), traces: newTraceFiles(env.OpenTrace)}
+	f := &file{
+		Title: name, Source: "pattern", Seed: 1, Seeds: 1, Stagger: units.Duration(defaultStagger), Duration: units.Duration(time.Minute),
+		traces: newTraceStore(env.OpenTrace), controllers: maps.Clone(Adapters),
+	}
+	maps.Copy(f.controllers, env.Controllers)
 	if err := config.DecodeTOML(name, data, f); err != nil {
 		return nil, err
 	}
-	s := &Scenario{Name: name, Title: f.Title, About: strings.TrimSpace(f.About), Source: f.Source, Size: f.Size, FPS: f.FPS, file: f}
+	if len(f.Broadcasts) == 0 {
+		f.Broadcasts = make([]broadcastTable, 1)
+	}
+	s := &Scenario{
+		Name: name, Title: f.Title, About: strings.TrimSpace(f.About), Source: f.Source, Size: f.Size, FPS: f.FPS,
+		Figures: f.Figures, Controllers: f.controllers, file: f,
+	}
 	if f.Sweep != nil {
 		s.Vary = f.Sweep.Vary
 	}
-	if err := s.SetSeed(f.Seed); err != nil {
+	if err := s.SetSeeds(f.Seed, f.Seeds); err != nil {
 		return nil, err
 	}
 	return s, nil
-}
-
-// SetSeed makes the trials anew for another seed.
-func (s *Scenario) SetSeed(seed uint64) error {
-	trials, err := s.file.trials(seed)
-	if err != nil {
-		return fmt.Errorf("%s: %w", s.Name, err)
-	}
-	s.Seed, s.Trials = seed, trials
-	return nil
-}
-
-func (f *file) trials(seed uint64) ([]*Trial, error) {
-	if f.Sweep != nil {
-		return f.sweep(seed)
-	}
-	trial, err := f.expand(seed)
-	return []*Trial{trial}, err
 }

@@ -13,16 +13,20 @@ import (
 )
 
 const (
-	maxChanges  = 256
-	minLinkRate = 8000 // bits a second
-	maxBurst    = 1000
-	maxBucket   = 100_000_000      // bytes
-	maxWait     = 10 * time.Second // in a queue, on a wire or for a leave
+	maxChanges      = 256
+	minLinkRate     = 8000 // bits a second
+	maxQueuePackets = 50_000
+	maxBurst        = 1000
+	maxBucket       = 100_000_000      // bytes
+	maxWait         = 10 * time.Second // in a queue, on a wire or for a leave
 	// maxReorder bounds the packets that each must be sorted among.
 	maxReorder = time.Second
 
 	defaultStallEvery = 10 * time.Second
 )
+
+// AQMs maps the values of the aqm key to kinds of queue.
+var AQMs = map[string]link.AQM{"none": link.DropTail, "red": link.RED, "codel": link.CoDel, "fq_codel": link.FQCoDel}
 
 // phases returns the states that a link goes through.
 func phases(keys LinkKeys, changes []changeTable, duration time.Duration) ([]Phase, error) {
@@ -41,8 +45,8 @@ func phases(keys LinkKeys, changes []changeTable, duration time.Duration) ([]Pha
 			return nil, fmt.Errorf("change %d: at = %v is out of order: give a time after %v and before the end at %v", i+1, at, before, duration)
 		case change.Priority != nil || change.Routed != nil:
 			return nil, fmt.Errorf("change %d: priority and routed cannot change: set them in the link's own table", i+1)
-		case change.Trace != nil || change.TraceStart != nil:
-			return nil, fmt.Errorf("change %d: the trace cannot change: set it in the link's own table", i+1)
+		case change.Trace != nil || change.TraceStart != nil || change.AQM != nil:
+			return nil, fmt.Errorf("change %d: aqm and the trace cannot change: set them in the link's own table", i+1)
 		}
 		keys.update(change.LinkKeys)
 		if config, err = keys.config(); err != nil {
@@ -55,6 +59,9 @@ func phases(keys LinkKeys, changes []changeTable, duration time.Duration) ([]Pha
 
 // update takes over the keys that a change sets. Every field is a pointer.
 func (k *LinkKeys) update(change LinkKeys) {
+	if change.Queue != nil || change.QueuePackets != nil { // each takes the other's place
+		k.Queue, k.QueuePackets = nil, nil
+	}
 	keys, changed := reflect.ValueOf(k).Elem(), reflect.ValueOf(change)
 	for i := range changed.NumField() {
 		if !changed.Field(i).IsNil() {
@@ -100,7 +107,7 @@ func (k LinkKeys) setRate(p *link.Params) error {
 	p.Rate = int(or(k.Rate, 0))
 	p.PeakRate = int(or(k.PeakRate, 0))
 	p.Bucket = or(k.Bucket, link.DefaultBucket)
-	needsRate := k.Bucket != nil || k.PeakRate != nil || or(k.Policer, false)
+	needsRate := k.Bucket != nil || k.PeakRate != nil || k.AQM != nil || or(k.Policer, false)
 	switch {
 	case p.Rate > 0 && p.Rate < minLinkRate:
 		return fmt.Errorf("rate = %v is too slow: give at least %v, or 0 for no limit", units.Rate(p.Rate), units.Rate(minLinkRate))
@@ -109,21 +116,36 @@ func (k LinkKeys) setRate(p *link.Params) error {
 	case p.PeakRate > 0 && p.PeakRate <= p.Rate:
 		return fmt.Errorf("peak_rate = %v is no peak: give more than the rate of %v", units.Rate(p.PeakRate), units.Rate(p.Rate))
 	case needsRate && k.Rate == nil && k.Trace == nil:
-		return errors.New("bucket, peak_rate and policer need a rate: give one, or 0 until a change does")
+		return errors.New("aqm, bucket, peak_rate and policer need a rate: give one, or 0 until a change does")
 	}
 	return nil
 }
 
-func (k LinkKeys) setQueue(p *link.Params) error {
+func (k LinkKeys) setQueue(p *link.Params) (err error) {
+	if p.AQM, err = choose("aqm", or(k.AQM, "none"), AQMs); err != nil {
+		return err
+	}
 	p.Priority = or(k.Priority, false)
-	p.Queue = durationOr(k.Queue, link.DefaultQueue)
-	if p.Queue < time.Millisecond {
+	inPackets, policer := k.QueuePackets != nil, or(k.Policer, false)
+	queue, packets := durationOr(k.Queue, link.DefaultQueue), or(k.QueuePackets, 1)
+	switch {
+	case queue < time.Millisecond:
 		return errors.New("queue holds nothing: give at least 1ms, or set policer = true")
+	case packets < 1 || packets > maxQueuePackets:
+		return fmt.Errorf("queue_packets = %d is out of range: give 1 to %d", packets, maxQueuePackets)
+	case inPackets && k.Queue != nil:
+		return errors.New("queue and queue_packets both size the queue: remove one")
+	case p.Priority && (inPackets || p.AQM != link.DropTail):
+		return errors.New("priority is for a plain queue that is sized in time: remove it, or aqm and queue_packets")
+	case policer && p.AQM != link.DropTail:
+		return errors.New("a policer has no queue to manage: remove policer or aqm")
+	case policer:
+	case inPackets:
+		p.QueuePackets = packets
+	default:
+		p.Queue = queue
 	}
-	if or(k.Policer, false) {
-		p.Queue = 0
-	}
-	return checkMax("queue", p.Queue, maxWait)
+	return checkMax("queue", queue, maxWait)
 }
 
 func (k LinkKeys) setStalls(p *link.Params) error {

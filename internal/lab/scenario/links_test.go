@@ -48,6 +48,14 @@ func TestKeysOfRealLinks(t *testing.T) {
 	}
 }
 
+func TestAChangeMaySizeTheQueueAnotherWay(t *testing.T) {
+	node := lastNode(t, "rate = '1M'\naqm = 'codel'\nqueue_packets = 20\nchange = [{at = '1s', queue = '50ms'}]")
+	before, after := node.At(0).Down, node.At(time.Second).Down
+	if before.QueuePackets != 20 || after.QueuePackets != 0 || after.Queue != 50*ms || after.AQM != link.CoDel {
+		t.Errorf("the link goes from %+v to %+v", before, after)
+	}
+}
+
 func TestMembersStartAtEvenStepsThroughATrace(t *testing.T) {
 	down := lastNode(t, "trace = 'good.trace'\ntrace_start = '45ms'\ncount = 2").At(0).Down
 	if down.MeanRate() != 900e3 || down.TraceOffset != 25*ms {
@@ -58,7 +66,7 @@ func TestMembersStartAtEvenStepsThroughATrace(t *testing.T) {
 func TestCellularTraceFollowsTheSeed(t *testing.T) {
 	s := mustParse(t, `receiver = [{trace = "cellular", rate = "1M"}]`)
 	offered := func(seed uint64, until time.Duration) float64 {
-		if err := s.SetSeed(seed); err != nil {
+		if err := s.SetSeeds(seed, 1); err != nil {
 			t.Fatal(err)
 		}
 		return s.Trials[0].Offered(2, 0, until)
@@ -85,6 +93,10 @@ func TestBadLinksAreRefused(t *testing.T) {
 		`policer = true`:                               "need a rate",
 		`bucket = 100`:                                 "give 1600 to",
 		"rate = '2M'\npeak_rate = '1M'":                "is no peak",
+		"rate = '1M'\naqm = 'pie'":                     "choose from codel, fq_codel, none, red",
+		"rate = '1M'\naqm = 'red'\npriority = true":    "priority is for a plain queue",
+		"queue = '1s'\nqueue_packets = 9":              "remove one",
+		`queue_packets = 0`:                            "give 1 to 50000",
 		`stall = "10s"`:                                "never ends",
 		`stall_every = "1s"`:                           "add stall",
 		`reorder = "2s"`:                               "give at most 1s",

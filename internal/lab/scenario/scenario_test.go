@@ -65,7 +65,7 @@ func TestExpanding(t *testing.T) {
 		spread = "2s"`).Trials[0]
 	a := &trial.ReceiverSets[0]
 	last := a.Members[3]
-	if a.Broadcast != 1 || last.Start != 2500*ms || trial.Disturbed(a, last) != 30*time.Second {
+	if a.Broadcast != 1 || last.Start != 2500*ms || trial.Disturbed(last) != 30*time.Second {
 		t.Errorf("receiver set %+v", a)
 	}
 	if before, after := trial.Offered(last.Node, 0, time.Second), trial.Offered(last.Node, 30*time.Second, time.Minute); before != 500e3 || after != 300e3 {
@@ -130,7 +130,7 @@ func TestErrorsNameTheKeyAndTheCure(t *testing.T) {
 		one + `name = "=1+1"`:               "is not plain",
 		one + `name = "root"`:               "is taken: choose another",
 		one + `change = [{}]`:               "change 1: at = 0s is out of order",
-		strings.Repeat(one, 33):             "33 [[receiver]] tables are too many: keep to 32",
+		strings.Repeat(one, 65):             "65 [[receiver]] tables are too many: keep to 64",
 		`duration="1h"` + one + `count=151`: "lower count or duration",
 
 		`switch = [{name = "a", behind = "a"}]` + one:                           `switch "a": behind = "a" is unknown`,
@@ -139,10 +139,14 @@ func TestErrorsNameTheKeyAndTheCure(t *testing.T) {
 		`cross = [{kind = "udp", to = "receiver 1", rate="1M", on="1s"}]` + one: "on and off go together",
 		`cross = [{kind = "quic", to = "receiver 1"}]` + one:                    "choose from tcp, udp",
 		`cross = [{kind = "udp", to = "receiver 1", dscp = 64}]` + one:          "dscp = 64 is out of range: give 0 to 63",
+		`broadcast = [{count = 64}, {}]` + one:                                  "at most 64 over all tables",
+		`seeds = 1001` + one:                                                    "give 1 to 1000",
+		`seeds = 100` + one + `count = 100`:                                     "100 seeds would record 167 hours, above the limit of 150: give at most",
+		`sweep = {vary = "adapt", values = ["mine"]}` + one:                     `sweep.values = "mine" is unknown: choose from classic, fast`,
 		`broadcast = [{mode = "NLM"}]` + one:                                    "choose from nlm, rlm",
 		`broadcast = [{mode = "nlm"}]` + one + `adapt = "fast"`:                 "adapt has no effect",
 		one + `change = [{at = "1s", priority = true}]`:                         "priority and routed cannot change",
-		`sweep = {vary = "colour"}` + one:                                       `sweep.vary = "colour" is unknown: choose from count,`,
+		`sweep = {vary = "colour"}` + one:                                       `sweep.vary = "colour" is unknown: choose from adapt, broadcasts, count,`,
 		`sweep = {vary = "rate", values = ["1M"]}` + one:                        "give 2 to 16",
 		`sweep = {vary = "rate", values = ["2M", "1M"]}` + one:                  "list them rising",
 		`sweep = {vary = "count", values = [1, 9999]}` + one:                    "with count 9999: ",

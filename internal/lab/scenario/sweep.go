@@ -21,20 +21,22 @@ type sweepTable struct {
 	Of     []string `toml:"of"`
 }
 
-// An axis is a key that a sweep can vary. It sets a key either of a link or of
-// a receiver.
+// An axis is a key that a sweep can vary: of a link, a receiver or a broadcast.
 type axis struct {
-	parse    func(raw string) (value float64, label string, err error)
-	link     func(k *LinkKeys, value float64)
-	receiver func(t *receiverTable, value float64)
+	parse     func(raw string) (value float64, label string, err error)
+	link      func(k *LinkKeys, value float64)
+	receiver  func(t *receiverTable, value float64)
+	broadcast func(t *broadcastTable, value float64)
 }
 
 var axes = map[string]axis{
-	"rate":     {parse: parseRate, link: func(k *LinkKeys, v float64) { k.Rate = new(units.Rate(v)) }},
-	"loss":     {parse: parsePercent, link: func(k *LinkKeys, v float64) { k.Loss = new(percent(v / 100)) }},
-	"delay":    {parse: parseDelay, link: func(k *LinkKeys, v float64) { k.Delay = new(units.Duration(v * float64(time.Millisecond))) }},
-	"max_rate": {parse: parseRate, receiver: func(t *receiverTable, v float64) { t.MaxRate = units.Rate(v) }},
-	"count":    {parse: parseCount, receiver: func(t *receiverTable, v float64) { t.Count = new(int(v)) }},
+	"rate":       {parse: parseRate, link: func(k *LinkKeys, v float64) { k.Rate = new(units.Rate(v)) }},
+	"loss":       {parse: parsePercent, link: func(k *LinkKeys, v float64) { k.Loss = new(percent(v / 100)) }},
+	"delay":      {parse: parseDelay, link: func(k *LinkKeys, v float64) { k.Delay = new(units.Duration(v * float64(time.Millisecond))) }},
+	"max_rate":   {parse: parseRate, receiver: func(t *receiverTable, v float64) { t.MaxRate = units.Rate(v) }},
+	"count":      {parse: parseCount, receiver: func(t *receiverTable, v float64) { t.Count = new(int(v)) }},
+	"broadcasts": {parse: parseCount, broadcast: func(t *broadcastTable, v float64) { t.Count = new(int(v)) }},
+	League:       {}, // which has no numbers
 }
 
 func parseRate(raw string) (float64, string, error) {
@@ -72,6 +74,9 @@ func (f *file) sweep(seed uint64) ([]*Trial, error) {
 	if err != nil {
 		return nil, err
 	}
+	if s.Vary == League {
+		return f.league(seed)
+	}
 	if len(s.Values) < 2 || len(s.Values) > maxTrials {
 		return nil, fmt.Errorf("sweep.values has %d entries: give 2 to %d", len(s.Values), maxTrials)
 	}
@@ -99,11 +104,13 @@ func (f *file) sweep(seed uint64) ([]*Trial, error) {
 }
 
 // varied returns a copy of f with one value set in the tables that the sweep
-// names, or else in every receiver.
+// names, or else in every receiver or broadcast.
 func (f *file) varied(axis axis, value float64) (*file, error) {
 	varied := *f
 	varied.Switches, varied.Receivers = slices.Clone(f.Switches), slices.Clone(f.Receivers)
-	of, setters := f.Sweep.Of, map[string]func(){}
+	varied.Broadcasts = slices.Clone(f.Broadcasts)
+	setters := map[string]func(){}
+	var usual []string
 	for i := range varied.Receivers {
 		t, scaled := &varied.Receivers[i], value
 		name := nameOf(t, "receiver", i)
@@ -113,18 +120,31 @@ func (f *file) varied(axis axis, value float64) (*file, error) {
 			}
 			scaled *= *scale
 		}
-		setters[name] = func() { axis.link(&t.LinkKeys, scaled) }
-		if axis.link == nil {
+		switch {
+		case axis.link != nil:
+			setters[name] = func() { axis.link(&t.LinkKeys, scaled) }
+		case axis.receiver != nil:
 			setters[name] = func() { axis.receiver(t, scaled) }
+		default:
+			continue
 		}
-		if len(f.Sweep.Of) == 0 {
-			of = append(of, name)
-		}
+		usual = append(usual, name)
 	}
 	for i := range varied.Switches {
 		if t := &varied.Switches[i]; axis.link != nil {
 			setters[nameOf(t, "switch", i)] = func() { axis.link(&t.LinkKeys, value) }
 		}
+	}
+	for i := range varied.Broadcasts {
+		if t := &varied.Broadcasts[i]; axis.broadcast != nil {
+			name := nameOf(t, "broadcast", i)
+			setters[name] = func() { axis.broadcast(t, value) }
+			usual = append(usual, name)
+		}
+	}
+	of := f.Sweep.Of
+	if len(of) == 0 {
+		of = usual
 	}
 	for _, name := range of {
 		set, err := choose("sweep.of", name, setters)

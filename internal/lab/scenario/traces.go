@@ -22,20 +22,28 @@ const (
 	maxCellularRate   = 50_000_000
 )
 
-// traceFiles reads each trace file once, however many links and trials use it.
-type traceFiles struct {
+// traceStore reads or makes up each trace once, however many links and trials use it.
+type traceStore struct {
 	open func(name string) (io.ReadCloser, error)
 	read map[string]*link.Trace
+
+	cellular      map[cellularKey]*link.Trace
+	cellularLines float64 // in all of them
 }
 
-func newTraceFiles(open func(name string) (io.ReadCloser, error)) *traceFiles {
+type cellularKey struct {
+	seed uint64
+	rate int
+}
+
+func newTraceStore(open func(name string) (io.ReadCloser, error)) *traceStore {
 	if open == nil {
 		open = func(string) (io.ReadCloser, error) { return nil, fs.ErrNotExist }
 	}
-	return &traceFiles{open: open, read: map[string]*link.Trace{}}
+	return &traceStore{open: open, read: map[string]*link.Trace{}}
 }
 
-func (t *traceFiles) get(name string) (*link.Trace, error) {
+func (t *traceStore) get(name string) (*link.Trace, error) {
 	if trace := t.read[name]; trace != nil {
 		return trace, nil
 	}
@@ -52,6 +60,19 @@ func (t *traceFiles) get(name string) (*link.Trace, error) {
 	return trace, nil
 }
 
+func (t *traceStore) forgetCellular() { t.cellular, t.cellularLines = map[cellularKey]*link.Trace{}, 0 }
+
+func (t *traceStore) makeUp(key cellularKey, period time.Duration) (*link.Trace, error) {
+	if t.cellular[key] == nil {
+		t.cellularLines += float64(key.rate) * period.Seconds() / 8 / link.TraceBytes
+		if t.cellularLines > link.MaxTraceLines {
+			return nil, fmt.Errorf("the cellular traces would list over %d times in all: lower rate, duration or seeds", link.MaxTraceLines)
+		}
+		t.cellular[key] = link.Cellular(key.seed, key.rate, period)
+	}
+	return t.cellular[key], nil
+}
+
 // addTrace gives every phase of a node's link the trace that its keys ask for.
 func (e *expander) addTrace(n *Node, keys LinkKeys) error {
 	if keys.Trace == nil {
@@ -65,7 +86,7 @@ func (e *expander) addTrace(n *Node, keys LinkKeys) error {
 	if err != nil {
 		return err
 	}
-	var offset time.Duration
+	offset := time.Duration(e.chance("trace") * float64(trace.Period()))
 	if keys.TraceStart != nil {
 		offset = time.Duration(*keys.TraceStart) % trace.Period()
 	}
@@ -75,7 +96,7 @@ func (e *expander) addTrace(n *Node, keys LinkKeys) error {
 		switch {
 		case down.Rate != rate:
 			return fmt.Errorf("change %d: the trace sets this link's rate: remove rate, or change that of a switch above", i)
-		case down.Bucket != link.DefaultBucket || down.PeakRate != 0 || down.Queue == 0:
+		case down.Bucket != link.DefaultBucket || down.PeakRate != 0 || down.Polices():
 			return errors.New("a link with a trace has no token bucket: remove bucket, peak_rate and policer")
 		}
 		down.Trace, down.TraceOffset = trace, offset
@@ -95,7 +116,7 @@ func (e *expander) trace(name string, rate int) (*link.Trace, error) {
 	case rate == 0 || rate > maxCellularRate:
 		return nil, fmt.Errorf("trace = %q needs a mean rate: give rate, up to %v", cellular, units.Rate(maxCellularRate))
 	}
-	return link.Cellular(e.Seed, rate, min(max(e.Duration, minCellularPeriod), maxCellularPeriod)), nil
+	return e.traces.makeUp(cellularKey{e.Seed, rate}, min(max(e.Duration, minCellularPeriod), maxCellularPeriod))
 }
 
 // furtherInTrace returns the node with its trace, if it has one, started later by

@@ -15,8 +15,9 @@ import (
 
 // Trial is one network and what happens on it.
 type Trial struct {
-	Label string  // the swept value as people write it; empty without a sweep
-	Value float64 // the same in bits a second, percent, milliseconds or receivers
+	Label  string  // the swept value as people write it; empty without a sweep
+	Value  float64 // the same in bits a second, percent, milliseconds or a count; in a league, its place
+	Pinned int     // the level that a league's trial pins, or 0
 
 	Seed     uint64
 	Duration time.Duration
@@ -49,6 +50,7 @@ type Phase struct {
 // Broadcast is one sender.
 type Broadcast struct {
 	Name           string
+	Table          string // the name of the table that it comes from
 	Node           int
 	Relay          int    // the node of its relay, or 0 if nobody needs one
 	Codec          string // as in sender.Config
@@ -57,13 +59,14 @@ type Broadcast struct {
 	Still          time.Duration // how long it holds its first picture
 	SourceSpecific bool
 	IPv6           bool
+	ECN            bool
 	NetworkDriven  bool
 }
 
 // ReceiverSet is the receivers of one table, alike but for when they start.
 type ReceiverSet struct {
 	Name      string
-	Broadcast int
+	Broadcast int // of its first member; the others' are alike
 	Members   []Member
 
 	Adapt, Repair string // keys of Adapters and Repairs
@@ -75,8 +78,9 @@ type ReceiverSet struct {
 
 // Member is one receiver.
 type Member struct {
-	Node  int
-	Start time.Duration
+	Node      int
+	Broadcast int
+	Start     time.Duration
 }
 
 // Flow is cross traffic between two hosts.
@@ -140,14 +144,23 @@ func (t *Trial) Path(node int) []int {
 	return path
 }
 
-// Offered returns the bits a second that the node's link could carry from one
-// time until a little later. It is +Inf if there is no limit.
+// Offered returns the mean bits a second that the node's link could carry from
+// one time until a later one. It is +Inf if there is ever no limit.
 func (n *Node) Offered(from, to time.Duration) float64 {
-	down := n.At(from).Down
-	if down.MeanRate() == 0 {
-		return math.Inf(1)
+	bits, end := 0.0, to
+	for i := len(n.Phases) - 1; end > from; i-- {
+		phase := &n.Phases[i]
+		if phase.At >= end {
+			continue
+		}
+		if phase.Down.MeanRate() == 0 {
+			return math.Inf(1)
+		}
+		begin := max(phase.At, from)
+		bits += float64(phase.Down.RateBetween(begin, end)) * (end - begin).Seconds()
+		end = begin
 	}
-	return float64(down.RateBetween(from, to))
+	return bits / (to - from).Seconds()
 }
 
 // Offered is that of the narrowest link above a node.
@@ -161,8 +174,8 @@ func (t *Trial) Offered(node int, from, to time.Duration) float64 {
 
 // Disturbed returns when a receiver last has something new to adapt to: its
 // own start, its broadcast's, or a change to a link above it.
-func (t *Trial) Disturbed(a *ReceiverSet, m Member) time.Duration {
-	last := max(m.Start, t.Broadcasts[a.Broadcast].Start)
+func (t *Trial) Disturbed(m Member) time.Duration {
+	last := max(m.Start, t.Broadcasts[m.Broadcast].Start)
 	for _, n := range t.Path(m.Node) {
 		phases := t.Nodes[n].Phases
 		last = max(last, phases[len(phases)-1].At)

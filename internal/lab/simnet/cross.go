@@ -60,8 +60,8 @@ func (n *Net) UDP(from, to *Host, c Cross) *Flow {
 
 // packet returns one of the flow's, which has a size but no data.
 func (c Cross) packet(from, to *Host, size int, arrived func()) *packet {
-	return &packet{
-		Packet: transport.Packet{From: netip.AddrPortFrom(from.v4, sourcePort), To: netip.AddrPortFrom(to.v4, DiscardPort), Class: c.Class},
-		size:   size, target: to, arrived: arrived,
-	}
+	p := &packet{size: size, target: to, arrived: arrived}
+	p.Packet = transport.Packet{From: netip.AddrPortFrom(from.v4, sourcePort), To: netip.AddrPortFrom(to.v4, DiscardPort), Class: c.Class}
+	p.flow = link.FlowOf(p.From, p.To)
+	return p
 }

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/layercast/layercast/internal/proto/ecn"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -13,14 +14,38 @@ const reportLatency = 12 * time.Millisecond
 // packet is a datagram in transit. Every link and host shares the one copy.
 type packet struct {
 	transport.Packet
+	route
 	size int // IP bytes
+
+	target  *Host  // for unicast
+	arrived func() // if set, takes the packet in place of the target's program
+}
+
+// route is what a host's packets to one address have in common.
+type route struct {
+	from netip.AddrPort
+	flow uint16 // as a link tells flows apart
 
 	// For multicast, who wants it: from any source, and from this one.
 	trees   [2]*tree
 	sockets [2]*sockets
+}
 
-	target  *Host  // for unicast
-	arrived func() // if set, takes the packet in place of the target's program
+// unwanted reports whether a host's multicast would reach nobody but by flooding.
+func (r *route) unwanted(sender *Host) bool {
+	for i, t := range r.trees {
+		if t == nil || t.all.open(sender.net.Now()) || r.sockets[i].has(sender) {
+			return false
+		}
+	}
+	return true
+}
+
+// marked returns a copy for the branch whose queue marks it.
+func (p *packet) marked() *packet {
+	marked := *p
+	marked.Class |= ecn.CE
+	return &marked
 }
 
 func (p *packet) stamped(now time.Duration) transport.Packet {
@@ -33,19 +58,20 @@ func (p *packet) stamped(now time.Duration) transport.Packet {
 type treeKey struct{ group, source netip.Addr }
 
 // tree is what the switches know of one group, indexed by link.
-type tree struct{ branches []branch }
+type tree struct {
+	branches []branch
+	all      branch // their sum, which is open if any is
+}
 
 type branch struct {
 	members int           // behind the link
 	until   time.Duration // when the last leave takes effect
 }
 
+func (b *branch) open(now time.Duration) bool { return b.members > 0 || now < b.until }
+
 func (t *tree) reaches(l *Link, now time.Duration) bool {
-	if l.id >= len(t.branches) {
-		return false
-	}
-	b := t.branches[l.id]
-	return b.members > 0 || now < b.until
+	return l.id < len(t.branches) && t.branches[l.id].open(now)
 }
 
 // sockets records which hosts have joined a group and port, indexed by link.
@@ -90,9 +116,12 @@ func (h *Host) setMember(g transport.Group, member bool) {
 			b := element(&t.branches, l.id)
 			if member {
 				b.members++
+				t.all.members++
 			} else {
 				b.members--
 				b.until = n.Now() + l.config.Leave
+				t.all.members--
+				t.all.until = max(t.all.until, b.until)
 			}
 		})
 	}

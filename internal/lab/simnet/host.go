@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/layercast/layercast/internal/lab/link"
 	"github.com/layercast/layercast/internal/proto/wire"
 	"github.com/layercast/layercast/transport"
 )
@@ -30,6 +31,7 @@ type Host struct {
 	uplink *Link
 	v4, v6 netip.Addr
 	groups []transport.Group // joined, in order, so that Close repeats
+	routes map[netip.AddrPort]*route
 
 	inbox, returned []transport.Packet
 	deadline        timer
@@ -46,7 +48,7 @@ var _ transport.Network = (*Host)(nil)
 // AddHost plugs a new host into s.
 func (s *Switch) AddHost(c LinkConfig) *Host {
 	n := s.net
-	h := &Host{net: n, uplink: s.addLink(c)}
+	h := &Host{net: n, uplink: s.addLink(c), routes: map[netip.AddrPort]*route{}}
 	h.uplink.host, h.deadline.fire = h, h.markReady
 	n.hosts = append(n.hosts, h)
 	h.v4, h.v6 = Addresses(len(n.hosts))
@@ -120,27 +122,44 @@ func (h *Host) Leave(g transport.Group) error {
 // is dropped.
 func (h *Host) Send(packets []transport.Packet) error {
 	for _, sent := range packets {
-		to := sent.To.Addr()
-		from := h.v4
-		if to.Is6() {
-			from = h.v6
+		r := h.routeTo(sent.To)
+		if h.net.prunes && r.unwanted(h) {
+			continue
 		}
-		p := &packet{Packet: sent, size: len(sent.Data) + wire.IPOverhead(to)}
-		p.From, p.Data = netip.AddrPortFrom(from, sourcePort), bytes.Clone(sent.Data)
-		if !to.IsMulticast() {
-			if p.target = h.net.addresses[to]; p.target != nil {
+		p := &packet{Packet: sent, route: *r, size: len(sent.Data) + wire.IPOverhead(sent.To.Addr())}
+		p.From, p.Data = r.from, bytes.Clone(sent.Data)
+		if !sent.To.Addr().IsMulticast() {
+			if p.target = h.net.addresses[sent.To.Addr()]; p.target != nil {
 				h.uplink.up.send(p)
 			}
 			continue
 		}
-		p.trees[0], p.sockets[0] = h.net.lookUp(transport.Group{Addr: sent.To})
-		p.trees[1], p.sockets[1] = h.net.lookUp(transport.Group{Addr: sent.To, Source: from})
 		h.deliver(p)
 		if h.uplink.carries(p) {
 			h.uplink.up.send(p)
 		}
 	}
 	return nil
+}
+
+// routeTo remembers its answers, as finding them for each packet is slow.
+func (h *Host) routeTo(to netip.AddrPort) *route {
+	r := h.routes[to]
+	if r != nil {
+		return r
+	}
+	from := h.v4
+	if to.Addr().Is6() {
+		from = h.v6
+	}
+	r = &route{from: netip.AddrPortFrom(from, sourcePort)}
+	r.flow = link.FlowOf(r.from, to)
+	if to.Addr().IsMulticast() {
+		r.trees[0], r.sockets[0] = h.net.lookUp(transport.Group{Addr: to})
+		r.trees[1], r.sockets[1] = h.net.lookUp(transport.Group{Addr: to, Source: from})
+	}
+	h.routes[to] = r
+	return r
 }
 
 // Receive implements transport.Network. It is where virtual time passes, and

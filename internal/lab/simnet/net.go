@@ -27,6 +27,7 @@ type Net struct {
 	ready  []*Host
 	err    error
 
+	prunes    bool
 	root      *Switch
 	links     int
 	hosts     []*Host
@@ -49,6 +50,11 @@ func New(seed uint64) *Net {
 
 // Root returns the switch at the top of the tree.
 func (n *Net) Root() *Switch { return n.root }
+
+// PruneAtSource saves the work of carrying multicast that nobody has joined to the
+// first switch, which would drop it. That changes nothing else if no link floods,
+// and the senders' links are perfect.
+func (n *Net) PruneAtSource() { n.prunes = true }
 
 // Now returns the virtual time.
 func (n *Net) Now() time.Duration { return time.Duration(n.now.Load()) }

@@ -144,6 +144,7 @@ type direction struct {
 
 func (d *direction) init(n *Net, p link.Params, arrive func(*packet)) {
 	d.net, d.line, d.arrive = n, link.New[*packet](p, n.seeds.Uint64()), arrive
+	d.line.OnMark((*packet).marked)
 	d.timer.fire = d.flush
 }
 
@@ -153,7 +154,7 @@ func (d *direction) set(p link.Params) {
 }
 
 func (d *direction) send(p *packet) {
-	if !d.line.SendMarked(d.net.Now(), p, p.size, p.Class) {
+	if !d.line.SendPacket(d.net.Now(), p, link.Header{Size: p.size, Class: p.Class, Flow: p.flow}) {
 		return
 	}
 	if !d.timer.pending() || d.line.Reorders() {

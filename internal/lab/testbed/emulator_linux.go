@@ -10,12 +10,8 @@ import (
 	"github.com/layercast/layercast/internal/proto/igmp"
 )
 
-const (
-	// maxEthernetFrame exceeds any frame of a tap device, which has no offloads.
-	maxEthernetFrame = 2048
-	// tosAt is where a frame has its IPv4 TOS byte.
-	tosAt = ethernetSize + 1
-)
+// maxEthernetFrame exceeds any frame of a tap device, which has no offloads.
+const maxEthernetFrame = 2048
 
 // emulator carries frames one way between two taps, with loss and delay. It
 // also shapes them, if the link is one that the kernel cannot.
@@ -97,7 +93,7 @@ func (e *emulator) enqueue(frame []byte, now time.Duration) {
 		e.sendControl(now, frame)
 	case protocol != protocolIGMP:
 		if !e.routed || frame[ttlAt] > 1 {
-			e.data.SendMarked(now, frame, len(frame)-ethernetSize, frame[tosAt])
+			e.data.SendPacket(now, frame, headerOf(frame, payload))
 		}
 	case frame[payload] == igmp.TypeReport && e.proxy != nil:
 		e.sendControl(now, e.proxy.handleReport(frame, now+e.leave)...)

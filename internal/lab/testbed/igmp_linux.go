@@ -1,44 +1,15 @@
 package testbed
 
 import (
-	"encoding/binary"
 	"net/netip"
 	"slices"
 	"time"
 
-	"github.com/gopacket/gopacket/layers"
-
 	"github.com/layercast/layercast/internal/proto/igmp"
-	"github.com/layercast/layercast/internal/proto/ipudp"
-)
-
-// The emulator sorts every Ethernet frame by these few fields, so it reads them in
-// place and decodes only IGMP.
-const (
-	ethernetSize = 14
-	typeAt       = 12
-	ttlAt        = ethernetSize + 8
-	protocolAt   = ethernetSize + 9
-	minIPFrame   = ethernetSize + ipudp.IPv4HeaderSize
-
-	protocolIGMP = byte(layers.IPProtocolIGMP)
 )
 
 // never is later than any run ends.
 const never = time.Duration(1 << 62)
-
-// protocolOf returns an Ethernet frame's IP protocol and where its payload starts,
-// or zeros if it is not IPv4.
-func protocolOf(frame []byte) (protocol byte, payload int) {
-	if len(frame) < minIPFrame || layers.EthernetType(binary.BigEndian.Uint16(frame[typeAt:])) != layers.EthernetTypeIPv4 {
-		return 0, 0
-	}
-	payload = ethernetSize + 4*int(frame[ethernetSize]&0xf)
-	if payload < minIPFrame || payload >= len(frame) {
-		return 0, 0
-	}
-	return frame[protocolAt], payload
-}
 
 // proxy speaks to a switch for all the hosts behind one link. A Linux bridge
 // has one leave latency for all its ports, so the ports are set to prune at

@@ -184,11 +184,13 @@ func (b *Testbed) addLowerEnd(n int) (end tap, err error) {
 }
 
 func (b *Testbed) newEmulator(from, to tap, planned *scenario.Node) *emulator {
-	return &emulator{
+	e := &emulator{
 		from: from.file, to: to.file, trunk: planned.Switch, routed: planned.At(0).Routed,
 		now:  func() time.Duration { return time.Since(b.created) },
 		data: link.New[[]byte](link.Params{}, b.seeds.Uint64()), control: link.New[[]byte](link.Params{}, 0),
 	}
+	e.data.OnMark(markFrame)
+	return e
 }
 
 // Set changes the link above a node.
@@ -225,8 +227,9 @@ func (b *Testbed) set(n int, c simnet.LinkConfig) error {
 // has no traces or stalls, and many are built without the rest.
 func beyondKernel(p scenario.Phase) bool {
 	down := p.Down
-	policer := down.Queue == 0
-	return down.Trace != nil || down.Stall > 0 || down.PeakRate > 0 || policer
+	plainRate := down.Trace == nil && down.Stall == 0 && down.PeakRate == 0
+	plainQueue := down.Queue > 0 && down.AQM == link.DropTail
+	return !plainRate || !plainQueue
 }
 
 // emulated returns the part of a link that is left to its emulator.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/pion/rtcp"
 
+	"github.com/layercast/layercast/internal/proto/ecn"
 	"github.com/layercast/layercast/internal/proto/igmp"
 	"github.com/layercast/layercast/internal/proto/ipudp"
 	"github.com/layercast/layercast/internal/proto/wire"
@@ -47,7 +48,7 @@ type packet struct {
 	message []byte // as AMT Data, with no number yet
 	data    []byte // the UDP payload, within message
 	from    netip.AddrPort
-	class   uint8
+	class   uint8 // for the tunnel, which is not ECN-capable, as gateways read only the inner header
 	group   int
 	layer   int  // noLayer for RTCP, parity and probes
 	repair  bool // a relay upstream has resent or rebuilt it
@@ -131,7 +132,7 @@ func (s *source) parse(in *transport.Packet, arrived time.Duration) *packet {
 	if !s.admits(in.From.Addr()) || len(in.Data) > wire.MaxDatagram {
 		return nil
 	}
-	p := &packet{from: in.From, class: in.Class, group: group, layer: noLayer, repair: in.Mended}
+	p := &packet{from: in.From, class: in.Class &^ ecn.Mask, group: group, layer: noLayer, repair: in.Mended}
 	if control {
 		// Reports of receivers on the relay's own network stay there.
 		var header rtcp.Header

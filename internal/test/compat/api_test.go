@@ -14,7 +14,7 @@ var update = flag.Bool("update", false, "write api.txt afresh")
 func TestAPI(t *testing.T) {
 	const path = "api.txt"
 	tree, l := loadTree(t), &listing{t: t}
-	for _, name := range []string{"codec", "receiver", "rlm", "sender", "transport"} {
+	for _, name := range []string{"codec", "lab", "receiver", "rlm", "sender", "transport"} {
 		l.section("go "+name, exportedNames(tree.check(name)))
 	}
 	l.section("command", commandLines(t))

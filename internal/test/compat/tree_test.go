@@ -35,7 +35,7 @@ type listed struct {
 func loadTree(t *testing.T) *tree {
 	t.Setenv("CGO_ENABLED", "0") // as the program is built, so nothing is compiled twice
 	s := &tree{t: t, positions: token.NewFileSet(), packages: make(map[string]listed)}
-	output := run(t, "go", "list", "-buildvcs=false", "-deps", "-export", "-json=ImportPath,Dir,Export,GoFiles", module+"cmd/layercast")
+	output := run(t, "go", "list", "-buildvcs=false", "-deps", "-export", "-json=ImportPath,Dir,Export,GoFiles", module+"cmd/layercast", module+"lab")
 	for decoder := json.NewDecoder(strings.NewReader(output)); decoder.More(); {
 		var p listed
 		must(t, decoder.Decode(&p))

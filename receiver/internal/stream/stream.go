@@ -127,6 +127,9 @@ func (s *Stream) Link() string { return s.link }
 // Description returns the latest, which must not be changed.
 func (s *Stream) Description() *wire.Description { return s.description }
 
+// SSRC returns the sender's.
+func (s *Stream) SSRC() uint32 { return s.ssrc }
+
 // SenderTime returns that of packets that would arrive now.
 func (s *Stream) SenderTime(now time.Duration) time.Duration { return s.clock.At(now) }
 

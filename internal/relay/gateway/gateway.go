@@ -261,7 +261,8 @@ func (g *Gateway) Feedback(report *feedback.Report) feedback.Status {
 	if relay := g.handshake.peer(); relay.extended {
 		losses := &g.reporter.losses
 		status = g.policy.plan(report, conditions{
-			now: now, roundTrip: relay.roundTrip, sinceLoss: now - losses.declaredAt, onlyReorders: losses.onlyReorders(now),
+			now: now, roundTrip: relay.roundTrip, linkQueue: g.handshake.roundTrip.linkQueue(),
+			sinceLoss: now - losses.declaredAt, onlyReorders: losses.onlyReorders(now),
 		})
 		status.Delay = g.delay.cover(status.Delay, now)
 		status.MaxRate = relay.maxRate

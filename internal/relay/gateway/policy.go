@@ -82,6 +82,7 @@ func newRepairPolicy(scheme tunnel.Scheme) repairPolicy {
 type conditions struct {
 	now          time.Duration
 	roundTrip    time.Duration // with no queue
+	linkQueue    time.Duration
 	sinceLoss    time.Duration
 	onlyReorders bool // what the receiver takes for loss is not the tunnel's
 }
@@ -115,7 +116,9 @@ func (p *repairPolicy) plan(received *feedback.Report, c conditions) feedback.St
 	p.congestion.observe(&report, report.Lost > 0 && c.sinceLoss < episodeGap, c.now)
 	p.request.Scheme = p.chooseScheme(&report)
 	p.request.Budget = report.Budget
-	p.request.Delay = report.Delay
+	// A receiver adds a standing queue to its delay. If that is the relay's own, telling
+	// it so would let the queue grow without end.
+	p.request.Delay = min(report.Delay, report.Latency+c.linkQueue)
 	p.describe(report.Description)
 	switch {
 	case p.request.Scheme == tunnel.None:
@@ -139,7 +142,12 @@ func arqBudget(report *feedback.Report, sinceLoss time.Duration) int {
 	case report.Loss < minPlannedLoss:
 		held *= congestionHeadroom
 	}
-	budget := max(report.Budget, int(min(held, wire.MaxRate)))
+	return budgetFor(report, held)
+}
+
+// budgetFor returns the report's, raised to a rate as far as the viewer's limit allows.
+func budgetFor(report *feedback.Report, rate float64) int {
+	budget := max(report.Budget, int(min(rate, wire.MaxRate)))
 	if report.MaxRate > 0 {
 		return min(budget, report.MaxRate)
 	}
@@ -208,7 +216,7 @@ func (p *repairPolicy) planPET(report *feedback.Report) feedback.Status {
 	framing := petHeader * math.Sqrt(8/(pet.AspectRatio*slot.Seconds()))
 	cost := feedback.Cost{Full: p.petCosts.of(report.Loss, resendable), Min: 1, Framing: framing}
 	useful := cost.Of(joinedRate(report), 0, maxPETSpare*cost.Full)
-	p.request.Budget = int(min(float64(report.Budget), useful))
+	p.request.Budget = int(min(float64(budgetFor(report, float64(report.Rate))), useful))
 	return feedback.Status{Repairs: true, PET: true, Delay: delay, Cost: cost}
 }
 

@@ -13,6 +13,7 @@ const maxEarlierRoundTrips = 12
 type baseRoundTrip struct {
 	queue    time.Duration   // as last reported
 	samples  []time.Duration // the latest, less the queue
+	latest   time.Duration   // as it was
 	shortest time.Duration   // ever, which bounds the error of that subtraction
 }
 
@@ -20,8 +21,13 @@ func (b *baseRoundTrip) add(sample time.Duration) {
 	if len(b.samples) == 0 || sample < b.shortest {
 		b.shortest = sample
 	}
+	b.latest = sample
 	b.samples = append(lastOf(b.samples, maxEarlierRoundTrips), sample-b.queue)
 }
 
 // value needs a sample.
 func (b *baseRoundTrip) value() time.Duration { return max(slices.Min(b.samples), b.shortest) }
+
+// linkQueue returns what the latest sample took beyond that. Unlike the receiver's measure,
+// it has no wait in the relay's scheduler in it.
+func (b *baseRoundTrip) linkQueue() time.Duration { return max(b.latest-b.value(), 0) }

@@ -136,6 +136,17 @@ func TestSoftARQBeatsOldestFirstWhenTheRateIsShort(t *testing.T) {
 	c.checkLead(t, 0.5, tunnel.SoftARQ, tunnel.OldestFirst, tunnel.None)
 }
 
+// The receiver follows a standing queue, and the relay keeps packets for as long as the
+// receiver waits. Between them, the delay must not creep up.
+func TestRelaysOwnQueueStaysWithinTheLatency(t *testing.T) {
+	c := comparison{loss: 0.3, roundTrip: 80 * ms, latency: 400 * ms, limit: 560_000}
+	sim.Seeds(t, func(t *testing.T, seed uint64) {
+		if _, longest := c.run(t, seed, tunnel.OldestFirst)[0].DelayRange(settled); longest > 2*400 {
+			t.Errorf("a delay of %.0f ms", longest)
+		}
+	})
+}
+
 func TestRetransmissionImprovesPET(t *testing.T) {
 	c := comparison{loss: 0.3, roundTrip: 300 * ms, latency: second, limit: 800_000}
 	c.checkLead(t, 0.3, tunnel.LRPET, tunnel.PET)

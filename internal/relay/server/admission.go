@@ -108,9 +108,7 @@ func (r *Relay) handleUpdate(p *transport.Packet, body []byte, now time.Duration
 			r.stats.Refused++
 			return true
 		}
-		// The gateway may have had messages from an earlier run, or at another port.
-		// Their numbers go on from there.
-		g = r.add(p, s, f.Acks.Newest+1)
+		g = r.add(p, s, firstNumber(f.Acks.Newest, now))
 	}
 
 	before := g.groups

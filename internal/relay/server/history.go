@@ -26,6 +26,19 @@ const (
 	maxTimeouts    = 8
 )
 
+// firstNumber returns where a new tunnel's numbers begin, given the newest that its gateway
+// has. Messages of an earlier tunnel may still be on their way there, and their
+// acknowledgements must not pass for this one's. So, as TCP's do, the numbers begin ahead
+// by a clock that runs faster than a tunnel sends.
+func firstNumber(newest uint16, now time.Duration) uint16 {
+	const (
+		clockTick = 500 * time.Microsecond
+		minLead   = 2 * tunnel.AckWindow // which makes the gateway start a new bitmap
+		maxLead   = tunnel.NumberMask / 2
+	)
+	return newest + minLead + uint16(now/clockTick%(maxLead-minLead))
+}
+
 type sentMessage struct {
 	scheduler scheduler // nil if none cares what becomes of it
 	content   content

@@ -162,6 +162,28 @@ func TestRepairRequestsCannotRaiseTheRate(t *testing.T) {
 	}
 }
 
+func TestNewTunnelIgnoresAcknowledgementsOfTheOneBefore(t *testing.T) {
+	g := newRig(t, Config{})
+	query := g.request(alice)
+	sent := tunnel.Feedback{RepairRequest: tunnel.RepairRequest{Scheme: tunnel.SoftARQ, Budget: wire.MaxRate}}
+	open := func() *sentHistory {
+		g.feedBack(alice, query, sent)
+		for range 10 {
+			g.publish(100)
+		}
+		g.wait(300 * time.Millisecond)
+		return &g.gateways.find(alice).history
+	}
+	last := open().next - 1
+	g.remove(g.gateways.find(alice))
+	history := open()
+	sent.Acks.Add(last)
+	g.feedBack(alice, query, sent)
+	if history.roundTrip != 0 || history.loss() > 0 {
+		t.Errorf("a round trip of %v, and a loss of %.2f", history.roundTrip, history.loss())
+	}
+}
+
 func TestBusyPortStopsOnlyItsGroupAndIsTriedAgain(t *testing.T) {
 	g := newRig(t, Config{})
 	g.busy = talk.RTP(30)

@@ -1,9 +1,11 @@
 package send
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/layercast/layercast/internal/app/console"
 	"github.com/layercast/layercast/internal/app/files"
@@ -21,9 +23,9 @@ type sources struct {
 	captionPipe  io.Closer // nil unless the captions are live
 }
 
-// openSources may wait for a pipe's header. It runs before anything is sent, so a
+// openSources may wait for a pipe's header, or a stream's first pictures. It runs before anything is sent, so a
 // mistake in any source's name is an error here.
-func openSources(t *talk, offline bool) (_ *sources, err error) {
+func openSources(ctx context.Context, t *talk, offline bool) (_ *sources, err error) {
 	main, second := t.options.Source, t.settings.Second
 	if main == capture.Stdin || second == capture.Stdin {
 		files.WidenPipe(os.Stdin)
@@ -31,6 +33,7 @@ func openSources(t *talk, offline bool) (_ *sources, err error) {
 	options := func(c config.Send) capture.Options {
 		return capture.Options{
 			Size: c.Size, FrameRate: c.FrameRate, Loop: t.settings.Loop || c.Loop, Offline: offline, Notify: console.Notify,
+			Title: t.settings.Name, Prompt: second != "", Context: ctx,
 		}
 	}
 
@@ -52,12 +55,29 @@ func openSources(t *talk, offline bool) (_ *sources, err error) {
 		file.Loop(s.main.About().Length)
 	}
 	if second != "" {
-		if s.second, err = capture.Open(second, options(t.second)); err != nil {
+		slides := options(t.second)
+		slides.Slides = true
+		if s.second, err = capture.Open(second, slides); err != nil {
 			return nil, fmt.Errorf("--second: %w", err)
 		}
 	}
-	s.sound, err = capture.OpenSound(t.settings.Audio, main, s.main, options(t.settings))
+	name, picture := main, s.main
+	if second != "" && second != main && t.settings.Audio == second {
+		name, picture = second, s.second
+	}
+	s.sound, err = capture.OpenSound(t.settings.Audio, name, picture, options(t.settings))
 	return s, err
+}
+
+// addTrouble adds the sources' troubles to the sender's own. It knows only of those
+// that make it wait, and a stream goes on with its last picture.
+func (s *sources) addTrouble(trouble string) string {
+	for _, source := range []any{s.main, s.second, s.sound} {
+		if more := capture.Trouble(source); !strings.Contains(trouble, more) {
+			trouble = strings.TrimSpace(trouble + " " + more + ".")
+		}
+	}
+	return trouble
 }
 
 func (s *sources) close() {

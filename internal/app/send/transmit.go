@@ -27,7 +27,7 @@ type destination struct {
 
 // transmit sends a talk to its end, and returns the last report.
 func transmit(ctx context.Context, t *talk, to destination) (last sender.Stats, err error) {
-	from, err := files.Interruptible(ctx, func() (*sources, error) { return openSources(t, to.offline) })
+	from, err := files.Interruptible(ctx, func() (*sources, error) { return openSources(ctx, t, to.offline) })
 	if err != nil {
 		return last, err
 	}
@@ -50,6 +50,7 @@ func transmit(ctx context.Context, t *talk, to destination) (last sender.Stats, 
 	}
 	defer func() { err = files.FirstFailure(err, reports.Close()) }()
 	c.Report = func(stats sender.Stats) {
+		stats.Trouble = from.addTrouble(stats.Trouble)
 		if other, found := to.announcer.clash(); found {
 			stats.Trouble = addClash(stats.Trouble, other)
 		}

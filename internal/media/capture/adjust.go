@@ -29,6 +29,7 @@ func retime(source Source, rate units.FrameRate) Source {
 }
 
 func (r *retimed) Format() codec.Format { return r.format }
+func (r *retimed) Trouble() string      { return Trouble(r.Source) }
 
 // Read gives the frame that is on show when the next is due.
 func (r *retimed) Read(picture *image.YCbCr) error {
@@ -81,6 +82,7 @@ func scaledAspect(from codec.Format, width, height int) codec.Ratio {
 }
 
 func (r *resized) Format() codec.Format { return r.format }
+func (r *resized) Trouble() string      { return Trouble(r.Source) }
 
 func (r *resized) Read(picture *image.YCbCr) error {
 	return r.adapter.Read(picture, r.Source.Read)

@@ -26,13 +26,11 @@ func openCamera(path string, o Options) (Source, error) {
 		}
 		path = all[0].path
 	}
-	first, err := identify(path)
-	if err != nil {
-		return nil, explainCamera(path, err, all)
-	}
+	// A node that is named may have had its media controller set up.
+	first, doubt := identify(path)
 	d, err := openV4L2(path, o)
 	if err != nil {
-		return nil, explainCamera(path, err, all)
+		return nil, explainCamera(path, cmp.Or(doubt, err), all)
 	}
 
 	l := d.layout()
@@ -73,7 +71,7 @@ func listCameras() (cameras []node, openErr error) {
 		switch n, err := identify(path); {
 		case err == nil:
 			cameras = append(cameras, n)
-		case openErr == nil && (errors.Is(err, fs.ErrPermission) || errors.Is(err, errMultiplanar)):
+		case openErr == nil && (errors.Is(err, fs.ErrPermission) || errors.Is(err, errMediaController)):
 			openErr = explainCamera(path, err, nil)
 		}
 	}
@@ -95,9 +93,11 @@ func explainCamera(path string, err error, cameras []node) error {
 		return fmt.Errorf("%s is %w: %s", path, err, instead)
 	case errors.Is(err, fs.ErrPermission):
 		return fmt.Errorf("camera %s may not be opened by this user: join the video group, and log in again", path)
-	case strings.Contains(err.Error(), unix.EBUSY.Error()): // the library flattens some errors
+	case errors.Is(err, errMediaController):
+		return fmt.Errorf("camera %s cannot be read directly, as %w: send it from a browser, with layercast send browser", path, err)
+	case errors.Is(err, unix.EBUSY):
 		return fmt.Errorf("camera %s is busy: close the program that is using it, which fuser -v %[1]s names", path)
-	case strings.Contains(err.Error(), unix.ENOSPC.Error()):
+	case errors.Is(err, unix.ENOSPC):
 		return fmt.Errorf("camera %s needs more bandwidth than its USB bus has left: try a smaller --size or another port", path)
 	}
 	return fmt.Errorf("camera %s cannot be read directly (%[2]w): "+viaFFmpeg, path, err)

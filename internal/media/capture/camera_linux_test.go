@@ -1,7 +1,9 @@
 package capture
 
 import (
+	"cmp"
 	"encoding/binary"
+	"errors"
 	"testing"
 
 	"github.com/layercast/layercast/codec"
@@ -45,6 +47,35 @@ func TestExactRate(t *testing.T) {
 	for _, want := range []codec.Ratio{{Num: 30, Den: 1}, {Num: 15, Den: 2}, {Num: 30000, Den: 1001}, {Num: 24000, Den: 1001}} {
 		if got := exactRate(float64(float32(want.Num) / float32(want.Den))); got != want {
 			t.Errorf("got %v, want %v", got, want)
+		}
+	}
+}
+
+func TestOnlyNodesThatStreamByThemselvesAreCameras(t *testing.T) {
+	const metadata = 0x800000
+	for own, want := range map[uint32]error{
+		capCapture | capStreaming:                      nil,
+		capMultiplanar | capStreaming:                  nil,
+		capCapture:                                     errNotCamera,
+		metadata | capStreaming:                        errNotCamera,
+		capCapture | capStreaming | capMediaController: errMediaController,
+	} {
+		c := capability{device: capPerNode | capCapture | capStreaming, local: own}
+		_, err := c.bufferType()
+		if got := cmp.Or(err, c.standsAlone()); !errors.Is(got, want) {
+			t.Errorf("%#x: got %v, want %v", own, got, want)
+		}
+	}
+}
+
+func TestSeparatePlanesAreJoinedWithoutTheirPadding(t *testing.T) {
+	d := v4l2{frames: layout{stride: 4, format: codec.Format{Width: 4, Height: 2}}}
+	for want, planes := range map[string][][]byte{
+		"YYYYYYYYuvuv": {[]byte("YYYYYYYY...."), []byte("uvuv....")},
+		"YYYYYYYYuuvv": {[]byte("YYYYYYYY...."), []byte("uu.."), []byte("vv..")},
+	} {
+		if got := string(d.join(planes)); got != want {
+			t.Errorf("got %s, want %s", got, want)
 		}
 	}
 }

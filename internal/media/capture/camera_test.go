@@ -66,7 +66,7 @@ func TestCameraOutlastsDamageSilenceAndUnplugging(t *testing.T) {
 				t.Fatalf("got luma %d, want %d", picture.YCbCrAt(15, 15).Y, want)
 			}
 		}
-		want := []string{"damaged frames", "lost (no such device)", "is back", "lost (it gives no frames)", "is back"}
+		want := []string{"damaged frames", "lost (no such device)", "is back"} // not while it is silent
 		if !slices.EqualFunc(notes, want, strings.Contains) {
 			t.Errorf("got notes %q", notes)
 		}

@@ -3,6 +3,7 @@
 package capture
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -11,6 +12,8 @@ import (
 
 	"github.com/layercast/layercast/internal/config/units"
 	"github.com/layercast/layercast/internal/media/ffmpeg"
+	"github.com/layercast/layercast/internal/media/ingest"
+	"github.com/layercast/layercast/internal/proto/feedback"
 	"github.com/layercast/layercast/sender"
 )
 
@@ -33,10 +36,14 @@ type Source interface {
 // About is what is known of a source besides its pictures.
 type About struct {
 	Device bool          // a camera or a screen, which a microphone goes with
-	Sound  bool          // a file with a sound track
+	Camera string        // the path of a V4L2 camera
+	Sound  bool          // it has sound of its own
 	Length time.Duration // of one pass through a file; 0 if it is not known
+	Delay  time.Duration // the most from a live picture's capture to its Read, if that is more than a frame or two
 	// loopFrames is the exact number of frames in each pass of a loop that has sound.
 	loopFrames int64
+	file       ffmpeg.File    // if FFmpeg reads one
+	stream     *ingest.Stream // if it comes over a network
 }
 
 // Options adjust a source. The zero value takes it as it is.
@@ -53,10 +60,34 @@ type Options struct {
 	// Notify, if set, is told in one line of troubles that do not end the source.
 	// It is called from Open and from Read.
 	Notify func(message string)
+
+	// Title is on the card that stands in for a picture that is missing.
+	Title string
+	// Prompt says not to wait for a source that has not yet connected. Its pictures
+	// then get the usual size and rate of a camera, or with Slides those of a screen.
+	Prompt, Slides bool
+	// Context, if set, ends the wait for such a source.
+	Context context.Context
+}
+
+func (o Options) context() context.Context {
+	if o.Context == nil {
+		return context.Background()
+	}
+	return o.Context
+}
+
+// Trouble says why a Source or a Sound is being waited for, or returns "".
+func Trouble(source any) string {
+	if s, ok := source.(feedback.Explainer); ok {
+		return s.Trouble()
+	}
+	return ""
 }
 
 // Open opens a V4L2 camera, a Y4M file or pipe, anything that FFmpeg reads, or
-// one of the names above. It waits for a pipe's header.
+// one of the names above. It waits for a pipe's header, and unless o.Prompt for
+// a stream's first pictures.
 func Open(name string, o Options) (Source, error) {
 	if o.Notify == nil {
 		o.Notify = func(string) {}
@@ -82,7 +113,7 @@ func open(name string, o Options) (Source, error) {
 	case name == Stdin:
 		return openStdin(o)
 	case ffmpeg.IsURL(name):
-		return openFFmpeg(name, o)
+		return openURL(name, o)
 	}
 	info, err := os.Stat(name)
 	switch {
@@ -96,6 +127,8 @@ func open(name string, o Options) (Source, error) {
 		return nil, fmt.Errorf("%s is a directory: name a video file in it", name)
 	case info.Mode()&fs.ModeCharDevice != 0:
 		return openCamera(name, o)
+	case ffmpeg.IsSDP(name):
+		return openURL(name, o)
 	}
 	return openFile(name, o)
 }

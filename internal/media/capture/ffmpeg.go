@@ -6,39 +6,68 @@ import (
 	"io"
 	"math"
 	"sync"
+	"time"
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/media/ffmpeg"
 )
 
-func openFFmpeg(name string, o Options) (Source, error) {
-	contents := ffmpeg.Probe(name)
+// minOverhang is how much longer than its picture a file's sound must be for the
+// last picture to be held. Less is only an encoder's padding.
+const minOverhang = 250 * time.Millisecond
+
+func openFFmpeg(file ffmpeg.File, o Options) (Source, error) {
+	name, sound := ffmpeg.Redact(file.Name), file.Sound != nil
+	if sound && (file.Picture == nil || file.Picture.Still()) {
+		return openStill(file, o)
+	}
+	about := About{Sound: sound, Length: file.End(file.Picture), file: file}
+	options := ffmpeg.VideoOptions{Width: o.Size.Width, Height: o.Size.Height, FrameRate: codec.Ratio(o.FrameRate), InStep: sound}
 	// To stay in step, picture and sound must agree on the length of a pass before
 	// either has reached its end. Both are cut or padded to what the file claims.
-	exact := o.Loop && contents.Sound && contents.Length > 0
-	p := &ffmpegInput{prestart: exact, video: ffmpeg.Video{
-		Name: name, Width: o.Size.Width, Height: o.Size.Height, FrameRate: codec.Ratio(o.FrameRate),
-		RealTime: ffmpeg.IsURL(name) && !o.Offline, InStep: contents.Sound, Endless: exact,
-	}}
-	s := &stream{name: name, options: o, live: p.video.RealTime, about: About{Sound: contents.Sound, Length: contents.Length}, begin: p.begin}
+	exact := o.Loop && sound && about.Length > 0
+	overhang := file.End(file.Sound) - about.Length
+	if exact {
+		options.Hold = -1
+	} else if about.Length > 0 && overhang > minOverhang {
+		options.Hold = overhang
+		about.Length += overhang
+	}
+	p := &ffmpegInput{prestart: exact, video: file.Video(options)}
+	s := &stream{name: name, options: o, about: about, begin: p.begin}
 	if err := s.start(); err != nil {
 		p.Close()
 		return nil, err
 	}
-	if contents.MatrixKnown {
-		s.format.Matrix = contents.Matrix
+	if p.video.MatrixKnown {
+		s.format.Matrix = p.video.Matrix
 	}
 	if exact {
 		rate := s.format.FrameRate
-		s.about.loopFrames = max(int64(math.Round(contents.Length.Seconds()*float64(rate.Num)/float64(rate.Den))), 1)
+		s.about.loopFrames = max(int64(math.Round(about.Length.Seconds()*float64(rate.Num)/float64(rate.Den))), 1)
 		s.about.Length = s.format.FrameTime(s.about.loopFrames)
+	}
+	noteChoice(file, file.Picture, "pictures", o)
+	for _, shortfall := range p.video.Shortfalls {
+		o.Notify(name + ": " + shortfall)
+	}
+	if !file.Probed {
+		o.Notify(name + " could not be looked into, which takes ffprobe and a file: its first picture is sent as it is, without its sound")
 	}
 	return closingSource{s, p}, nil
 }
 
+// noteChoice says which stream is taken, if there are several of its kind.
+func noteChoice(file ffmpeg.File, chosen *ffmpeg.Stream, kind string, o Options) {
+	if chosen != nil && file.Count(chosen) > 1 {
+		o.Notify(fmt.Sprintf("%s has %d %s, and stream %d is sent: for another, copy it out with ffmpeg -map",
+			ffmpeg.Redact(file.Name), file.Count(chosen), kind, chosen.Index))
+	}
+}
+
 // ffmpegInput starts FFmpeg for each pass through a video.
 type ffmpegInput struct {
-	video    ffmpeg.Video
+	video    *ffmpeg.Video
 	prestart bool // start it a pass early, as the wait for it would be heard
 
 	mutex sync.Mutex

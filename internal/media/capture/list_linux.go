@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/blackjack/webcam"
 )
 
 // Cameras lists the cameras without starting any. The error says why there are
@@ -28,12 +26,12 @@ func Cameras() (all []Listed, err error) {
 }
 
 func describeFormats(path string) (lines []string, err error) {
-	camera, err := webcam.Open(path)
+	d, err := openDriver(path)
 	if err != nil {
 		return nil, err
 	}
-	defer camera.Close()
-	modes, others := (&v4l2{camera: camera}).modes(defaultCameraSize)
+	defer d.handle.close()
+	modes, others := d.modes(defaultCameraSize)
 	for _, pixels := range pixelFormats {
 		var sizes []string
 		for _, m := range modes {

@@ -8,29 +8,24 @@ import (
 	"io"
 	"runtime"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/layercast/layercast/internal/media/ffmpeg"
+	"github.com/layercast/layercast/internal/media/ingest"
 )
 
-const (
-	defaultMicrophone = "default"
+// DefaultMicrophone names the system's own choice.
+const DefaultMicrophone = "default"
 
-	// maxSilence is how long a device may give nothing before it counts as lost.
-	maxSilence = 10 * time.Second
-	// retryInterval is how often a lost one is looked for.
-	retryInterval = time.Second
-)
+var errNoSound = errors.New("it gives no sound")
 
 // microphones returns the devices to try for a name, or nil if it names none.
 func microphones(name string) []ffmpeg.LiveSound {
 	system, device, _ := strings.Cut(name, ":")
 	switch {
-	case name == defaultMicrophone && runtime.GOOS == "darwin":
+	case name == DefaultMicrophone && runtime.GOOS == "darwin":
 		return []ffmpeg.LiveSound{{System: "avfoundation", Name: ":default"}}
-	case name == defaultMicrophone:
+	case name == DefaultMicrophone:
 		return []ffmpeg.LiveSound{{System: "pulse", Name: "default"}, {System: "alsa", Name: "default"}}
 	case system == "pulse" || system == "alsa":
 		return []ffmpeg.LiveSound{{System: system, Name: cmp.Or(device, "default")}}
@@ -46,125 +41,69 @@ func microphones(name string) []ffmpeg.LiveSound {
 
 // microphone is live sound that outlasts its device, as a camera's picture does.
 type microphone struct {
-	device  ffmpeg.LiveSound
-	options Options
-	closed  context.Context
-	close   context.CancelFunc
-
-	mutex sync.Mutex // held by Read
-	opus  *opus      // nil while the device is gone
-	// stopWatching undoes the closing of opus's process when closed is done.
-	stopWatching func() bool
-
-	lost atomic.Pointer[error] // why the device is gone; nil while it is there
+	*ingest.Supervisor[*recorder]
+	name string
+	live bool
 }
 
+// recorder is one FFmpeg that records from a device.
+type recorder struct {
+	opus
+	device string
+}
+
+func (r *recorder) Name() string { return "The sound from " + r.device }
+func (r *recorder) Close() error { return r.process.Close() }
+
+// openMicrophone takes the first of the devices that gives sound.
 func openMicrophone(name string, devices []ffmpeg.LiveSound, o Options) (Sound, error) {
-	m := &microphone{options: o}
-	m.closed, m.close = context.WithCancel(context.Background())
 	var err error
-	for _, m.device = range devices {
-		if err = m.open(); err == nil {
-			return m, nil
+	for _, device := range devices {
+		supervisor := ingest.Supervise(ingest.Policy[*recorder]{
+			Open:       func(ctx context.Context) (*recorder, error) { return startRecorder(ctx, device) },
+			MaxOpening: ingest.MaxOpening, MaxSilence: ingest.MaxSilence, Silent: errNoSound,
+			Advice: "the picture goes on, and so will the sound when it is back", Notify: o.Notify,
+		})
+		if _, err = supervisor.Open(); err == nil {
+			return &microphone{Supervisor: supervisor, name: device.String(), live: !o.Offline}, nil
 		}
-	}
-	m.close()
-	if m.device.System == "" {
-		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	return nil, fmt.Errorf("microphone %s: %w: give --audio one that ffmpeg -sources lists, as pulse:NAME or alsa:NAME, or none", name, err)
 }
 
-func (m *microphone) open() error {
-	process, err := m.device.Start()
+func startRecorder(ctx context.Context, device ffmpeg.LiveSound) (*recorder, error) {
+	process, err := device.Start(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	m.opus, m.stopWatching = &opus{process: process}, context.AfterFunc(m.closed, func() { process.Close() })
-	return m.readOrRelease(m.opus.await)
+	r := &recorder{opus: opus{process: process}, device: device.String()}
+	if err := r.await(); err != nil {
+		process.Close()
+		return nil, unlessEnded(err)
+	}
+	return r, nil
 }
 
-// readOrRelease gives the device up if read fails, or takes too long.
-func (m *microphone) readOrRelease(read func() error) error {
-	process := m.opus.process
-	timer := time.AfterFunc(maxSilence, func() { process.Close() })
-	err := read()
-	if !timer.Stop() || errors.Is(err, io.EOF) {
-		err = errors.New("it gives no sound")
-	}
-	if err != nil {
-		m.release()
+// unlessEnded puts words to the end of a recording, which should have none.
+func unlessEnded(err error) error {
+	if errors.Is(err, io.EOF) {
+		return errNoSound
 	}
 	return err
 }
 
-func (m *microphone) release() {
-	m.stopWatching()
-	m.opus.process.Close()
-	m.opus = nil
-}
-
-func (m *microphone) Name() string {
-	return strings.TrimPrefix(m.device.System+":"+m.device.Name, ":")
-}
-
-func (*microphone) Rate() int    { return ffmpeg.OpusRate }
-func (m *microphone) Live() bool { return !m.options.Offline }
+func (m *microphone) Name() string { return m.name }
+func (*microphone) Rate() int      { return ffmpeg.OpusRate }
+func (m *microphone) Live() bool   { return m.live }
 
 // Read waits for a packet, however long that takes.
 func (m *microphone) Read() (packet []byte, age time.Duration, err error) {
-	m.mutex.Lock()
-	defer m.mutex.Unlock()
-	for m.closed.Err() == nil {
-		if m.opus == nil {
-			m.reopen()
-			continue
-		}
-		failure := m.readOrRelease(func() (err error) {
-			packet, err = m.opus.next()
-			return err
-		})
-		if failure == nil {
-			return packet, ffmpeg.OpusDelay, nil
-		}
-		m.lose(failure)
+	closed := m.Use(func(r *recorder) error {
+		packet, err = r.next()
+		return unlessEnded(err)
+	})
+	if closed != nil {
+		return nil, 0, io.EOF
 	}
-	return nil, 0, io.EOF
-}
-
-func (m *microphone) lose(cause error) {
-	if m.closed.Err() != nil {
-		return
-	}
-	m.lost.Store(&cause)
-	m.options.Notify(fmt.Sprintf("The sound from %s is lost: %v. The picture goes on, and so will the sound when it is back", m.Name(), cause))
-}
-
-// Trouble tells the sender why Read is waiting, if that is known.
-func (m *microphone) Trouble() string {
-	if cause := m.lost.Load(); cause != nil {
-		return fmt.Sprintf("%s: %v", m.Name(), *cause)
-	}
-	return ""
-}
-
-func (m *microphone) reopen() {
-	select {
-	case <-m.closed.Done():
-	case <-time.After(retryInterval):
-		if m.open() == nil {
-			m.lost.Store(nil)
-			m.options.Notify(fmt.Sprintf("The sound from %s is back", m.Name()))
-		}
-	}
-}
-
-func (m *microphone) Close() error {
-	m.close()
-	m.mutex.Lock()
-	defer m.mutex.Unlock()
-	if m.opus != nil {
-		m.release()
-	}
-	return nil
+	return packet, ffmpeg.OpusDelay, nil
 }

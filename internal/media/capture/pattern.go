@@ -9,7 +9,10 @@ import (
 	"github.com/layercast/layercast/internal/media/pattern"
 )
 
-var defaultFrameRate = units.FrameRate{Num: 30, Den: 1}
+var (
+	defaultFrameRate = units.FrameRate{Num: 30, Den: 1}
+	patternSize      = units.Size{Width: 640, Height: 360}
+)
 
 // patternSource is the built-in seminar, which never ends.
 type patternSource struct {
@@ -19,7 +22,7 @@ type patternSource struct {
 }
 
 func newPatternSource(o Options) *patternSource {
-	size := cmp.Or(o.Size, units.Size{Width: 640, Height: 360})
+	size := cmp.Or(o.Size, patternSize)
 	return &patternSource{
 		format: codec.Format{Width: size.Width, Height: size.Height, FrameRate: codec.Ratio(cmp.Or(o.FrameRate, defaultFrameRate))},
 		scene:  pattern.New(size.Width, size.Height),

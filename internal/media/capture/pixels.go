@@ -9,7 +9,10 @@ import (
 )
 
 // pixelFormats lists the V4L2 codes that can be read, cheapest first.
-var pixelFormats = []string{"YU12", "YV12", "NV12", "NV21", "YUYV", "UYVY", "MJPG", "JPEG"}
+var pixelFormats = []string{"YU12", "YV12", "NV12", "NV21", "YUYV", "UYVY", "YM12", "YM21", "NM12", "NM21", "MJPG", "JPEG"}
+
+// joinedFormats gives what a format with separate planes becomes when they are laid end to end.
+var joinedFormats = map[string]string{"YM12": "YU12", "YM21": "YV12", "NM12": "NV12", "NM21": "NV21"}
 
 func isJPEG(pixels string) bool { return pixels == "MJPG" || pixels == "JPEG" }
 

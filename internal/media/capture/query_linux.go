@@ -3,98 +3,169 @@ package capture
 import (
 	"encoding/binary"
 	"errors"
-	"unsafe"
+	"math"
+	"slices"
 
 	"github.com/blackjack/webcam/ioctl"
 	"golang.org/x/sys/unix"
 
 	"github.com/layercast/layercast/codec"
-)
-
-// This file asks the driver, on a handle of its own, what the webcam library
-// hides or misreports. The structures are those of linux/videodev2.h.
-
-const videoCapture = 1 // both the buffer type and the capability
-
-// The numbers of the ioctls.
-const (
-	vidiocQueryCap  = 0
-	vidiocGetFormat = 4
-	vidiocCropCap   = 58
+	"github.com/layercast/layercast/internal/config/units"
 )
 
 var (
-	errNotCamera   = errors.New("not a camera")
-	errMultiplanar = errors.New("it has only the multi-planar interface")
+	errNotCamera = errors.New("not a camera")
+	// errMediaController is for a raw sensor's node, as on laptops with Intel's IPU6.
+	errMediaController = errors.New("it streams only once a media controller has been set up")
 )
-
-// query makes one ioctl of type 'V'. Direction is ioctl.IoR or ioctl.IoRW.
-func query[T any](path string, direction func(kind, number, size uintptr) uintptr, number uintptr, data *T) error {
-	fd, err := unix.Open(path, unix.O_RDWR|unix.O_NONBLOCK|unix.O_CLOEXEC|unix.O_NOCTTY, 0)
-	if err != nil {
-		return err
-	}
-	defer unix.Close(fd)
-	for {
-		_, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), direction('V', number, unsafe.Sizeof(*data)), uintptr(unsafe.Pointer(data)))
-		if errno == 0 {
-			return nil
-		} else if errno != unix.EINTR {
-			return errno
-		}
-	}
-}
 
 // node is a device file that captures video.
 type node struct{ path, card, bus string }
 
-// identify looks at the node's own capabilities, not at its whole device's, which
-// a camera's metadata node shares.
+// identify says what a path is. With errMediaController, it returns the node too.
 func identify(path string) (node, error) {
-	const multiplanar, hasNodeCapabilities = 0x1000, 0x80000000
-	var c struct {
-		_                [16]byte
-		card, bus        [32]byte
-		_, device, local uint32
-		_                [3]uint32
-	}
-	err := query(path, ioctl.IoR, vidiocQueryCap, &c)
-	if c.device&hasNodeCapabilities == 0 {
-		c.local = c.device
-	}
-	switch {
-	case err != nil && !errors.Is(err, unix.ENOTTY) && !errors.Is(err, unix.EINVAL):
+	d, err := openDriver(path)
+	if err != nil {
 		return node{}, err
-	case c.local&videoCapture != 0:
-		return node{path, unix.ByteSliceToString(c.card[:]), unix.ByteSliceToString(c.bus[:])}, nil
-	case c.local&multiplanar != 0:
-		return node{}, errMultiplanar
 	}
-	return node{}, errNotCamera
+	defer d.handle.close()
+	n := node{path, unix.ByteSliceToString(d.about.card[:]), unix.ByteSliceToString(d.about.bus[:])}
+	return n, d.about.standsAlone()
 }
 
-// pixFormat is struct v4l2_pix_format.
-type pixFormat struct {
-	width, height, pixels, _, stride, _ uint32
-	colourSpace, _, _, encoding, levels uint32
+// own returns the node's own capabilities, not its whole device's, which a
+// camera's metadata node shares.
+func (c capability) own() uint32 {
+	if c.device&capPerNode == 0 {
+		return c.device
+	}
+	return c.local
 }
 
-// queryLayout returns what the driver has chosen, apart from the frame rate.
-func queryLayout(path string) (layout, error) {
-	var f struct {
-		kind uint32
-		_    [0]uintptr // the union holds pointers, and is aligned for them
-		pix  pixFormat
-		_    [200 - unsafe.Sizeof(pixFormat{})]byte
+// bufferType returns the interface through which the node streams pictures.
+func (c capability) bufferType() (uint32, error) {
+	switch own := c.own(); {
+	case own&capStreaming == 0:
+	case own&capCapture != 0:
+		return bufferTypeCapture, nil
+	case own&capMultiplanar != 0:
+		return bufferTypeMultiplanar, nil
 	}
-	f.kind = videoCapture
-	if err := query(path, ioctl.IoRW, vidiocGetFormat, &f); err != nil {
+	return 0, errNotCamera
+}
+
+func (c capability) standsAlone() error {
+	if c.own()&capMediaController != 0 {
+		return errMediaController
+	}
+	return nil
+}
+
+// driver asks and sets what a camera does.
+type driver struct {
+	handle     handle
+	about      capability
+	bufferType uint32
+}
+
+func openDriver(path string) (d driver, err error) {
+	if d.handle, err = openHandle(path); err != nil {
+		return d, err
+	}
+	err = call(d.handle, ioctl.IoR, vidiocQueryCap, &d.about)
+	otherDevice := errors.Is(err, unix.ENOTTY) || errors.Is(err, unix.EINVAL)
+	if err == nil || otherDevice {
+		d.bufferType, err = d.about.bufferType()
+	}
+	if err != nil {
+		d.handle.close()
+	}
+	return d, err
+}
+
+// modes lists what the camera offers, and the formats that cannot be read. Of a
+// range of sizes it lists the nearest to wanted.
+func (d driver) modes(wanted units.Size) (modes []mode, others []string) {
+	for f := (formatDescription{bufferType: d.bufferType}); exchange(d.handle, vidiocEnumFormat, &f) == nil; f.index++ {
+		pixels := fourCC(f.pixels)
+		if !slices.Contains(pixelFormats, pixels) {
+			others = append(others, pixels)
+			continue
+		}
+		for _, size := range d.sizes(f.pixels, wanted) {
+			if size.Width <= codec.MaxWidth && size.Height <= codec.MaxHeight {
+				modes = append(modes, mode{pixels: pixels, size: size, rates: d.rates(f.pixels, size)})
+			}
+		}
+	}
+	slices.Sort(others)
+	return modes, others
+}
+
+func (d driver) sizes(pixels uint32, wanted units.Size) (sizes []units.Size) {
+	for s := (frameSizes{pixels: pixels}); exchange(d.handle, vidiocEnumFrameSizes, &s) == nil; s.index++ {
+		v := s.values
+		if s.kind != discrete {
+			return []units.Size{{Width: nearestSize(wanted.Width, v[0], v[1], v[2]), Height: nearestSize(wanted.Height, v[3], v[4], v[5])}}
+		}
+		sizes = append(sizes, units.Size{Width: int(v[0]), Height: int(v[1])})
+	}
+	if sizes == nil {
+		return []units.Size{wanted} // the driver is left to round
+	}
+	return sizes
+}
+
+func nearestSize(wanted int, minSize, maxSize, step uint32) int {
+	n := max(min(uint32(wanted), maxSize), minSize)
+	return int(n - (n-minSize)%max(step, 1))
+}
+
+func (d driver) rates(pixels uint32, size units.Size) (rates []float64) {
+	f := frameIntervals{pixels: pixels, width: uint32(size.Width), height: uint32(size.Height)}
+	for ; exchange(d.handle, vidiocEnumFrameIntervals, &f) == nil && f.kind == discrete; f.index++ {
+		if f.interval.num > 0 {
+			rates = append(rates, float64(f.interval.den)/float64(f.interval.num))
+		}
+	}
+	return rates
+}
+
+// setMode returns what the driver has chosen, apart from the frame rate.
+func (d driver) setMode(m mode) (layout, error) {
+	f := streamFormat{bufferType: d.bufferType, pix: pixFormat{
+		width: uint32(m.size.Width), height: uint32(m.size.Height), pixels: binary.LittleEndian.Uint32([]byte(m.pixels)),
+	}}
+	if err := exchange(d.handle, vidiocSetFormat, &f); err != nil {
 		return layout{}, err
 	}
-	l := layout{pixels: fourCC(f.pix.pixels), stride: int(f.pix.stride)}
-	l.format = codec.Format{Width: int(f.pix.width), Height: int(f.pix.height), Aspect: queryAspect(path, f.pix)}
-	l.format.Matrix, l.format.FullRange = f.pix.colours()
+	pix := f.singlePlanar()
+	l := layout{pixels: fourCC(pix.pixels), stride: int(pix.stride)}
+	l.format = codec.Format{Width: int(pix.width), Height: int(pix.height), Aspect: d.aspect(pix)}
+	l.format.Matrix, l.format.FullRange = pix.colours()
 	return l, nil
+}
+
+// setRate returns the rate that the driver has chosen. Many have a fixed one, and
+// some do not even tell it.
+func (d driver) setRate(rate float64) codec.Ratio {
+	wanted := exactRate(rate)
+	p := streamParameters{bufferType: d.bufferType, interval: fraction{uint32(wanted.Den), uint32(wanted.Num)}}
+	_ = exchange(d.handle, vidiocSetParameters, &p)
+	if err := exchange(d.handle, vidiocGetParameters, &p); err != nil || min(p.interval.num, p.interval.den) == 0 {
+		return wanted
+	}
+	return exactRate(float64(p.interval.den) / float64(p.interval.num))
+}
+
+// exactRate finds the fraction for a rate. USB cameras give 30 as 10000000/333333.
+func exactRate(rate float64) codec.Ratio {
+	for _, den := range []float64{1, 2, 1001} {
+		if num := math.Round(rate * den); math.Abs(num/den-rate) < 1e-5*rate {
+			return codec.Ratio{Num: int(num), Den: int(den)}
+		}
+	}
+	return codec.Ratio{Num: int(math.Round(rate * 1000)), Den: 1000}
 }
 
 // colours applies V4L2's rules for what a driver leaves at its default.
@@ -124,17 +195,10 @@ func (p pixFormat) colours() (matrix codec.Matrix, fullRange bool) {
 	return matrix, p.levels == levelsFull
 }
 
-// queryAspect returns the shape of a television card's pixels. A webcam's are
-// square.
-func queryAspect(path string, pix pixFormat) codec.Ratio {
-	var c struct {
-		kind          uint32
-		_             [6]uint32
-		width, height uint32 // of the whole picture, before any scaling
-		tall, wide    uint32
-	}
-	c.kind = videoCapture
-	err := query(path, ioctl.IoRW, vidiocCropCap, &c)
+// aspect returns the shape of a television card's pixels. A webcam's are square.
+func (d driver) aspect(pix pixFormat) codec.Ratio {
+	c := cropCapability{bufferType: bufferTypeCapture}
+	err := exchange(d.handle, vidiocCropCap, &c)
 	incomplete := min(c.tall, c.wide, c.width, c.height) == 0
 	if err != nil || incomplete || c.tall == c.wide {
 		return codec.Ratio{}
@@ -142,5 +206,3 @@ func queryAspect(path string, pix pixFormat) codec.Ratio {
 	whole := codec.Format{Width: int(c.width), Height: int(c.height), Aspect: codec.Ratio{Num: int(c.wide), Den: int(c.tall)}}
 	return scaledAspect(whole, int(pix.width), int(pix.height))
 }
-
-func fourCC(code uint32) string { return string(binary.LittleEndian.AppendUint32(nil, code)) }

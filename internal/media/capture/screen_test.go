@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"context"
 	"errors"
 	"io/fs"
 	"testing"
@@ -13,7 +14,7 @@ import (
 func TestScreenOutlastsAChangeOfSize(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		grabs, notes := 0, 0
-		s, err := newScreen(Options{Notify: func(string) { notes++ }}, func() (Source, error) {
+		s, err := newScreen(Options{Notify: func(string) { notes++ }}, func(context.Context) (Source, error) {
 			switch grabs++; grabs {
 			case 1:
 				return Open(saved(t, "a.y4m", clip(50)), Options{})

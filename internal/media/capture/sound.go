@@ -28,7 +28,7 @@ type Sound interface {
 }
 
 // OpenSound opens a microphone, a file or a URL to go with a picture, which Open
-// gave for pictureName. The usual sound is a file's own track, or the default
+// gave for pictureName. The usual sound is a file's or a stream's own, or the default
 // microphone with a camera or a screen.
 //
 // It returns nil if there is to be no sound. Only sound that was named can fail:
@@ -42,14 +42,14 @@ func OpenSound(name, pictureName string, picture Source, o Options) (Sound, erro
 	case usual && about.Sound:
 		name = pictureName
 	case usual && about.Device && !o.Offline:
-		name = defaultMicrophone
-	case usual && ffmpeg.IsURL(pictureName):
-		o.Notify("Sending no sound, as a URL is opened only once: to open it again for its sound, give it as --audio too")
-		return nil, nil
+		name = DefaultMicrophone
 	case usual || name == NoSound:
 		return nil, nil
 	}
 	var own Source
+	if name == pictureName && about.stream != nil {
+		return liveSound{about.stream.Sound()}, nil
+	}
 	if name == pictureName && about.Sound {
 		own = picture
 	}
@@ -67,19 +67,22 @@ func OpenSound(name, pictureName string, picture Source, o Options) (Sound, erro
 
 // openSound takes the picture whose own track is named, if it is one.
 func openSound(name string, own Source, o Options) (Sound, error) {
-	if devices := microphones(name); devices != nil && own == nil {
+	if own != nil {
+		return openTrack(own.About().file, own, o)
+	}
+	_, err := os.Stat(name)
+	missing := errors.Is(err, fs.ErrNotExist)
+	devices := microphones(name)
+	switch {
+	case devices != nil && (err != nil || name == DefaultMicrophone):
 		return openMicrophone(name, devices, o)
-	}
-	if ffmpeg.IsURL(name) && !o.Offline {
-		return openMicrophone(name, []ffmpeg.LiveSound{{Name: name}}, o)
-	}
-	if !ffmpeg.IsURL(name) {
+	case ffmpeg.IsURL(name) || ffmpeg.IsSDP(name) && !missing:
+		return openSoundURL(name, o)
+	case missing:
 		// A mistyped file is never tried as a device, which could open a microphone.
-		if _, err := os.Stat(name); errors.Is(err, fs.ErrNotExist) {
-			return nil, fmt.Errorf("the sound %s does not exist: give --audio a file, %s, pulse:NAME, alsa:NAME or %s", name, defaultMicrophone, NoSound)
-		}
+		return nil, fmt.Errorf("the sound %s does not exist: give --audio a file, %s, pulse:NAME, alsa:NAME or %s", name, DefaultMicrophone, NoSound)
 	}
-	return openTrack(name, own, o)
+	return openTrack(ffmpeg.Probe(name), nil, o)
 }
 
 // opus reads the packets that one FFmpeg makes.

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/media/ffmpeg"
 	"github.com/layercast/layercast/internal/media/y4m"
 	"github.com/layercast/layercast/internal/media/yuv"
 )
@@ -50,11 +51,9 @@ func openFile(name string, o Options) (Source, error) {
 	if err != nil {
 		return nil, unreadable(name, err)
 	}
-	start := make([]byte, len(y4m.Magic))
-	_, err = file.ReadAt(start, 0) // fails on a pipe, which can only be Y4M
-	if err == nil && string(start) != y4m.Magic && !strings.EqualFold(filepath.Ext(name), ".y4m") {
+	if needsFFmpeg(name, file) {
 		file.Close()
-		return openFFmpeg(name, o)
+		return openFFmpeg(ffmpeg.Probe(name), o)
 	}
 	source, err := openY4M(name, file, o)
 	if err != nil {
@@ -62,6 +61,19 @@ func openFile(name string, o Options) (Source, error) {
 		return nil, err
 	}
 	return closingSource{source, file}, nil
+}
+
+// needsFFmpeg reports whether a file is not Y4M, or is better deinterlaced.
+func needsFFmpeg(name string, file *os.File) bool {
+	start := make([]byte, len(y4m.Magic))
+	if _, err := file.ReadAt(start, 0); err != nil {
+		return false // a pipe, which can only be Y4M
+	}
+	if string(start) != y4m.Magic {
+		return !strings.EqualFold(filepath.Ext(name), ".y4m")
+	}
+	reader, err := y4m.NewReader(io.NewSectionReader(file, 0, math.MaxInt64))
+	return err == nil && reader.Interlaced() && ffmpeg.Check() == nil
 }
 
 // closingSource is a Source that closes what lies beneath it.
@@ -89,6 +101,9 @@ func openY4M(name string, file *os.File, o Options) (Source, error) {
 	}}
 	if err := s.start(); err != nil {
 		return nil, err
+	}
+	if s.reader.Interlaced() {
+		o.Notify(name + " is interlaced, and motion will look combed: put it through FFmpeg's yadif filter")
 	}
 	if !pipe {
 		s.about.Length = s.format.FrameTime(info.Size() / int64(s.reader.FrameSize()))

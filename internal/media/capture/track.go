@@ -15,6 +15,7 @@ import (
 // them all, so a loop is joined to the sample, with no click from the encoder.
 type track struct {
 	opus
+	name    string
 	file    ffmpeg.Track
 	options Options
 	// passEnd returns when a number of passes through the picture are over. It is
@@ -26,14 +27,16 @@ type track struct {
 	err     error         // its result
 }
 
-func openTrack(name string, own Source, o Options) (Sound, error) {
+func openTrack(file ffmpeg.File, own Source, o Options) (Sound, error) {
+	name := ffmpeg.Redact(file.Name)
+	inStep := own != nil && file.Picture != nil && !file.Picture.Still()
 	encoder, err := ffmpeg.StartEncoder()
 	if err != nil {
 		return nil, err
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	t := &track{
-		opus: opus{process: encoder}, file: ffmpeg.Track{Name: name, InStep: own != nil}, options: o,
+		opus: opus{process: encoder}, name: name, file: file.Track(inStep), options: o,
 		stop: stop, decoded: make(chan struct{}),
 	}
 	if own != nil && own.About().loopFrames > 0 {
@@ -53,6 +56,7 @@ func openTrack(name string, own Source, o Options) (Sound, error) {
 		t.Close()
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
+	noteChoice(file, file.Sound, "sound tracks", o)
 	return t, nil
 }
 
@@ -80,7 +84,7 @@ func (t *track) decode(ctx context.Context) error {
 	return nil
 }
 
-func (t *track) Name() string { return t.file.Name }
+func (t *track) Name() string { return t.name }
 func (*track) Rate() int      { return ffmpeg.OpusRate }
 func (*track) Live() bool     { return false }
 
@@ -92,7 +96,7 @@ func (t *track) Read() ([]byte, time.Duration, error) {
 		err = cmp.Or(t.err, err)
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
-		err = fmt.Errorf("%s: %w", t.file.Name, err)
+		err = fmt.Errorf("%s: %w", t.name, err)
 	}
 	return packet, 0, err
 }

@@ -5,6 +5,7 @@ package ffmpeg
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -36,10 +37,49 @@ type Process struct {
 // Start runs FFmpeg with args, which may name pipe:0 and pipe:1. If it fails, its
 // reason takes the place of the %s in complaint.
 func Start(complaint string, args ...string) (*Process, error) {
-	return start(func(reason string) error { return fmt.Errorf(complaint, reason) }, args)
+	return start(complain(complaint, ""), args)
+}
+
+// complain puts FFmpeg's reason in a complaint, without the secrets of its input's name.
+func complain(complaint, name string) func(reason string) error {
+	return func(reason string) error { return fmt.Errorf(complaint, Scrub(reason, name)) }
 }
 
 func start(explain func(reason string) error, args []string) (*Process, error) {
+	return command{args: args, explain: explain}.start()
+}
+
+// startUntil starts a process that ends when ctx does.
+func startUntil(ctx context.Context, explain func(reason string) error, args []string) (*Process, error) {
+	p, err := start(explain, args)
+	if err == nil {
+		p.closeAfter(ctx)
+	}
+	return p, err
+}
+
+func (p *Process) closeAfter(ctx context.Context) { context.AfterFunc(ctx, func() { p.Close() }) }
+
+// command is one run of FFmpeg.
+type command struct {
+	args    []string
+	explain func(reason string) error
+	log     *liveLog // nil unless the input is live
+}
+
+func (c command) prepare(failures io.Writer) *exec.Cmd {
+	level, log, attributes := "error", failures, ownGroup()
+	if c.log != nil {
+		c.log.failures = failures
+		level, log = "level+verbose", c.log
+		endWithParent(attributes)
+	}
+	cmd := exec.Command("ffmpeg", append([]string{"-nostdin", "-loglevel", level}, c.args...)...)
+	cmd.Stderr, cmd.SysProcAttr = log, attributes
+	return cmd
+}
+
+func (c command) start() (*Process, error) {
 	if err := Check(); err != nil {
 		return nil, err
 	}
@@ -56,8 +96,8 @@ func start(explain func(reason string) error, args []string) (*Process, error) {
 	}
 	defer stdin.Close()
 	var messages tail
-	cmd := exec.Command("ffmpeg", append([]string{"-nostdin", "-loglevel", "error"}, args...)...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = stdin, stdout, &messages, ownGroup()
+	cmd := c.prepare(&messages)
+	cmd.Stdin, cmd.Stdout = stdin, stdout
 	if err := cmd.Start(); err != nil {
 		input.Close()
 		output.Close()
@@ -72,7 +112,7 @@ func start(explain func(reason string) error, args []string) (*Process, error) {
 		if signalled := signalError(cmd.ProcessState, reason); signalled != nil {
 			return signalled
 		}
-		return explain(reason)
+		return c.explain(reason)
 	})}, nil
 }
 

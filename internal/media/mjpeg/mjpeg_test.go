@@ -139,6 +139,9 @@ func TestTakesCamerasQuirks(t *testing.T) {
 		slices.Concat(frame[:2], []byte("\xff\xe0\x00\x08AVI1\xff\xda"), frame[2:]),
 		slices.Concat(frame[:end], []byte{0, markerPrefix, markerPrefix}, frame[end:]),
 		slices.Concat(frame[:len(frame)-2], []byte{0, 0, markerPrefix}, frame[len(frame)-2:]),
+		frame[:len(frame)-1],
+		frame[:len(frame)-2],
+		slices.Concat(frame[:len(frame)-2], make([]byte, 500)),
 		slices.Concat(patched(frame, markerDQT, 1, 99)[:end], wide, frame[end:]),
 	} {
 		checkLike(t, &d, quirky, frame, 35, 21)
@@ -150,7 +153,7 @@ func TestRefusesBadFrames(t *testing.T) {
 	_, data := body(frame, markerSOS)
 	for cause, frames := range map[string][][]byte{
 		"not JPEG":     {nil, frame[1:], []byte("P6 35 21")},
-		"incomplete":   {frame[:100], frame[:len(frame)-2], slices.Concat(frame[:data+20], make([]byte, 9000)), slices.Concat(frame[:data], frame[len(frame)-2:])},
+		"incomplete":   {frame[:100], frame[:len(frame)-3], slices.Concat(frame[:data+20], make([]byte, 9000)), slices.Concat(frame[:data], frame[len(frame)-2:])},
 		"not the size": {encode(t, scene(34, 21, 0), 90), patched(frame, markerSOF0, 1, 0xff, 0xff, 0xff, 0xff)},
 		"not baseline": {patched(frame, markerSOF0, -3, 0xc2), patched(frame, markerSOF0, 0, 12), patched(frame, markerSOF0, 7, 0x32)},
 		"header is":    {without(frame, markerDQT), without(frame, markerSOF0), patched(frame, markerDHT, 1, 3)},

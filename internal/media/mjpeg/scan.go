@@ -47,17 +47,30 @@ func (s *scan) restart(data []byte, n int) (rest []byte, err error) {
 	*s = scan{data: s.data[:0]}
 	for {
 		at := bytes.IndexByte(data, markerPrefix)
-		if at < 0 || at+1 == len(data) {
-			return nil, errIncomplete
-		}
-		if data[at+1] != 0 {
-			s.data = append(s.data, data[:at]...)
-			s.end = 8 * uint(len(s.data))
-			s.data = append(s.data, padding[:]...)
+		switch {
+		case at < 0:
+			// Some cameras leave out the end marker. Zeros that fill the rest of a
+			// buffer would decode, so they must not make up for a frame that is cut off.
+			s.finish(trimFill(data))
+			return nil, nil
+		case at+1 == len(data) || data[at+1] != 0:
+			s.finish(data[:at])
 			return data[at:], nil
 		}
 		s.data, data = append(s.data, data[:at+1]...), data[at+2:]
 	}
+}
+
+// trimFill drops the zeros at the end, but for one that may be data.
+func trimFill(data []byte) []byte {
+	return data[:min(len(bytes.TrimRight(data, "\x00"))+1, len(data))]
+}
+
+// finish adds the last of an interval's bytes.
+func (s *scan) finish(last []byte) {
+	s.data = append(s.data, last...)
+	s.end = 8 * uint(len(s.data))
+	s.data = append(s.data, padding[:]...)
 }
 
 var padding [overrun]byte

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"image"
 	"io"
+	"regexp"
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/media/yuv"
@@ -20,14 +21,17 @@ var ErrCutOff = errors.New("is cut off")
 
 // Reader reads frames of any chroma layout and depth as 8-bit 4:2:0.
 type Reader struct {
-	in       *bufio.Reader
-	format   codec.Format
-	sampling sampling
-	frames   int
+	in         *bufio.Reader
+	format     codec.Format
+	sampling   sampling
+	interlaced bool
+	frames     int
 
 	stored *image.YCbCr // a frame as it is stored, unless that is 4:2:0
 	wide   []byte       // one row of two-byte samples
 }
+
+var interlacedTag = regexp.MustCompile(` I[tb]\b`)
 
 // NewReader reads the header of a stream.
 func NewReader(in io.Reader) (*Reader, error) {
@@ -49,11 +53,15 @@ func NewReader(in io.Reader) (*Reader, error) {
 	if r.format, r.sampling, err = parseHeader(string(line[len(Magic):])); err != nil {
 		return nil, err
 	}
+	r.interlaced = interlacedTag.Match(line)
 	return r, nil
 }
 
 // Format describes the pictures that Read gives.
 func (r *Reader) Format() codec.Format { return r.format }
+
+// Interlaced reports whether the header says that frames hold two fields.
+func (r *Reader) Interlaced() bool { return r.interlaced }
 
 // FrameSize returns the bytes that a frame with no parameters takes in the stream.
 func (r *Reader) FrameSize() int {

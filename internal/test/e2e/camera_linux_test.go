@@ -34,6 +34,7 @@ func TestCameraThroughTheKernelsDriver(t *testing.T) {
 		{"busy", `^exit 1: layercast: camera /dev/video0 is busy: close the program`},
 		{"full-709-log", `^exit 0: Camera /dev/video0 \(vivid\) gives 320x180 as \w+, its nearest to 330x190`},
 		{"replugged-log", `^exit 0: .* /dev/video0 is lost .* /dev/video12 is back`},
+		{"stalled-log", `^exit 0: .* Sound from pulse:default.* /dev/video0 is lost \(it gives no frames\).* /dev/video0 is back`},
 	} {
 		if got := result(c[0]); !regexp.MustCompile(c[1]).MatchString(got) {
 			t.Errorf("%s: got %q, want %s", c[0], got, c[1])
@@ -44,6 +45,7 @@ func TestCameraThroughTheKernelsDriver(t *testing.T) {
 	mirrored := slices.Clone(limited601Bars)
 	slices.Reverse(mirrored)
 	checkBars(t, result("replugged"), format, mirrored)
+	checkBars(t, result("stalled"), format, mirrored)
 	format.FullRange, format.Matrix = true, codec.BT709
 	checkBars(t, result("full-709"), format, full709Bars)
 }

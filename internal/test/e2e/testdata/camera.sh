@@ -6,6 +6,7 @@
 mount -t devtmpfs dev /dev
 mount -t proc proc /proc
 for module in /modules/*; do insmod "$module"; done
+vivid=$(ls /modules/*vivid*)
 ip link set lo up
 
 # await PATTERN FILE waits until the file holds the pattern.
@@ -63,5 +64,21 @@ await "is lost" sent
 mv /dev/unplugged /dev/video12
 await "is back" sent
 conclude replugged
+
+# A multi-planar camera stalls while a child process runs, as the microphone's does.
+# This FFmpeg gives sound, and would keep any device that it inherited.
+rmmod vivid
+rm /dev/video12
+insmod "$vivid" multiplanar=2
+printf '#!/bin/sh\nwhile head -c 800 /dev/zero | tr "\\0" "\\370"; do sleep 0.2; done\n' >/bin/ffmpeg
+chmod +x /bin/ffmpeg
+setcontrol /dev/video0 "Test Pattern=1" "OSD Text Mode=2"
+broadcast
+await Playing received
+setcontrol /dev/video0 "Percentage of Dropped Buffers=100"
+await "is lost" sent
+setcontrol /dev/video0 "Percentage of Dropped Buffers=0" "Sensor Flipped Horizontally=1"
+await "video0 is back" sent
+conclude stalled
 
 poweroff -f

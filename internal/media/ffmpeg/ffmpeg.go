@@ -45,6 +45,12 @@ func complain(complaint, name string) func(reason string) error {
 	return func(reason string) error { return fmt.Errorf(complaint, Scrub(reason, name)) }
 }
 
+// StartWithDriver is Start for a job whose first message gives the cause of a failure,
+// as that of an encoder's driver does. FFmpeg's own follow it, and say little.
+func StartWithDriver(complaint string, args ...string) (*Process, error) {
+	return command{args: args, explain: complain(complaint, ""), firstCounts: true}.start()
+}
+
 func start(explain func(reason string) error, args []string) (*Process, error) {
 	return command{args: args, explain: explain}.start()
 }
@@ -62,9 +68,10 @@ func (p *Process) closeAfter(ctx context.Context) { context.AfterFunc(ctx, func(
 
 // command is one run of FFmpeg.
 type command struct {
-	args    []string
-	explain func(reason string) error
-	log     *liveLog // nil unless the input is live
+	args        []string
+	explain     func(reason string) error
+	log         *liveLog // nil unless the input is live
+	firstCounts bool     // as in tail
 }
 
 func (c command) prepare(failures io.Writer) *exec.Cmd {
@@ -95,7 +102,7 @@ func (c command) start() (*Process, error) {
 		return nil, err
 	}
 	defer stdin.Close()
-	var messages tail
+	messages := tail{firstCounts: c.firstCounts}
 	cmd := c.prepare(&messages)
 	cmd.Stdin, cmd.Stdout = stdin, stdout
 	if err := cmd.Start(); err != nil {
@@ -173,7 +180,10 @@ func (p *Process) Close() error {
 }
 
 // tail keeps the end of what is written to it.
-type tail struct{ text []byte }
+type tail struct {
+	text        []byte
+	firstCounts bool // as the reason, in place of the last message
+}
 
 func (t *tail) Write(b []byte) (int, error) {
 	const maxKept = 2048
@@ -190,6 +200,10 @@ func (t *tail) reason(exit error) string {
 	text := strings.TrimSpace(chatter.ReplaceAllString(string(t.text), ""))
 	if text == "" {
 		return fmt.Sprint(exit)
+	}
+	if t.firstCounts {
+		first, _, _ := strings.Cut(text, "\n")
+		return strings.TrimSuffix(strings.TrimSpace(first), ".")
 	}
 	last := text[strings.LastIndexByte(text, '\n')+1:]
 	if i := strings.LastIndex(last, ": "); i >= 0 {

@@ -118,7 +118,7 @@ func (b backend) try(l *ladder) error {
 		return err
 	}
 	defer c.close()
-	if err := c.write(appendPicture(nil, l.format.NewPicture()), 0); err != nil {
+	if err := c.write(l.format.NewPicture(), 0); err != nil {
 		return err
 	}
 	frames, err := c.finish()

@@ -20,11 +20,12 @@ const (
 	// before it counts as hung.
 	maxSilence = 10 * time.Second
 	// maxPending bounds the pictures that FFmpeg has taken and not given back. Its
-	// pipe and its queues hold over a hundred of the smallest.
+	// pipe and its queues hold some two hundred of the smallest.
 	maxPending = 512
 	// inputSpan is how much of the source may wait for FFmpeg, so that neither its
 	// start nor a slow frame holds up a camera.
-	inputSpan = 250 * time.Millisecond
+	inputSpan         = 250 * time.Millisecond
+	minWidePipePixels = 640 * 360
 )
 
 // Frame is one picture, as each stream has coded it.
@@ -41,6 +42,7 @@ type child struct {
 	job          job
 	process      *ffmpeg.Process
 	input, spare chan []byte    // raw pictures, and their buffers once written
+	last         []byte         // the latest of them
 	output       chan codedUnit // closed once err is set
 	err          error
 	closed       chan struct{}
@@ -60,9 +62,13 @@ type codedUnit struct {
 }
 
 func startChild(j job) (*child, error) {
-	process, err := ffmpeg.Start("the encoder "+j.backend.name+" failed (%s)", j.arguments()...)
+	process, err := ffmpeg.StartWithDriver("the encoder "+j.backend.name+" failed (%s)", j.arguments()...)
 	if err != nil {
 		return nil, err
+	}
+	// A pipe that held many small pictures would hide an overload, and add delay.
+	if f := j.ladder.format; f.Width*f.Height >= minWidePipePixels {
+		process.WidenInput()
 	}
 	buffers := 1 + j.ladder.frames(inputSpan)
 	c := &child{
@@ -136,21 +142,16 @@ func (c *child) read() error {
 	}
 }
 
-func appendPicture(raw []byte, picture *image.YCbCr) []byte {
-	for _, plane := range yuv.Of(picture) {
-		raw = plane.AppendTo(raw)
-	}
-	return raw
-}
-
-// write queues a copy of a raw picture. It waits if FFmpeg is far behind.
-func (c *child) write(raw []byte, timestamp uint32) error {
+// write queues a copy of a picture, or with nil of the last one. It waits if FFmpeg
+// is far behind.
+func (c *child) write(picture *image.YCbCr, timestamp uint32) error {
 	if c.written-c.taken >= maxPending {
 		return c.hung()
 	}
 	select {
 	case buffer := <-c.spare:
-		c.input <- append(buffer[:0], raw...)
+		c.last = c.appendRaw(buffer[:0], picture)
+		c.input <- c.last
 	case <-c.closed:
 		return errClosed
 	case <-time.After(maxSilence):
@@ -159,6 +160,16 @@ func (c *child) write(raw []byte, timestamp uint32) error {
 	c.timestamps[c.written] = timestamp
 	c.written++
 	return nil
+}
+
+func (c *child) appendRaw(raw []byte, picture *image.YCbCr) []byte {
+	if picture == nil {
+		return append(raw, c.last...)
+	}
+	for _, plane := range yuv.Of(picture) {
+		raw = plane.AppendTo(raw)
+	}
+	return raw
 }
 
 func (c *child) hung() error {

@@ -197,7 +197,7 @@ func TestDefaultIsTheFirstEncoderThatWorks(t *testing.T) {
 	// The build has no libx264, and a card that is not there. x264 stands in for the other.
 	fakeFFmpeg(t, `case "$*" in
 		*-encoders*) printf ' V....D %s An encoder (codec h264)\n' h264_other h264_nvenc;;
-		*h264_nvenc*) echo "No capable devices found" >&2; exit 1;;
+		*h264_nvenc*) printf "No capable devices found\nError initializing output\n" >&2; exit 1;;
 		*) exec "$real" "${@/h264_other/libx264}";;
 	esac`)
 	e := startEncoding(t, smallLadder)

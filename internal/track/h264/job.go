@@ -121,7 +121,11 @@ func (j job) options(s stream) string {
 	// Each further thread holds back a frame, which look-ahead has to give up.
 	lookahead := l.lookahead / s.Step
 	threads := min(1+int(pixelRate(s.Format(l.format))/pixelsPerThread), maxThreads, 1+lookahead/2)
-	return options + fmt.Sprintf("-preset %s -threads %d -x264-params "+
+	options += fmt.Sprintf("-preset %s -threads %d -x264-params "+
 		"rc-lookahead=%d:sync-lookahead=0:force-cfr=1:scenecut=0:b-adapt=0:b-pyramid=none",
 		presets[j.preset], threads, lookahead-(threads-1))
+	if l.screen {
+		options += ":ipratio=3" // it cannot see ahead that a key frame will last
+	}
+	return options
 }

@@ -3,7 +3,6 @@ package h264
 import (
 	"fmt"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/layercast/layercast/codec"
@@ -24,10 +23,6 @@ const (
 	// minPixelRate is the bits a second for each pixel, at 30 frames a second, below
 	// which a camera's picture looks better at a smaller size.
 	minPixelRate = 0.95
-	// Below these rates, a camera's frames are thinned to 30 and 15 a second. Each
-	// frame costs a packet's headers, however little it holds.
-	minRateAbove30 = 1_500_000
-	minRateAbove15 = 48_000
 
 	// A network-driven stream is the paper's: I B B P B B P and so on, for half a second.
 	drivenKeyInterval = 501 * time.Millisecond // 15 frames at 29.97 a second
@@ -44,6 +39,19 @@ const (
 // drivenShares are the usual parts of a network-driven stream's rate, in per cent,
 // that its levels have.
 var drivenShares = [...]int{layerI: 55, layerP: 85, layerB: 100}
+
+// frameRateLimit is the most frames a second of a level below some bits a second.
+type frameRateLimit struct {
+	below     int
+	frameRate float64
+}
+
+// The limits where a policy gives none. Each frame costs a packet's headers, however
+// little it holds. A screen keeps its size, and so must give up more frames.
+var (
+	cameraFrameRates = []frameRateLimit{{48_000, 15}, {1_500_000, 30}}
+	screenFrameRates = []frameRateLimit{{500_000, 7.5}, {1_500_000, 15}, {4_000_000, 30}}
+)
 
 // scales are the sizes that a level may have, falling.
 var scales = [...]int{fullScale, 12, 8, 6, 4, 3, 2}
@@ -81,7 +89,10 @@ func newLadder(c track.VideoConfig) (*ladder, error) {
 		return nil, fmt.Errorf("%d rates are more than the %d levels allowed: give fewer", len(rates), codec.MaxLayers)
 	}
 	l := &ladder{format: c.Format, overhead: c.Overhead, screen: c.Screen(), layered: c.NetworkDriven}
-	l.lookahead = l.frames(maxLookahead)
+	// A still screen is only as sharp as its key frames, so its buffer has all the delay.
+	if !l.screen || l.layered {
+		l.lookahead = l.frames(maxLookahead)
+	}
 	if l.layered {
 		l.streams = []stream{{Level{Scale: fullScale, Step: 1}, rates[len(rates)-1]}}
 		l.reorder = min(drivenReorder, l.lookahead/2)
@@ -130,29 +141,32 @@ func (l *ladder) frames(d time.Duration) int { return int(d.Seconds()*frameRate(
 // step returns that of level n, from 0. Steps are powers of two, so that all
 // levels have the frames of the thinnest.
 func (l *ladder) step(policy codec.Policy, n, rate int) int {
-	// The seminar policy thins frames for the sake of PVH, which cannot predict them.
-	seminar := []float64{7.5, 15}
-	limits := policy.FrameRates
-	if limits == nil {
-		limits = seminar
-	}
-	limit := math.Inf(1)
-	switch {
-	case l.screen || !slices.Equal(limits, seminar):
-		if n < len(limits) {
-			limit = limits[n]
-		}
-	case rate < minRateAbove15:
-		limit = 15
-	case rate < minRateAbove30:
-		limit = 30
-	}
+	limit := l.frameRateLimit(policy, n, rate)
 	const tolerance = 1.05 // for a camera that is a little fast
 	step := 1
 	for frameRate(l.format)/float64(step) > limit*tolerance && step < maxStep {
 		step *= 2
 	}
 	return step
+}
+
+func (l *ladder) frameRateLimit(policy codec.Policy, n, rate int) float64 {
+	if policy.FrameRates != nil {
+		if n < len(policy.FrameRates) {
+			return policy.FrameRates[n]
+		}
+		return math.Inf(1)
+	}
+	limits := cameraFrameRates
+	if l.screen {
+		limits = screenFrameRates
+	}
+	for _, limit := range limits {
+		if rate < limit.below {
+			return limit.frameRate
+		}
+	}
+	return math.Inf(1)
 }
 
 // scale returns the largest size that a stream's rate suits.

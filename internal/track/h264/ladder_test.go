@@ -29,10 +29,11 @@ func mustLadder(t testing.TB, c track.VideoConfig) *ladder {
 }
 
 func TestDefaultLadderSuitsTheSizeAndThePolicy(t *testing.T) {
-	slides := codec.Policy{FrameRates: []float64{7.5, 7.5, 15}, Sharpness: 1}
+	slides := codec.Policy{Sharpness: 1}
 	for want, c := range map[string]track.VideoConfig{
 		"128k 480x270@30, 320k 640x360@30, 800k 960x540@30, 2000k 1280x720@30":      {Format: formatOf(1280, 720, 30)},
 		"128k 1280x720@7.5, 320k 1280x720@7.5, 800k 1280x720@15, 2000k 1280x720@30": {Format: formatOf(1280, 720, 30), Policy: slides},
+		"100k 320x240@7.5, 200k 320x240@30":                                         {Format: formatOf(320, 240, 30), Rates: []int{100_000, 200_000}, Policy: codec.Policy{FrameRates: []float64{10}}},
 		"32k 176x144@15, 128k 352x288@30, 2000k 352x288@60":                         {Format: formatOf(352, 288, 60), Rates: []int{32_000, 128_000, 2_000_000}},
 	} {
 		var levels []string

@@ -32,7 +32,6 @@ type LadderEncoder struct {
 	job       job
 	effort    effort
 	regulator regulator
-	raw       []byte        // the last picture
 	idleSince time.Time     // when Encode last returned
 	took      time.Duration // and how long it had taken
 
@@ -110,14 +109,14 @@ func (e *LadderEncoder) encode(picture *image.YCbCr, timestamp uint32) ([]Frame,
 			return nil, err
 		}
 		e.setChild(c)
+		repeats = nil // it has no picture to repeat
 	}
 	for _, repeat := range repeats {
-		if err := c.write(e.raw, repeat); err != nil {
+		if err := c.write(nil, repeat); err != nil {
 			return nil, err
 		}
 	}
-	e.raw = appendPicture(e.raw[:0], picture)
-	if err := c.write(e.raw, timestamp); err != nil {
+	if err := c.write(picture, timestamp); err != nil {
 		return nil, err
 	}
 	if c.taken > e.job.ladder.keyInterval {

@@ -1,0 +1,6 @@
+//go:build !linux
+
+package ffmpeg
+
+// WidenInput does nothing, as only Linux can resize a pipe.
+func (*Process) WidenInput() {}

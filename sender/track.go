@@ -208,6 +208,9 @@ func (t *trackSender) stall(now time.Duration) string {
 	if t.overdue(now) < stallTimeout {
 		return ""
 	}
+	if video, ok := t.producer.(*videoProducer); ok && video.encoding.Load() {
+		return fmt.Sprintf("The %s has stalled: its encoder is too slow, or has hung.", t.name)
+	}
 	cause := "its source gives nothing"
 	if source, ok := t.input.source().(feedback.Explainer); ok {
 		cause = cmp.Or(source.Trouble(), cause)

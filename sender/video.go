@@ -100,7 +100,8 @@ type videoProducer struct {
 	times       videoTimes
 	levels      *atomic.Int32
 	clock       *clock
-	beginsClock bool // it has not begun yet
+	beginsClock bool        // it has not begun yet
+	encoding    atomic.Bool // it is waiting for the encoder, and not for the source
 	overload    overloadDetector
 	// hold makes a file's frames as late as the encoder would make a camera's, so
 	// that pictures are read at their time, and a simulation shows the true delay.
@@ -163,7 +164,9 @@ func (p *videoProducer) encodeNext() ([]track.EncodedFrame, error) {
 	if p.limiter != nil {
 		p.limiter.LimitLevels(int(p.levels.Load()))
 	}
+	p.encoding.Store(true)
 	frames, err := p.encoder.Encode(p.picture, p.clock.timestamp(wire.VideoClock, at))
+	p.encoding.Store(false)
 	p.busy = p.now() - began
 	if p.lookahead != nil && p.overload.add(at, began, p.now()) {
 		p.lookahead.Hurry()

@@ -127,3 +127,13 @@ func TestDemoFollowsItsSliders(t *testing.T) {
 	demo.interrupt()
 	page.untilText(host(campus, ".notice"), "layercast has stopped")
 }
+
+func TestDemoShowsH264OnEveryLink(t *testing.T) {
+	testenv.Need(t, "chromium", "ffmpeg")
+	page := openPage(t, launch(t, testenv.Binary(t), "demo", "--codec", "h264").await(pageAddress))
+	page.untilText(".source", "links are emulated")
+	for n := 1; n <= 3; n++ {
+		canvas := fmt.Sprintf(".host:nth-child(%d) canvas", n)
+		eventually(t, "a slide in "+canvas, func() bool { return likenessToScene(page.canvas(canvas)) > 25 })
+	}
+}

@@ -26,17 +26,21 @@ func simulateWith(t testing.TB, video *Video, text string) *Result {
 }
 
 func TestSharesAndTransitFollowFromTheNetwork(t *testing.T) {
-	s := simulateWith(t, NoVideo(cif), `
+	r := simulateWith(t, NoVideo(cif), `
 		duration = "16s"
 		skip = "4s"
-		broadcast = [{name = "a", start = "700ms"}, {name = "b"}]
+		broadcast = [{name = "a", start = "700ms"}, {name = "b", parity = false}]
 		switch = [{name = "shared", rate = "2M", delay = "40ms"}]
 		cross = [{kind = "udp", to = "shared", rate = "200k"}]
 		receiver = [
 			{watch = "a", behind = "shared", layers = 4, start = "1300ms"},
 			{watch = "b", behind = "shared", layers = 2},
 			{layers = 4, repair = "none", change = [{at = "6s", loss = "50%"}, {at = "8s", loss = 0}]},
-		]`).Trials[0].Summaries()
+		]`).Trials[0]
+	if with, without := r.Senders[0].Samples[5], r.Senders[1].Samples[5]; with.ParityRate < 500e3 || without.ParityRate > 50e3 { // probes count too
+		t.Errorf("the senders report %+v and %+v", with, without)
+	}
+	s := r.Summaries()
 	high, low, lossy := s[0], s[1], s[2]
 	within(t, "the use of half the link", high.Use, 0.49, 0.53)
 	within(t, "the fairness of four to one", low.Fairness, 0.72, 0.75) // 25/34

@@ -106,11 +106,15 @@ func (r *trialRun) seedOf(node int) uint64 {
 
 func (r *trialRun) startSender(b int, video *source) {
 	broadcast, session := r.trial.Broadcasts[b], r.trial.Session(b)
+	var parity *sender.Parity // the default
+	if !broadcast.Parity {
+		parity = new(sender.Parity)
+	}
 	log := new(SenderLog)
 	r.record.Senders = append(r.record.Senders, log)
 	r.backend.Go(broadcast.Node, broadcast.Start, session, func(ctx context.Context, network transport.Network) error {
 		s, err := sender.New(sender.Config{
-			Network: network, Session: session, Source: video.forSender(), Codec: broadcast.Codec, Rates: broadcast.Rates,
+			Network: network, Session: session, Source: video.forSender(), Codec: broadcast.Codec, Rates: broadcast.Rates, Parity: parity,
 			NetworkDriven: broadcast.NetworkDriven, ECN: broadcast.ECN, Seed: r.seedOf(broadcast.Node),
 			Report: func(stats sender.Stats) { log.Add(r.backend.Now(), &stats) },
 		})

@@ -50,6 +50,7 @@ func tree(t *scenario.Trial, at int) branch {
 			p.add(true, "layers up to %s", strings.ReplaceAll(ladder(s.Rates).String(), ",", ", "))
 			p.add(s.SourceSpecific, "source-specific")
 			p.add(s.IPv6, "IPv6")
+			p.add(!s.Parity, "no parity")
 			p.add(s.ECN, "ECN")
 			p.add(s.NetworkDriven, "network-driven")
 			p.add(s.Relay != 0, "with a relay")

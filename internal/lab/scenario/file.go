@@ -76,6 +76,7 @@ type broadcastTable struct {
 	IPv6           bool           `toml:"ipv6"`
 	Codec          string         `toml:"codec"`
 	Mode           string         `toml:"mode"`
+	Parity         *bool          `toml:"parity"`
 	ECN            bool           `toml:"ecn"`
 }
 

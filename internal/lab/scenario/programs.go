@@ -55,7 +55,7 @@ func (e *expander) addBroadcast(name string, t broadcastTable) error {
 	}
 	b := Broadcast{
 		Table: name, Rates: t.rates(), Still: time.Duration(t.Still), SourceSpecific: t.SourceSpecific,
-		Codec: t.Codec, IPv6: t.IPv6, ECN: t.ECN, NetworkDriven: networkDriven,
+		Codec: t.Codec, IPv6: t.IPv6, ECN: t.ECN, Parity: or(t.Parity, true), NetworkDriven: networkDriven,
 	}
 	for i := range times.count {
 		b.Name, b.Start = e.nth(name, times, i)

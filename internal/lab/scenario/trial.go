@@ -59,6 +59,7 @@ type Broadcast struct {
 	Still          time.Duration // how long it holds its first picture
 	SourceSpecific bool
 	IPv6           bool
+	Parity         bool
 	ECN            bool
 	NetworkDriven  bool
 }

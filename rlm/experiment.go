@@ -92,6 +92,8 @@ func (e *experiment) judge(s *Situation, p *path, strict bool) verdict {
 		return failedByDelay
 	case grew && e.rate > p.claim():
 		return failedByDelay
+	case p.marked() && e.rate > p.claim():
+		return failedByDelay
 	case over && p.queue.long-e.queueBefore < negligibleGrowth:
 		return passed
 	case overtime >= maxExtension:

@@ -190,6 +190,9 @@ func (f *fast) respondToCongestion(s *Situation) {
 // backOff falls back to rate from a subscription that congested the link.
 func (f *fast) backOff(s *Situation, rate int, reason string) {
 	f.cutFor = reason
+	if f.path.marked() {
+		f.cutFor = reasonMarks
+	}
 	f.ceiling.impose(s, &f.path, rate, f.experiment.recent(s.Now))
 	f.safeRate = min(f.safeRate, stepWithin(s.Ladder, f.ceiling.limit).Rate)
 	f.experiment.stop()

@@ -30,6 +30,7 @@ type path struct {
 	queue       queueEstimator
 	capacity    capacityEstimator
 	probes      probeMeter
+	marks       markMeter
 	losses      lossHistory
 	service     serviceMeter
 	variability variability
@@ -42,6 +43,7 @@ type path struct {
 func (p *path) observe(a Arrival) {
 	p.variability.observe(a, p)
 	p.service.observe(a)
+	p.marks.observe(a)
 	if a.Probe == 0 {
 		p.arrivals.observe(a)
 	} else {
@@ -92,6 +94,9 @@ func (p *path) queued() bool {
 	idle := p.serialisationDelay()
 	return p.queue.long > idle+congestedQueue || p.queue.short > idle+congestedShortQueue
 }
+
+// marked reports whether a router is signalling congestion by ECN.
+func (p *path) marked() bool { return p.marks.congested(p.updatedAt) }
 
 // full reports whether a queue stands, or packets are being lost as if one did.
 func (p *path) full() bool { return !p.drained() || p.losses.last(overflowSpan).Lost > 0 }

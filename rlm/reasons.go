@@ -9,6 +9,7 @@ const (
 	reasonQueueGrew   = "the experiment grew a queue"
 	reasonLossGrew    = "the experiment caused loss"
 	reasonCongestion  = "congestion"
+	reasonMarks       = "ECN marks"
 	reasonFairShare   = "fair share of a full link"
 	reasonCeiling     = "a higher rate has failed"
 	reasonServiceRate = "following a variable link"

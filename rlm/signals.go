@@ -94,7 +94,7 @@ func (p *path) trackLossSignals(s *Situation, delivered int, explained bool) {
 
 // congestedWithoutDelay reports congestion that the standing queue does not show.
 func (p *path) congestedWithoutDelay() bool {
-	return p.policed || p.heavyLoss() || p.fullFromStart() || p.keptBusy()
+	return p.marked() || p.policed || p.heavyLoss() || p.fullFromStart() || p.keptBusy()
 }
 
 // heavyLoss reports loss that is too heavy to be noise, and still goes on.

@@ -49,6 +49,12 @@ func (t *tracker) budget(s *Situation, p *path) (budget int, reason string) {
 	}
 
 	held := s.Held.Rate
+	if p.marked() && budget > scale(held, shedFactor) {
+		budget, reason = held, reasonMarks
+		if s.Now-t.changedAt > shedEffectTime {
+			budget = max(scale(held, shedFactor), min(held, p.fairShare()))
+		}
+	}
 	switch {
 	case budget < scale(held, keepShare):
 		return budget, reason

@@ -88,6 +88,7 @@ func addTalkFlags(f *pflag.FlagSet, o *send.Options) {
 	f.StringVar(&s.Captions, "captions", "", "an SRT or WebVTT `FILE`, or a pipe or - for lines of text as they come")
 	f.StringVar(&s.Link, "link", "", "a web `URL` that viewers can open, for questions or notes")
 	f.StringVar((*string)(&s.Mode), "mode", string(s.Mode), "`rlm|nlm`: receivers choose their layers, or routers drop by priority")
+	f.BoolVar(&s.ECN, "ecn", false, "let routers mark packets in place of dropping them; only receivers on Linux see the marks")
 	f.BoolVar(&s.Loop, "loop", false, "start a file again at its end")
 	addDurationFlag(f, &s.Duration)
 	addStatsFlag(f, &o.StatsPath)

@@ -41,6 +41,7 @@ type Send struct {
 	Captions     string          `toml:"captions"`
 	Link         string          `toml:"link"`
 	Mode         Mode            `toml:"mode"`
+	ECN          bool            `toml:"ecn"`
 
 	// These two have no flags.
 	DSCP      []int `toml:"dscp"`

@@ -82,6 +82,8 @@ func check(s config.Send, source string) error {
 		return fmt.Errorf("mode %q is unknown: choose %s or %s", s.Mode, config.ReceiverDriven, config.NetworkDriven)
 	case s.Mode == config.NetworkDriven && s.SoundDSCP != nil && len(s.DSCP) == 0:
 		return errors.New("sound_dscp alone would leave the layers unranked: give dscp too, or neither")
+	case s.Mode == config.NetworkDriven && s.ECN:
+		return errors.New("no receiver heeds ECN in mode nlm: leave out ecn, or use mode rlm")
 	case s.Second == "" && s.SecondConfig != "":
 		return errors.New("--second-config has no picture to apply to: add one, such as --second screen")
 	case s.Second == capture.Stdin && source == capture.Stdin:
@@ -146,6 +148,7 @@ func (t *talk) senderConfig(from *sources) sender.Config {
 		Passphrase:    t.passphrase,
 		NetworkDriven: s.Mode == config.NetworkDriven,
 		Marks:         s.Marks(),
+		ECN:           s.ECN,
 	}
 	if from.second != nil {
 		c.Second = &sender.Video{Source: from.second, Rates: t.second.Rates.Ints(), Policy: t.second.Policy}

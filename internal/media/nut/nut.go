@@ -29,6 +29,8 @@ const (
 
 	maxSize    = 1 << 26 // of a frame or a packet
 	maxStreams = 256
+
+	pipeSize = 1 << 16 // so that one read takes all that has been written
 )
 
 // The flags of a frame, most of which say that a field is present.
@@ -73,7 +75,7 @@ type stream struct {
 }
 
 // NewReader returns a reader that has read nothing yet.
-func NewReader(r io.Reader) *Reader { return &Reader{in: fields{r: bufio.NewReader(r)}} }
+func NewReader(r io.Reader) *Reader { return &Reader{in: fields{r: bufio.NewReaderSize(r, pipeSize)}} }
 
 // Read returns the next frame, or the error of the underlying reader.
 func (r *Reader) Read() (Frame, error) {

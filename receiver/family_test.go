@@ -45,21 +45,21 @@ type kind struct {
 var kinds = []kind{
 	{"wire", func(draw, *link.Params) {}, 0.97, 0.002, 0.03, 100 * millisecond},
 	{"deep queue", func(d draw, p *link.Params) { p.Queue = d.millis(500, 3000) }, 0.97, 0.002, 0.03, 100 * millisecond},
-	{"shallow queue", func(d draw, p *link.Params) { p.Queue = d.millis(5, 40) }, 0.7, 0.06, 0.03, time.Second},
+	{"shallow queue", func(d draw, p *link.Params) { p.Queue = d.millis(5, 40) }, 0.85, 0.06, 0.03, time.Second},
 	{"Wi-Fi", func(d draw, p *link.Params) {
 		p.Aggregation, p.Queue = d.millis(8, 50), d.millis(150, 2000)
 	}, 0.9, 0.005, 0.05, 400 * millisecond},
 	{"reordering", func(d draw, p *link.Params) { p.Reorder = d.millis(5, 50) }, 0.85, 0.005, 0.05, 400 * millisecond},
 	{"token bucket", func(d draw, p *link.Params) {
 		p.Bucket, p.PeakRate = int(d.between(8_000, 256_000)), 40_000_000
-	}, 0.85, 0.02, 0.08, 400 * millisecond},
-	{"policer", func(d draw, p *link.Params) { p.Bucket, p.Queue = int(d.between(8_000, 64_000)), 0 }, 0.75, 0.05, 0.03, time.Second},
+	}, 0.9, 0.005, 0.05, 600 * millisecond},
+	{"policer", func(d draw, p *link.Params) { p.Bucket, p.Queue = int(d.between(8_000, 64_000)), 0 }, 0.85, 0.04, 0.03, time.Second},
 	{"stalls", func(d draw, p *link.Params) {
 		p.Stall, p.StallEvery, p.Queue = d.millis(100, 600), d.millis(3000, 12_000), d.millis(1000, 2000)
-	}, 0.85, 0.005, 0.03, 1100 * millisecond},
+	}, 0.9, 0.005, 0.01, 1100 * millisecond},
 	{"cellular", func(d draw, p *link.Params) {
 		p.Trace, p.Queue = link.Cellular(d.Uint64(), int(d.between(400_000, 5_000_000)), time.Minute), d.millis(700, 3000)
-	}, 0.6, 0.01, 0.03, 1100 * millisecond},
+	}, 0.75, 0.01, 0.04, 1200 * millisecond},
 }
 
 // outcome is how a viewer fared, or the mean of that over several.
@@ -98,7 +98,9 @@ func watchRandomLink(t *testing.T, k kind, number int) outcome {
 	fits := func(rate int) bool { return headers*float64(rate) <= float64(l.Down.MeanRate()) }
 	best := slices.Max(slices.DeleteFunc(slices.Clone(ladder), func(rate int) bool { return !fits(rate) }))
 	share := func(is func(sim.Report) bool) float64 {
-		return v.Mean(from, func(r sim.Report) float64 { return map[bool]float64{true: 1}[is(r)] })
+		reports := v.Since(from)
+		others := slices.DeleteFunc(slices.Clone(reports), is)
+		return 1 - float64(len(others))/float64(len(reports))
 	}
 	return outcome{
 		use:      min(v.Mean(from, func(r sim.Report) float64 { return float64(ladder[r.Level-1]) })/float64(best), 1),

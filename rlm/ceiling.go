@@ -16,6 +16,10 @@ const (
 	// setbackRate is how many times faster than the clock that time is lost while
 	// they do not. One stray estimate thus costs a little, not all.
 	setbackRate = 3
+	// A token bucket shows its peak rate again within refillTime of a cut. Once one is
+	// known, estimates lift no ceiling for bucketMemory.
+	refillTime   = confirmTime + 2*time.Second
+	bucketMemory = 3 * time.Minute
 )
 
 // ceiling keeps the budget below a rate that has failed, and lets it be retried
@@ -32,6 +36,27 @@ type ceiling struct {
 	overestimated bool          // a rise failed, so estimates may be too high on this link
 	roomSince     time.Duration // since when estimates have shown room above the limit
 	updatedAt     time.Duration
+
+	bucket tokenBucket // outlasts the limit
+}
+
+// tokenBucket recognises a shaper whose burst is so deep that trains show only its peak
+// rate. The link seems to widen as soon as the rate is cut, and then proves as narrow as
+// before.
+type tokenBucket struct {
+	rate       int // the capacity under a ceiling that was soon lifted
+	liftedAt   time.Duration
+	knownUntil time.Duration
+}
+
+func (b *tokenBucket) known(now time.Duration) bool { return now < b.knownUntil }
+
+// overloaded takes the capacity that an overload has shown.
+func (b *tokenBucket) overloaded(now time.Duration, capacity int) {
+	same := capacity < scale(b.rate, widerRatio) && b.rate < scale(capacity, widerRatio)
+	if same && (b.known(now) || now-b.liftedAt < bucketMemory) {
+		b.knownUntil = now + bucketMemory
+	}
 }
 
 func (c *ceiling) retryPeriod() time.Duration { return round << c.backoff }
@@ -49,16 +74,20 @@ func (c *ceiling) impose(s *Situation, p *path, limit int, afterRise bool) {
 		// No other traffic is to blame, so only a wider link will change this.
 		limit = scale(p.capacity.high, maxUtilisation)
 		backoff = maxBackoff
+		if p.capacity.reliable {
+			c.bucket.overloaded(s.Now, p.capacity.high)
+		}
 	}
 	stillOverestimated := c.overestimated && c.limit > 0
 	*c = ceiling{
-		limit:         limit,
+		limit:         max(limit, s.Ladder[0].Rate),
 		imposedAt:     s.Now,
 		backoff:       backoff,
 		capacity:      p.capacity.estimate,
 		overestimated: afterRise || stillOverestimated,
 		roomSince:     s.Now,
 		updatedAt:     s.Now,
+		bucket:        c.bucket,
 	}
 }
 
@@ -96,8 +125,11 @@ func (c *ceiling) update(s *Situation, p *path, experimenting bool, granted int)
 	if !c.capacity.reliable && p.queued() {
 		c.capacity = p.capacity.estimate // a full queue gives the best samples
 	}
-	if c.outgrown(s, p.capacity.estimate) {
-		*c = ceiling{}
+	if c.outgrown(s, p.capacity.estimate) && !c.bucket.known(s.Now) {
+		if s.Now-c.imposedAt < refillTime {
+			c.bucket.rate, c.bucket.liftedAt = c.capacity.high, s.Now
+		}
+		*c = ceiling{bucket: c.bucket}
 		return
 	}
 	unfinished := c.retrying && (experimenting || c.awaitingLeave(s, granted))

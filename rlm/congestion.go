@@ -116,6 +116,8 @@ func (c *congestion) mustShed(s *Situation, p *path) bool {
 	switch {
 	case receding && !p.congestedWithoutDelay():
 		return false
+	case held <= p.fairShare() && !p.full():
+		return leavesDone && c.overflowing(p)
 	case held <= p.fairShare():
 		return waited > minShareTime && p.share.exhausted() && c.overflowing(p)
 	case p.share.lowered():

@@ -16,6 +16,9 @@ const (
 	// a shaper's burst can hide an overload for seconds.
 	blameTime = 5 * time.Second
 
+	// minDeliveredShare of a rate arrives through any loss that may be noise.
+	minDeliveredShare = 1 - maxRandomLoss
+
 	// maxQueueGrowth is how far the standing queue may grow in an experiment. A
 	// rate that fits the measured capacity gets more, as parity comes in bursts.
 	maxQueueGrowth       = 25 * time.Millisecond
@@ -40,7 +43,8 @@ type experiment struct {
 	rate      int // 0 when none is running
 	startedAt time.Duration
 	updatedAt time.Duration // kept when it stops
-	scheduled bool          // began with a round, so other receivers expect it
+	foundRoom bool
+	scheduled bool // began with a round, so other receivers expect it
 
 	queueBefore time.Duration
 	lossBefore  Tally // over lossBaselineSpan
@@ -50,6 +54,15 @@ type experiment struct {
 func (e *experiment) running() bool { return e.rate > 0 }
 
 func (e *experiment) stop() { e.rate = 0 }
+
+// pass ends an experiment that succeeded, and notes whether it took only spare capacity.
+func (e *experiment) pass(spare bool) { e.rate, e.foundRoom = 0, spare }
+
+// forget ends an experiment, and any blame on it, after a cut.
+func (e *experiment) forget() { *e = experiment{updatedAt: never} }
+
+// vindicated reports whether the last experiment found room, and nothing has come of it since.
+func (e *experiment) vindicated(now time.Duration) bool { return e.foundRoom && !e.recent(now) }
 
 // recent reports whether congestion now may be an experiment's doing.
 func (e *experiment) recent(now time.Duration) bool { return now-e.updatedAt < blameTime }
@@ -79,8 +92,11 @@ func (e *experiment) judge(s *Situation, p *path, strict bool) verdict {
 	over := overtime >= 0
 	grew := e.queueGrew(p)
 
-	if !grew && !p.queued() {
+	if !grew && !p.queued() && !p.burstsOverflow(e.rate, s.All.since(e.startCount)) {
 		if s.All.since(e.startCount).clearlyWorseThan(e.lossBefore) {
+			return failedByLoss
+		}
+		if over && e.deliveredLittle(s, p) {
 			return failedByLoss
 		}
 		if over && strict && e.likelyCausedLoss(s) {
@@ -109,6 +125,11 @@ func (e *experiment) queueGrew(p *path) bool {
 	}
 	allowed += p.serialisationDelay() / 2 // a higher layer brings larger packets
 	return p.queue.long-e.queueBefore > allowed || p.queue.short-e.queueBefore > maxShortQueueGrowth
+}
+
+// deliveredLittle catches a policer that drops whole layers, which leaves no gaps to count.
+func (e *experiment) deliveredLittle(s *Situation, p *path) bool {
+	return s.All.since(e.startCount).Lost >= minLost && p.arrivals.deliveryRate() < scale(e.rate, minDeliveredShare)
 }
 
 func (e *experiment) likelyCausedLoss(s *Situation) bool {

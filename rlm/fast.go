@@ -1,11 +1,16 @@
 package rlm
 
+import "time"
+
 const (
 	// maxUtilisation is the part of a reliable capacity that may be subscribed. The
 	// rest is for Ethernet headers, RTCP and probes.
 	maxUtilisation = 0.965
 	// roughUtilisation is the same for a capacity that is not reliable.
 	roughUtilisation = 0.9
+	// doubtfulShare is the same while losses may be those of a hidden queue, which must
+	// be left room to drain.
+	doubtfulShare = 0.25
 	// maxGrowth bounds one jump, in case the capacity is overestimated. It allows
 	// two steps of a ladder that doubles.
 	maxGrowth = 4.2
@@ -19,6 +24,12 @@ const (
 	// it is tried anyway, once in blindTryPeriod.
 	blindTryRatio  = 2
 	blindTryPeriod = 2 * round
+	// contestedRetryPeriod is for steps above the claim, on a link that broadcasts share.
+	contestedRetryPeriod = 4 * round
+	// pricedOutRatio is a fall by a level, and not by a group of parity.
+	pricedOutRatio = 1.4
+	// insistInterval lets others make room for one step before the next is taken.
+	insistInterval = 2 * time.Second
 	// Jitter widens gaps, so on an irregular link a step of up to this many times the
 	// estimate is tried at once.
 	irregularTryRatio = 2.5
@@ -78,6 +89,10 @@ func (f *fast) Decide(s Situation) Decision {
 		f.ceiling.update(&s, &f.path, f.experiment.running(), f.granted)
 		d.Budget = f.budget(&s)
 		d.Reason = f.reason(&s, d.Budget)
+		if limit := scale(f.path.capacity.low, doubtfulShare); f.path.mayHideQueue() && d.Budget > limit {
+			d.Budget, d.Reason = limit, reasonHiddenQueue
+			f.safeRate = min(f.safeRate, limit)
+		}
 		d.Probe = f.wantsProbe(&s)
 	}
 	f.path.probes.update(s.Clock, d.Probe)
@@ -126,6 +141,8 @@ func (f *fast) runExperiment(s *Situation) (announce int) {
 	if s.Held.Rate <= scale(f.safeRate, rateTolerance) {
 		if e.running() {
 			f.judgeAbandoned(s, strict)
+		} else if f.pricedOut(s) {
+			f.backOff(s, scale(s.Held.Rate, minStepRatio), reasonLossGrew)
 		}
 		e.stop()
 		return 0
@@ -136,7 +153,7 @@ func (f *fast) runExperiment(s *Situation) (announce int) {
 	case passed:
 		f.ceiling.pass(e.rate, p.capacity.estimate)
 		f.safeRate = e.rate
-		e.stop()
+		e.pass(e.rate > p.claim())
 	case failedByDelay, failedByLoss:
 		if !e.scheduled {
 			announce = s.Held.Layers
@@ -151,6 +168,16 @@ func (f *fast) runExperiment(s *Situation) (announce int) {
 	return announce
 }
 
+// pricedOut reports a safe rate that has begun to lose packets, so that the budget now
+// buys a lower step with parity, behind what may be a policer. The losses would stop
+// there, and the same rate would be bought again.
+func (f *fast) pricedOut(s *Situation) bool {
+	p := &f.path
+	mayBePoliced := f.ceiling.overestimated && f.ceiling.limit > 0 && p.capacity.low/minPolicerRatio > f.safeRate
+	fell := scale(s.Held.Rate, pricedOutRatio) < f.safeRate
+	return mayBePoliced && fell && !f.congestion.active && p.losses.last(currentLossSpan).Lost > 0
+}
+
 // judgeAbandoned looks at an experiment whose step fell out of the budget before
 // there was a verdict. Unless that counts as a failure, it is tried again at once.
 func (f *fast) judgeAbandoned(s *Situation, strict bool) {
@@ -159,8 +186,8 @@ func (f *fast) judgeAbandoned(s *Situation, strict bool) {
 	case strict && e.likelyCausedLoss(s):
 		// Its own losses raised its price in parity.
 		f.backOff(s, f.ceiling.limit, reasonLossGrew)
-	case p.capacity.reliable && p.overloadedBy(e.rate):
-		// It emptied a deep token bucket, whose rate will be hidden again once it
+	case p.overloadedBy(e.rate):
+		// It emptied a shaper's or a policer's bucket, whose rate will be hidden again once it
 		// has refilled. No queue has built, so there is nothing to shed.
 		f.ceiling.impose(s, p, max(f.safeRate, scale(p.capacity.high, maxUtilisation)), true)
 	}
@@ -181,8 +208,14 @@ func (f *fast) rateAfterFailure(v verdict) int {
 func (f *fast) respondToCongestion(s *Situation) {
 	c, p := &f.congestion, &f.path
 	c.detect(s, p)
-	if c.mustShed(s, p) {
+	lastToRise := p.share.contested(s.Now) && f.experiment.recent(s.Now) && s.Held.Rate > p.claim()
+	if lastToRise && p.queued() && !c.draining(s.Now) {
+		f.backOff(s, scale(s.Held.Rate, shedFactor), reasonQueueGrew)
+	} else if c.mustShed(s, p) {
 		f.backOff(s, c.shedRate(s, p), reasonCongestion)
+		if !p.share.exhausted() {
+			p.share.restart(s.Now)
+		}
 	}
 	c.planDrain(s.Now, p)
 }
@@ -195,7 +228,7 @@ func (f *fast) backOff(s *Situation, rate int, reason string) {
 	}
 	f.ceiling.impose(s, &f.path, rate, f.experiment.recent(s.Now))
 	f.safeRate = min(f.safeRate, stepWithin(s.Ladder, f.ceiling.limit).Rate)
-	f.experiment.stop()
+	f.experiment.forget()
 	f.congestion.recordShed(s, &f.path)
 }
 
@@ -209,20 +242,34 @@ func (f *fast) budget(s *Situation) int {
 	target := f.rateByCapacity(s, next)
 	target = min(target, max(scale(f.safeRate, maxGrowth), next))
 	target = f.ceiling.apply(s.Ladder, target)
-	if p.mayHideQueue() {
-		target = min(target, scale(p.capacity.low, minShare))
+	if p.share.contested(s.Now) {
+		target = min(f.rateIfContested(s), next)
 	}
 	switch {
-	case c.overflowing(p), c.active && (p.share.lowered() || p.share.draining(s.Now)):
+	case c.overflowing(p), c.active && p.share.resolving(s.Now):
+		target = 0
+	case c.active && s.Now-f.experiment.updatedAt < insistInterval:
 		target = 0
 	case c.active:
 		target = min(target, p.claim(), next)
 	}
 	if e := &f.experiment; e.running() && !p.overloadedBy(e.rate) {
+		if p.queued() && e.rate > next {
+			return next // what is taken from others is taken a step at a time
+		}
 		return max(min(target, f.granted), e.rate) // one experiment at a time
 	}
 	f.granted = max(target, f.safeRate)
 	return f.granted
+}
+
+// rateIfContested is for a link that other broadcasts have lately filled. Its capacity
+// says nothing of what is free, and they all retry, so each does so seldom.
+func (f *fast) rateIfContested(s *Situation) int {
+	if f.experiment.vindicated(s.Now) || inRetryWindow(s.Clock, contestedRetryPeriod) {
+		return scale(f.path.capacity.low, maxUtilisation)
+	}
+	return f.path.claim()
 }
 
 // rateByCapacity returns the rate that the capacity estimate invites, or 0 if it

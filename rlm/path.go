@@ -35,6 +35,7 @@ type path struct {
 	service     serviceMeter
 	variability variability
 	share       share
+	baseline    baseline
 	signals
 
 	updatedAt time.Duration
@@ -44,6 +45,7 @@ func (p *path) observe(a Arrival) {
 	p.variability.observe(a, p)
 	p.service.observe(a)
 	p.marks.observe(a)
+	p.baseline.observe(a, p.capacity.low)
 	if a.Probe == 0 {
 		p.arrivals.observe(a)
 	} else {
@@ -64,6 +66,7 @@ func (p *path) update(s *Situation, ownOverload bool) {
 	p.losses.record(s.Now, s.All)
 	p.capacity.update(s.Now, p.queue.short, delivered)
 	p.queue.update(s, p.updatedAt, &p.arrivals, p.capacity.low)
+	p.baseline.update(s.Now-p.updatedAt, p.queued(), s.All.Lost > 0)
 	p.trackCrossTraffic(s, s.Now-p.updatedAt)
 	p.trackLossSignals(s, delivered, explained)
 	p.updatedAt = s.Now
@@ -98,8 +101,14 @@ func (p *path) queued() bool {
 // marked reports whether a router is signalling congestion by ECN.
 func (p *path) marked() bool { return p.marks.congested(p.updatedAt) }
 
-// full reports whether a queue stands, or packets are being lost as if one did.
-func (p *path) full() bool { return !p.drained() || p.losses.last(overflowSpan).Lost > 0 }
+// full reports whether a queue stands, or a hidden one is dropping packets.
+func (p *path) full() bool {
+	hidden := p.keptBusy() || p.fullFromStart() && p.capacity.reliable
+	return !p.drained() || hidden && p.losses.last(overflowSpan).Lost > 0
+}
+
+// mayHideQueue reports losses on a wire that has not yet been seen idle.
+func (p *path) mayHideQueue() bool { return p.capacity.reliable && p.baseline.doubtful() }
 
 // drained reports whether the latest packets met no such queue.
 func (p *path) drained() bool { return p.queue.short < p.serialisationDelay()+drainedQueue }

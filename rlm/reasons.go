@@ -11,6 +11,7 @@ const (
 	reasonCongestion  = "congestion"
 	reasonMarks       = "ECN marks"
 	reasonFairShare   = "fair share of a full link"
+	reasonHiddenQueue = "losses may be a hidden queue's"
 	reasonCeiling     = "a higher rate has failed"
 	reasonServiceRate = "following a variable link"
 )

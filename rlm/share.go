@@ -9,20 +9,25 @@ const (
 	maxShare = 1.0 / 2
 	minShare = 1.0 / 8
 	// shareTime is the time constant with which the share falls.
-	shareTime = 4 * time.Second
+	shareTime = 3 * time.Second
 	// shareMemory is how long a lowered share limits climbing. The margin keeps the
 	// step that had to be shed out of reach.
 	shareMemory = 2 * time.Minute
-	shareMargin = 0.93
+	shareMargin = 0.87
+	// minClaim is a share that four broadcasts can all have.
+	minClaim = 0.24
 
 	// A queue is full while it stays within fullBand of its peak.
 	fullBand = 0.12
 	// It is given fullGrace, and graceQueues times its own length, to fall by itself.
 	fullGrace   = 800 * time.Millisecond
 	graceQueues = 2
+	// TCP takes several round trips to answer the overflow of a bloated queue.
+	bloatedQueue = 300 * time.Millisecond
+	bloatQueues  = 3
 	// TCP has been seen if the queue fell and rose again without draining. The top of
-	// CUBIC's curve is flat for seconds, so the grace is then this many times longer.
-	tcpPatience = 8
+	// CUBIC's curve is flat for seconds, so the grace is then this much longer.
+	tcpGrace = 3500 * time.Millisecond
 )
 
 // share is the part of a full link that a receiver insists on. TCP lets the queue fall
@@ -34,22 +39,29 @@ type share struct {
 	fraction float64 // in this episode
 
 	peak, trough time.Duration // of the queue; the trough is 0 until it has fallen
+	highest      time.Duration // of the peaks
 	fullSince    time.Duration
+	fellAt       time.Duration
+	congestedAt  time.Duration
 	tcp          bool
 
-	settled   float64 // where the share ended up lately
-	settledAt time.Duration
-	updatedAt time.Duration
+	settled      float64 // where the share ended up lately
+	settledAt    time.Duration
+	broadcastsAt time.Duration // when it last fell with no sign of TCP
+	updatedAt    time.Duration
 }
 
-func newShare() share { return share{fraction: maxShare, settledAt: never} }
+func newShare() share { return share{fraction: maxShare, settledAt: never, broadcastsAt: never} }
 
 // toHold returns the share that need not be shed.
 func (h *share) toHold() float64 { return h.fraction }
 
+// contested reports whether the share has had to fall lately.
+func (h *share) contested(now time.Duration) bool { return now-h.settledAt < shareMemory }
+
 // toClimb returns the share that may be taken from others.
 func (h *share) toClimb(now time.Duration) float64 {
-	if now-h.settledAt < shareMemory {
+	if h.contested(now) {
 		return min(h.fraction, h.settled)
 	}
 	return h.fraction
@@ -63,35 +75,54 @@ func (h *share) update(now, queue time.Duration, congested bool) {
 	elapsed := now - h.updatedAt
 	h.updatedAt = now
 	if !congested {
-		h.fraction, h.peak, h.trough, h.tcp = maxShare, 0, 0, false
-		h.fullSince = now
+		h.fraction, h.tcp = maxShare, false
+		h.peak, h.trough, h.highest = 0, 0, 0
+		h.fullSince, h.congestedAt = now, now
 		return
 	}
 	h.follow(now, queue)
-	grace := fullGrace + graceQueues*queue
-	if h.tcp {
-		grace *= tcpPatience
+	h.highest = max(h.highest, queue)
+	if queue < h.highest-h.band() {
+		h.fullSince = now // it is known to hold more
+	}
+	grace := fullGrace + graceQueues*queue + bloatQueues*max(queue-bloatedQueue, 0)
+	if h.tcp && now-h.broadcastsAt > shareMemory {
+		grace += tcpGrace
 	}
 	if now-h.fullSince > grace {
 		h.fraction = max(h.fraction*decay(elapsed, shareTime), minShare)
-		h.settled, h.settledAt = max(shareMargin*h.fraction, minShare), now
+		h.settled, h.settledAt = max(shareMargin*h.fraction, minClaim), now
+		if !h.tcp {
+			h.broadcastsAt = now
+		}
 	}
+}
+
+// restart follows a cut of this receiver's, so that the others have their turn.
+func (h *share) restart(now time.Duration) { h.fraction, h.fullSince = maxShare, now }
+
+func (h *share) band() time.Duration {
+	return max(time.Duration(fullBand*float64(h.peak)), negligibleGrowth)
 }
 
 // follow tracks the queue's peaks and troughs. Any move beyond the band shows that it
 // is not simply full.
 func (h *share) follow(now, queue time.Duration) {
-	band := max(time.Duration(fullBand*float64(h.peak)), negligibleGrowth)
+	band := h.band()
 	switch {
 	case h.trough > 0 && queue > h.trough+band:
 		h.peak, h.trough, h.fullSince = queue, 0, now
 		h.tcp, h.fraction = true, maxShare
 	case h.trough > 0 && queue < h.trough-band/2, h.trough == 0 && queue < h.peak-band:
-		h.trough, h.fullSince = max(queue, 1), now
+		h.trough, h.fellAt = max(queue, 1), now
 	case h.trough == 0 && queue > h.peak+band:
 		h.peak, h.fullSince = queue, now
 	}
 }
 
-// draining reports whether the queue has been falling since its peak.
-func (h *share) draining(now time.Duration) bool { return h.trough > 0 && now-h.fullSince < fullGrace }
+// resolving reports whether those who share the queue are at work on draining it, which
+// a climb would undo.
+func (h *share) resolving(now time.Duration) bool {
+	falling := h.trough > 0 && now-h.fellAt < fullGrace
+	return falling || h.lowered() || h.contested(now) && now-h.congestedAt < shareTime
+}

@@ -29,6 +29,11 @@ const (
 	overwhelmLoss  = 1.0 / 3
 	overwhelmRuns  = 6
 
+	// A policer's line is at least minPolicerRatio times as fast as its limit. A shallow
+	// queue is worth bearing up to maxBurstLoss.
+	minPolicerRatio = 3
+	maxBurstLoss    = 0.3
+
 	// Lost probes show a full queue only if the layers too have lost
 	// minLostBesideProbes in probeLossSpan. Otherwise the probe groups may be filtered.
 	minLostBesideProbes = 2
@@ -45,7 +50,6 @@ type signals struct {
 	policed bool
 	// busyShare is of the time in which other traffic kept the link from idling.
 	busyShare float64
-	watched   time.Duration // for how long that has been measured
 
 	topLosses   lossHistory
 	layers      int
@@ -56,7 +60,6 @@ func (p *path) trackCrossTraffic(s *Situation, elapsed time.Duration) {
 	if !p.capacity.reliable {
 		return
 	}
-	p.watched += elapsed
 	if p.queued() {
 		p.busyShare = 0 // the queue shows for what it is
 		return
@@ -83,13 +86,21 @@ func (p *path) trackLossSignals(s *Situation, delivered int, explained bool) {
 	span := min(s.Now-p.layersSince-historyStep, signalSpan)
 	all, top := p.losses.last(span), p.topLosses.last(span)
 
-	skewed := top.clearlyWorseThan(all.since(top))
+	skewed := top.clearlyWorseThan(all.since(top)) && !p.burstsOverflow(s.Held.Rate, all)
 	p.policed = span > 0 && (skewed || all.exceeds(maxRandomLoss))
 
 	unmeasurable := p.queue.long > overwhelmQueue && s.Now-p.capacity.measuredAt > longSpan
 	dropping := span > longSpan && all.Runs >= overwhelmRuns && all.lossRate() > overwhelmLoss
 	trickling := delivered < s.Held.Rate/overwhelmRatio
 	p.overwhelmed = trickling && !explained && (unmeasurable || dropping)
+}
+
+// burstsOverflow reports losses to a queue that is too shallow for a frame's train, on a
+// link that has room for the rate. Parity comes between the trains, and can repair them.
+// Behind a policer, spacing shows a line that is much faster than the rate.
+func (p *path) burstsOverflow(rate int, recent Tally) bool {
+	measured := p.capacity.reliable && rate > p.capacity.low/minPolicerRatio
+	return measured && p.fits(rate) && p.baseline.idle() && recent.lossRate() < maxBurstLoss
 }
 
 // congestedWithoutDelay reports congestion that the standing queue does not show.
@@ -106,12 +117,6 @@ func (p *path) heavyLoss() bool {
 // delay passes for the path's own, but it has no room for a probe.
 func (p *path) fullFromStart() bool {
 	return p.probes.blocked() && p.losses.last(probeLossSpan).Lost >= minLostBesideProbes
-}
-
-// mayHideQueue reports losses that come too early to tell noise from a queue that was
-// full before the first packet came.
-func (p *path) mayHideQueue() bool {
-	return p.capacity.reliable && p.watched < busyMemory && p.losses.last(lossBaselineSpan).Lost > 0
 }
 
 // keptBusy reports a queue that TCP filled before the first packet came. Its

@@ -27,8 +27,11 @@ const (
 	// no packet has come near that for reserveLife.
 	lastingTime     = 1500 * time.Millisecond
 	reserveHeadroom = 0.5
-	maxHeadroom     = 300 * time.Millisecond
-	reserveLife     = 20 * time.Second
+	reserveLife     = 12 * time.Second
+	reserveUse      = 3 // a queue of a third of the reserve is near it
+	// A queue that grows past bloatedQueue may grow for seconds more, and faster than
+	// play can be slowed. One pause then buys all the headroom that the latency allows.
+	bloatedQueue = 220 * time.Millisecond
 
 	// Playing this much slower or faster changes the delay without a jump. Slow
 	// motion is less noticed than slow sound.
@@ -61,6 +64,7 @@ type delay struct {
 
 	calmAt       time.Duration // when a packet last came without congestion
 	reserve      time.Duration // above the offset
+	bloatedAt    time.Duration // the queue that calls for the next pause
 	reserveUntil time.Duration
 }
 
@@ -78,20 +82,25 @@ func (d *delay) observe(captured, arrived, offset time.Duration) {
 	}
 	s := d.latest(0)
 	s.best, s.worst = min(s.best, transit), max(s.worst, transit)
-	d.updateReserve(transit-offset, arrived)
+	d.updateReserve(transit-offset, arrived, offset)
 }
 
-func (d *delay) updateReserve(queue, now time.Duration) {
+func (d *delay) updateReserve(queue, now, offset time.Duration) {
 	if !d.needs.Congested || d.needs.Variable {
 		d.calmAt = now
 	}
-	if now-d.calmAt > lastingTime && queue > d.reserve {
-		d.reserve = queue + min(time.Duration(reserveHeadroom*float64(queue)), maxHeadroom)
+	lasting := now-d.calmAt > lastingTime
+	if lasting && queue > d.reserve {
+		d.reserve = queue + min(time.Duration(reserveHeadroom*float64(queue)), d.latency)
 	}
-	if queue > d.reserve/2 {
+	if lasting && queue > max(d.bloatedAt, bloatedQueue) {
+		d.reserve = queue + min(stallCover, d.latency)
+		d.bloatedAt, d.shift = d.reserve, max(d.shift, offset+d.reserve)
+	}
+	if queue > d.reserve/reserveUse {
 		d.reserveUntil = now + reserveLife
 	} else if now > d.reserveUntil {
-		d.reserve = 0
+		d.reserve, d.bloatedAt = 0, 0
 	}
 }
 
@@ -112,6 +121,11 @@ func (d *delay) path(offset time.Duration) time.Duration {
 		return offset // too little to be worth moving the bound for
 	}
 	return best
+}
+
+// bound returns the most that the shift may be. A queue that has just fallen will be back.
+func (d *delay) bound(offset time.Duration) time.Duration {
+	return max(d.path(offset)+d.latency, offset+d.reserve)
 }
 
 // jitter returns the transit that recent packets call for.
@@ -141,7 +155,7 @@ func (d *delay) target(offset time.Duration) time.Duration {
 	if d.needs.Variable {
 		needed = max(needed, offset+stallCover)
 	}
-	return min(needed, d.path(offset)+d.latency)
+	return min(needed, d.bound(offset))
 }
 
 // jump goes straight to the right delay, for the first frame.
@@ -157,9 +171,9 @@ func (d *delay) rebuffer(transit, offset time.Duration) {
 
 // slew moves towards the right delay as play reaches a sender time.
 func (d *delay) slew(at, offset time.Duration) {
-	if d.shift > d.path(offset)+d.latency+maxBehind {
+	if d.shift > d.bound(offset)+maxBehind {
 		// A deep queue has gone, or this machine's clock has stood still, as in sleep.
-		d.count, d.reserve = 0, 0
+		d.count, d.reserve, d.bloatedAt = 0, 0, 0
 		d.shift = d.target(offset)
 	}
 	interval := max(at-d.played, 0)

@@ -2,6 +2,7 @@ package playout
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -93,5 +94,88 @@ func TestDelayFollowsRepairWithinTheLatency(t *testing.T) {
 		if counts.Missing > 0 || delay != want {
 			t.Errorf("for repair in %v: %+v, with a delay of %v", repair, counts, delay)
 		}
+	}
+}
+
+// runSound plays 40 s of sound over a path whose queue is a function of the time of
+// sending. It returns the counts, and each different delay that was held for a second.
+func runSound(t *testing.T, needs Needs, queue func(sent time.Duration) time.Duration) (Counts, []time.Duration) {
+	const length, interval = 40 * time.Second, 20 * ms
+	audio := NewAudio(codecs.DefaultAudio, func(Sound) error { return nil })
+	p := New(time.Second)
+	p.Add(audio)
+	p.SetNeeds(needs)
+	var held []time.Duration
+	var next, last time.Duration
+	for now := time.Duration(0); now < length; now += ms {
+		for ; next+queue(next) <= now; next += interval {
+			p.Observe(next, now, 0)
+			audio.Add(track.Packet{Payload: track.Payload{Data: []byte{0xf8}}, Time: next})
+		}
+		if _, err := p.Step(now, 0); err != nil {
+			t.Fatal(err)
+		}
+		if now%time.Second == 0 {
+			if p.Delay(0) == last {
+				held = append(held, last)
+			}
+			last = p.Delay(0)
+		}
+	}
+	return audio.Counts(), slices.Compact(held)
+}
+
+func TestStandingQueueDoesNotMuteTheSound(t *testing.T) {
+	for _, growth := range []float64{0.1, 0.3, 1} {
+		counts, held := runSound(t, Needs{Congested: true}, func(sent time.Duration) time.Duration {
+			return min(time.Duration(growth*float64(max(sent-5*time.Second, 0))), 2500*ms)
+		})
+		if counts.Missing > counts.Played/100 || counts.Played < 1800 || slices.Max(held) > 3500*ms {
+			t.Errorf("with a queue that grows by %v: %+v, at delays of %v", growth, counts, held)
+		}
+	}
+}
+
+// stalls holds packets back until the end of a stall, at every eighth second.
+func stalls(lengths ...time.Duration) func(time.Duration) time.Duration {
+	return func(sent time.Duration) time.Duration {
+		const period = 8 * time.Second
+		if n := int(sent/period) - 1; n >= 0 && n < len(lengths) {
+			return max(lengths[n]-sent%period, 0)
+		}
+		return 0
+	}
+}
+
+func TestDelayHoldsSteadyThroughStalls(t *testing.T) {
+	counts, held := runSound(t, Needs{Variable: true}, stalls(300*ms, 700*ms, 200*ms, 900*ms))
+	if counts.Missing > 0 || !slices.Equal(held, []time.Duration{stallCover}) {
+		t.Errorf("%+v, at delays of %v", counts, held)
+	}
+}
+
+func TestLateSoundCountsAsMissing(t *testing.T) {
+	const stall = 2 * time.Second
+	counts, held := runSound(t, Needs{Variable: true}, stalls(stall))
+	late := uint64((stall - stallCover - maxBehind) / (20 * ms))
+	if counts.Missing < late || counts.Missing > late+1 || !slices.Equal(held, []time.Duration{stallCover}) {
+		t.Errorf("%+v, want %d missing, at delays of %v", counts, late, held)
+	}
+}
+
+func TestLevelChangesWaitForTheirFrames(t *testing.T) {
+	var s levelSchedule
+	s.add(0, 4)
+	s.add(900*ms, 2)
+	s.add(900*ms, 2)
+	s.add(950*ms, 3)
+	var got []int
+	for frame := 100 * ms; frame <= 1100*ms; frame += 20 * ms {
+		if level, changed := s.advance(frame); changed {
+			got = append(got, int(frame/ms), level)
+		}
+	}
+	if want := []int{100, 4, 920, 2, 960, 3}; !slices.Equal(got, want) {
+		t.Errorf("times and levels %v, want %v", got, want)
 	}
 }

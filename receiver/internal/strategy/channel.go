@@ -10,6 +10,10 @@ import (
 const (
 	// detectionLag is how long a queue can overflow before the controller notices it.
 	detectionLag = 500 * time.Millisecond
+	// Congestion that is noticed within startTime, and lasts for longer than a failed
+	// experiment's, was there from the start.
+	startTime         = 6 * time.Second
+	lastingCongestion = 1200 * time.Millisecond
 	// minHiddenQueue is a fall in the base delay that jitter does not explain.
 	minHiddenQueue = 40 * time.Millisecond
 )
@@ -22,17 +26,28 @@ type channel struct {
 	older, newer planner.Estimator
 	copiedAt     time.Duration
 
-	congested bool
-	base      time.Duration // the highest base delay since the last fresh start
+	startedAt   time.Duration
+	congested   bool
+	congestedAt time.Duration // when that began
+	base        time.Duration // the highest base delay since the last fresh start
 }
 
 // add takes fates, whether the link is congested now, and the path's base delay on
 // any scale.
 func (c *channel) add(now time.Duration, fates []loss.Fate, congested bool, base time.Duration) {
+	if c.startedAt == 0 {
+		c.startedAt = now
+	}
+	if !c.congested {
+		c.congestedAt = now
+	}
 	switch {
 	case base < c.base-minHiddenQueue:
 		// The receiver began behind a full queue, and took it for a long path.
-		*c = channel{base: base}
+		*c = channel{base: base, startedAt: c.startedAt, congestedAt: c.congestedAt}
+	case congested && now-c.congestedAt > lastingCongestion && c.congestedAt-c.startedAt < startTime:
+		// The same, while the queue is still full.
+		c.Estimator, c.older, c.newer = planner.Estimator{}, planner.Estimator{}, planner.Estimator{}
 	case congested && !c.congested:
 		c.Estimator, c.newer = c.older, c.older
 	}

@@ -51,7 +51,9 @@ type changeConditions struct {
 	urgent bool // the link cannot carry what is held until a key frame comes
 }
 
-func (r *ReceiverDriven) simulcast() bool { return r.stream.Description().Tracks[stream.Main].Simulcast }
+func (r *ReceiverDriven) simulcast() bool {
+	return r.stream.Description().Tracks[stream.Main].Simulcast
+}
 
 // nextAllocation returns what the budget buys, as far as levels of simulcast can change
 // now. Those that do are changed in what is held too.

@@ -129,7 +129,7 @@ func TestForeignPayloadsChangeNothing(t *testing.T) {
 	good, d := r.frames[0][0], newDecoder(t, r.Format)
 	flipped, future := bytes.Clone(good.Data), bytes.Clone(good.Data)
 	flipped[20] ^= 4
-	future[0] += 1 << 4
+	future[0] += 2 << 4
 	for name, p := range map[string]Payload{
 		"empty": {}, "cut": {0, good.Data[:50]}, "flipped": {0, flipped}, "future": {0, future},
 		"huge": {0, make([]byte, 1<<16)}, "layer -1": {-1, good.Data}, "layer 16": {MaxLayers, good.Data},
@@ -153,6 +153,9 @@ func TestForeignPayloadsChangeNothing(t *testing.T) {
 // that a sound stream then takes the picture back.
 func FuzzDecoder(f *testing.F) {
 	r := record(f, configFor(sized(50, 40), 100_000, 300_000, 900_000), seminar(sized(50, 40)), 4)
+	// Screen headers with a pane, a held picture and an erasure.
+	f.Add(uint8(0), uint32(0), []byte{2 << 4, 0, 0, 0, 1, 3, 5, 1, 30, 9, 14, 235, 128, 128, 0, 0})
+	f.Add(uint8(2), uint32(firstTimestamp+9000), []byte{2 << 4, 0, 0, 3, 0x1c, 1, 100, 16, 128, 128, 1, 2, 9, 0, 0})
 	for _, p := range slices.Concat(r.frames...) {
 		f.Add(uint8(p.Layer), p.timestamp, p.Data)
 		f.Add(uint8(MaxLayers-1), p.timestamp+1e6, append(p.Data[:8:8], bytes.Repeat([]byte{0xff, 0x3c}, 300)...))

@@ -13,7 +13,7 @@ import (
 	"testing"
 )
 
-var update = flag.Bool("update", false, "remake the conformance streams and their hashes")
+var update = flag.Bool("update", false, "make any conformance streams that are missing, and their hashes")
 
 // The file format is in docs/design/bitstream.md.
 type (
@@ -31,15 +31,36 @@ var conformance = []struct {
 	step   int // frames of the scene to each of the stream
 	frames int
 	keep   func(packet) bool
+	draw   footage // nil is the built-in scene
 }{
-	{"seminar", configFor(sized(320, 180), 48_000, 96_000, 160_000), 1, 30, atLevel(3)},
-	{"odd-size", configFor(sized(75, 53), 48_000, 400_000, 1_500_000), 40, 5, atLevel(3)},
-	{"coarse", configFor(sized(640, 360), 24_000, 48_000), 20, 60, atLevel(2)},
+	{"seminar", configFor(sized(320, 180), 48_000, 96_000, 160_000), 1, 30, atLevel(3), nil},
+	{"odd-size", configFor(sized(75, 53), 48_000, 400_000, 1_500_000), 40, 5, atLevel(3), nil},
+	{"coarse", configFor(sized(640, 360), 24_000, 48_000), 20, 60, atLevel(2), nil},
 	{"lossy", quickRefresh(configFor(sized(160, 96), 24_000, 60_000, 100_000)), 3, 60, func(p packet) bool {
 		scattered := (p.frame*7+p.Layer*3)%11 == 0
 		outage := p.Layer == 1 && p.frame >= 20 && p.frame <= 44
 		return !scattered && !outage
-	}},
+	}, nil},
+	{"screen", screenConfig(24_000, 40_000, 120_000), 1, 75, atLevel(3), lecture},
+	{"screen-lossy", screenConfig(24_000, 64_000), 1, 75, func(p packet) bool { return (p.frame*7+p.Layer*3)%5 != 0 }, lecture},
+}
+
+// lecture uses all of version 2: two panes, one that replaces them, a cut, and held pictures.
+func lecture(p *image.YCbCr, frame int) {
+	left, right := image.Rect(75, 27, 270, 270), image.Rect(283, 27, 480, 270)
+	switch {
+	case frame < 20:
+		scrolling(image.Point{})(p, frame)
+		showPage(p, left, image.Pt(0, 5*min(frame, 10)))
+		showPage(p, right, image.Pt(900-7*max(frame-10, 0), 0))
+	case frame < 40:
+		scrolling(image.Pt(1, 3))(p, min(frame, 30))
+	default:
+		slideShow(1)(p, max(frame, 50))
+	}
+	for i := range p.Cb {
+		p.Cb[i] = 100 + p.Y[i/p.CStride*2*p.YStride+i%p.CStride*2]/8 // coloured ink
+	}
 }
 
 func quickRefresh(c EncoderConfig) EncoderConfig {
@@ -50,8 +71,11 @@ func quickRefresh(c EncoderConfig) EncoderConfig {
 func TestConformanceStreamsDecodeToTheirHashes(t *testing.T) {
 	for _, c := range conformance {
 		path := filepath.Join("testdata", c.name)
-		if *update {
-			scene := seminar(c.config.Format)
+		if _, err := os.Stat(path + ".pvh"); err != nil && *update {
+			scene := c.draw
+			if scene == nil {
+				scene = seminar(c.config.Format)
+			}
 			r := record(t, c.config, func(p *image.YCbCr, frame int) { scene(p, frame*c.step) }, c.frames)
 			writeFile(t, path+".pvh", r.marshal(c.keep))
 			writeFile(t, path+".sha256", readStream(t, path+".pvh").hashes(t))
@@ -138,5 +162,6 @@ func encoderDigest(t *testing.T) string {
 		c.Policy.Sharpness = sharpness
 		hash.Write(record(t, c, noisy(seminar(c.Format), 2*strength), 24).marshal(atLevel(MaxLayers)))
 	}
+	hash.Write(record(t, screenConfig(48_000, 200_000), func(p *image.YCbCr, frame int) { lecture(p, 2*frame) }, 28).marshal(atLevel(MaxLayers)))
 	return fmt.Sprintf("%x", hash.Sum(nil))
 }

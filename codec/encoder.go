@@ -71,7 +71,7 @@ func NewEncoder(c EncoderConfig) (*Encoder, error) {
 	return &Encoder{core: encoder.New(encoder.Config{
 		Width: f.Width, Height: f.Height, FrameRateNum: f.FrameRate.Num, FrameRateDen: f.FrameRate.Den,
 		Rates: c.Rates, Overhead: c.Overhead, MaxPayload: c.MaxPayload,
-		FrameRates: policy.FrameRates, Sharpness: policy.Sharpness, RefreshSeconds: policy.RefreshSeconds,
+		FrameRates: policy.FrameRates, Sharpness: policy.Sharpness, RefreshSeconds: policy.RefreshSeconds, Screen: policy.Screen,
 	})}, nil
 }
 

@@ -18,6 +18,10 @@ type Policy struct {
 	// block, if the rates allow. Full detail, and thinner levels, take up to twice
 	// as long. Zero means 2.5.
 	RefreshSeconds float64 `toml:"refresh_seconds"`
+	// Screen says that the pictures are of a computer's screen. The encoder then
+	// follows scrolling, erases a slide that has gone, and sends whole pictures less
+	// often at a level that cannot keep up. The stream is of version 2.
+	Screen bool `toml:"screen"`
 }
 
 // Validate says why p cannot be used, or returns nil.

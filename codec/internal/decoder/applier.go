@@ -93,7 +93,7 @@ func (a *applier) applyStandalone(c *syntax.Chunk, p *packet, at uint) uint {
 		into = a.store.begin(slot, c, p.frameTime)
 	}
 	at = readPlanes(c, p, at, into)
-	a.store.show(slot, c, p.layer, p.timestamp)
+	a.store.show(slot, c, p)
 	a.retryDeferred(c.Block, slot)
 	return at
 }
@@ -118,7 +118,7 @@ func (a *applier) refine(slot uint8, c *syntax.Chunk, p *packet, at uint) bool {
 		into := a.store.refine(slot, c)
 		bitplane.Refine(&p.data, at, into, v.transformSkip, c.From.Plane(), c.QIndex.Plane())
 	}
-	a.store.show(slot, c, p.layer, p.timestamp)
+	a.store.show(slot, c, p)
 	return true
 }
 

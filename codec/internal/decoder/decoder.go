@@ -4,6 +4,7 @@
 // these parts, most of which use several cores:
 //
 //	layerTracker  says which layers are arriving, and so which level to show
+//	screenTracker says where the panes stand, and whether the picture is complete
 //	parser        reads the chunks' headers
 //	applier       reads their bit planes into the store, which holds the
 //	              version of each block that each level shows
@@ -28,11 +29,15 @@ type Decoder struct {
 	pool      *workpool.Pool
 	queue     *packetQueue
 	layers    layerTracker
+	screen    screenTracker
 	store     *store
 	partition *partition
 	parser    *parser
 	applier   *applier
 	renderer  *renderer
+
+	header  syntax.ScreenHeader // of the payload in hand
+	changed bool                // the picture, since it was last asked for
 }
 
 // New returns a decoder whose picture is grey. Package codec checks the size.
@@ -47,7 +52,7 @@ func New(width, height int) *Decoder {
 	d.partition = newPartition(grid, d.pool.Size())
 	d.parser = newParser(d.queue, grid.Blocks(), d.partition.tasks())
 	d.applier = newApplier(d.queue, d.store, d.partition)
-	d.renderer = newRenderer(width, height, d.store, d.partition)
+	d.renderer = newRenderer(d.store, d.partition)
 	return d
 }
 
@@ -60,7 +65,15 @@ func (d *Decoder) Decode(layer int, timestamp uint32, payload []byte) error {
 	if err != nil {
 		return err
 	}
+	start, err := d.header.Parse(payload, d.partition.grid)
+	if err != nil {
+		return err
+	}
 	at := frameTime{timestamp: timestamp, number: frame, known: true}
+	picture := d.screen.picture(&d.header, at)
+	if d.screen.endsPicture(d.layers.level(), layer, &picture) {
+		d.render()
+	}
 	d.layers.advance(at)
 	for layer >= d.layers.count() {
 		d.drain() // a new level starts from all that has come for the one below
@@ -69,7 +82,13 @@ func (d *Decoder) Decode(layer int, timestamp uint32, payload []byte) error {
 	}
 	d.layers.record(layer, at)
 
-	d.queue.push(layer, at, payload)
+	if erasure := &d.header.Erasure; len(erasure.Runs) > 0 {
+		d.store.erase(erasure, picture.taken.timestamp)
+		d.screen.recordErasure(layer, picture)
+	} else {
+		d.screen.record(layer, picture)
+	}
+	d.queue.push(layer, &picture, payload, start)
 	if d.queue.len() == maxPending {
 		d.drain()
 	}
@@ -97,8 +116,18 @@ func (d *Decoder) SetLevel(n int) { d.layers.maxLevel = max(n, 1) }
 // Picture returns the best picture that the payloads so far give, and whether
 // it differs from the last. The next call changes it.
 func (d *Decoder) Picture() (picture *image.YCbCr, changed bool) {
+	if !d.screen.holds(d.layers.level()) {
+		d.render()
+	}
+	changed, d.changed = d.changed, false
+	return d.renderer.picture(), changed
+}
+
+func (d *Decoder) render() {
 	d.drain()
-	return d.renderer.picture, d.renderer.render(d.pool, d.layers.level())
+	if level := d.layers.level(); level > 0 && d.renderer.render(d.pool, level, d.screen.layout(level)) {
+		d.changed = true
+	}
 }
 
 // Tile returns a block of the last picture before deblocking, or nil if the block

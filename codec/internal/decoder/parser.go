@@ -28,7 +28,7 @@ func (ps *parser) Do(task int) {
 	r.chunks = r.chunks[:0]
 	for i := task; i < ps.queue.len(); i += len(ps.readers) {
 		p, start := ps.queue.pending(i), len(r.chunks)
-		r.chunks, p.bodies = r.Read(r.chunks, &p.data, p.size, p.layer, ps.blocks)
+		r.chunks, p.bodies = r.Read(r.chunks, &p.data, p.start, p.size, p.layer, ps.blocks)
 		p.chunks = r.chunks[start:]
 	}
 }

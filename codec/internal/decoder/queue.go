@@ -3,6 +3,7 @@ package decoder
 import (
 	"github.com/layercast/layercast/codec/internal/bitplane"
 	"github.com/layercast/layercast/codec/internal/hugepage"
+	"github.com/layercast/layercast/codec/internal/raster"
 	"github.com/layercast/layercast/codec/internal/syntax"
 )
 
@@ -16,11 +17,13 @@ const (
 
 // packet is a payload that the decoder has copied.
 type packet struct {
-	data   bitplane.Buffer // zero past size
-	size   int
-	layer  int
-	serial uint32 // counts the payloads
-	frameTime
+	data      bitplane.Buffer // zero past size
+	start     int             // of its chunk headers
+	size      int
+	layer     int
+	serial    uint32 // counts the payloads
+	frameTime        // of its picture
+	layout    *raster.Layout
 
 	// The parser's results, which are valid while the packet is pending.
 	chunks []syntax.Chunk
@@ -37,11 +40,12 @@ func newPacketQueue() *packetQueue {
 	return &packetQueue{ring: (*[QueueSize]packet)(hugepage.Make[packet](QueueSize))}
 }
 
-func (q *packetQueue) push(layer int, at frameTime, payload []byte) {
+func (q *packetQueue) push(layer int, of *layerPicture, payload []byte, start int) {
 	p := q.at(q.received)
 	copy(p.data[:], payload)
 	clear(p.data[len(payload):max(p.size, len(payload))])
-	p.size, p.layer, p.serial, p.frameTime = len(payload), layer, q.received, at
+	p.start, p.size, p.layer, p.serial = start, len(payload), layer, q.received
+	p.frameTime, p.layout = of.taken, of.layout
 	q.received++
 }
 

@@ -24,8 +24,10 @@ type renderer struct {
 	store     *store
 	partition *partition
 
-	picture     *image.YCbCr
-	level       int // that it shows
+	canvas      *image.YCbCr
+	screen      *image.YCbCr // nil until there is a pane
+	level       int          // that they show
+	layout      *raster.Layout
 	tiles       []kernel.Tile
 	states      []tileState
 	changedRows []bool // in this rendering
@@ -35,20 +37,22 @@ type renderer struct {
 }
 
 type tileState struct {
-	revision uint32 // of its version; zero if it has none
+	layout   *raster.Layout // of its version
+	revision uint32         // likewise; zero if it has none
 	q        kernel.QIndex
 	deblock  bool // it holds a version, and a transformed one
 	changed  bool // in this rendering
+	moved    bool // the layout has changed what part of it stands for
 }
 
-func newRenderer(width, height int, s *store, pt *partition) *renderer {
+func newRenderer(s *store, pt *partition) *renderer {
 	g := pt.grid
 	r := &renderer{
 		grid: g, store: s, partition: pt,
-		picture: image.NewYCbCr(image.Rect(0, 0, width, height), image.YCbCrSubsampleRatio420),
-		tiles:   hugepage.Make[kernel.Tile](g.Blocks()), states: make([]tileState, g.Blocks()), changedRows: make([]bool, g.Rows),
+		canvas: g.NewPicture(), layout: noPanes,
+		tiles: hugepage.Make[kernel.Tile](g.Blocks()), states: make([]tileState, g.Blocks()), changedRows: make([]bool, g.Rows),
 	}
-	for _, plane := range [][]uint8{r.picture.Y, r.picture.Cb, r.picture.Cr} {
+	for _, plane := range [][]uint8{r.canvas.Y, r.canvas.Cb, r.canvas.Cr} {
 		for i := range plane {
 			plane[i] = grey
 		}
@@ -69,22 +73,57 @@ func (r *renderer) byRows(do func(row int)) workpool.Func {
 // invalidate makes the next rendering look at every block.
 func (r *renderer) invalidate() { r.invalid = true }
 
-// render brings the picture up to date at a level, and reports whether that changed it.
-func (r *renderer) render(pool *workpool.Pool, level int) bool {
-	if level == 0 {
-		return false
+// picture returns the last one rendered.
+func (r *renderer) picture() *image.YCbCr {
+	if r.layout == noPanes {
+		return r.canvas
 	}
+	return r.screen
+}
+
+// render brings the picture up to date at a level, and reports whether that changed it.
+func (r *renderer) render(pool *workpool.Pool, level int, layout *raster.Layout) bool {
+	moved := r.setLayout(layout)
 	if level != r.level {
 		r.level = level
 		r.invalidate()
 	}
 	pool.Run(r.reconstructJob, r.partition.tasks())
 	r.invalid = false
-	if !slices.Contains(r.changedRows, true) {
+	if !moved && !slices.Contains(r.changedRows, true) {
 		return false
 	}
 	pool.Run(r.deblockJob, r.partition.tasks())
+	if layout != noPanes {
+		if r.screen == nil {
+			r.screen = r.grid.NewPicture()
+		}
+		layout.Unwrap(r.screen, r.canvas)
+	}
 	return true
+}
+
+// setLayout marks the blocks that a change of layout touches, and reports whether it is one.
+func (r *renderer) setLayout(layout *raster.Layout) bool {
+	if *layout == *r.layout {
+		return false
+	}
+	for stale := range layout.Stale(r.layout) {
+		r.markMoved(stale)
+	}
+	for p := range layout.Panes() {
+		if before := r.layout.Find(p.Rect); before == nil || before.Background != p.Background {
+			r.markMoved(p.Rect)
+		}
+	}
+	r.layout = layout
+	return true
+}
+
+func (r *renderer) markMoved(part image.Rectangle) {
+	for b := range r.grid.Touching(part) {
+		r.states[b].moved = true
+	}
 }
 
 // reconstructRow turns the changed versions of a row into tiles.
@@ -93,19 +132,47 @@ func (r *renderer) reconstructRow(row int) {
 	for b, end := row*r.grid.Columns, (row+1)*r.grid.Columns; b < end; b++ {
 		state := &r.states[b]
 		state.changed = false
-		if !s.takeDirty(b) && !r.invalid {
-			continue
+		if s.takeDirty(b) || r.invalid || state.moved {
+			r.reconstructBlock(b)
+			changed = changed || state.changed
 		}
-		slot, ok := s.best(b, r.level)
-		v := &s.versions[slot][b]
-		if !ok || v.revision == state.revision {
-			continue
-		}
-		Reconstruct(&r.tiles[b], &s.coefs[slot][b], &v.means, v.q, v.transformSkip)
-		*state = tileState{revision: v.revision, q: v.q, deblock: !v.transformSkip, changed: true}
-		changed = true
 	}
 	r.changedRows[row] = changed
+}
+
+func (r *renderer) reconstructBlock(b int) {
+	s, state, tile := r.store, &r.states[b], &r.tiles[b]
+	shown := s.best(b, r.level)
+	v := &s.versions[shown.slot][b]
+	switch {
+	case !shown.known:
+		// It keeps any tile that a higher level has left.
+		if state.moved && state.layout != nil {
+			r.hideStale(b, state.layout)
+			state.changed, state.revision = true, 0
+		}
+		state.moved = false
+	case shown.erased:
+		s.erasedTo[b].Fill(tile, raster.WholeTile)
+		*state = tileState{changed: true}
+	case v.revision != state.revision || v.layout != state.layout || state.moved:
+		Reconstruct(tile, &s.coefs[shown.slot][b], &v.means, v.q, v.transformSkip)
+		*state = tileState{layout: v.layout, revision: v.revision, q: v.q, deblock: !v.transformSkip, changed: true}
+		if v.layout != r.layout {
+			r.hideStale(b, v.layout)
+		}
+	}
+}
+
+// hideStale paints over what a block shows of a part of the page that has left the view.
+func (r *renderer) hideStale(b int, old *raster.Layout) {
+	corner := r.grid.Corner(b)
+	for stale, background := range r.layout.Stale(old) {
+		if part := stale.Sub(corner); part.Overlaps(raster.WholeTile) {
+			background.Fill(&r.tiles[b], part)
+			r.states[b].deblock = false
+		}
+	}
 }
 
 // Reconstruct makes the samples of a version from what is known of it at q.
@@ -137,7 +204,7 @@ func (r *renderer) deblockRow(row int) {
 		state := &states[b]
 		if !state.deblock {
 			if state.changed {
-				g.Write(r.picture, &r.tiles[b], column, row)
+				g.Write(r.canvas, &r.tiles[b], column, row)
 			}
 			continue
 		}
@@ -155,6 +222,6 @@ func (r *renderer) deblockRow(row int) {
 			}
 		}
 		kernel.Deblock(&out, &r.tiles[b], &around, state.q)
-		g.Write(r.picture, &out, column, row)
+		g.Write(r.canvas, &out, column, row)
 	}
 }

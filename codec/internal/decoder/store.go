@@ -5,6 +5,7 @@ import (
 
 	"github.com/layercast/layercast/codec/internal/hugepage"
 	"github.com/layercast/layercast/codec/internal/kernel"
+	"github.com/layercast/layercast/codec/internal/raster"
 	"github.com/layercast/layercast/codec/internal/syntax"
 )
 
@@ -20,6 +21,7 @@ type store struct {
 
 	revisions []uint32             // by block: counts the changes to its versions
 	dirty     []bool               // by block: it has had a chunk since it was rendered
+	erasedTo  []raster.Colour      // by block
 	shown     [][]selection        // by highest layer, then block
 	versions  [][]version          // by slot, then block; there is one more slot than levels
 	coefs     [][]kernel.Quantised // likewise
@@ -31,11 +33,13 @@ type selection struct {
 	layer     uint8
 	slot      uint8
 	known     bool
+	erased    bool // it was an erasure, and there is no slot
 }
 
 // version describes the bits received of a block's version.
 type version struct {
-	timestamp     uint32 // of a recent chunk, which tells it from a version sent 65536 frames apart
+	layout        *raster.Layout // of a recent chunk
+	timestamp     uint32         // of a recent chunk, which tells it from a version sent 65536 frames apart
 	revision      uint32
 	firstSent     uint16 // that frame's number
 	means         syntax.Means
@@ -44,7 +48,7 @@ type version struct {
 }
 
 func newStore(blocks int) *store {
-	s := &store{revisions: make([]uint32, blocks), dirty: make([]bool, blocks)}
+	s := &store{revisions: make([]uint32, blocks), dirty: make([]bool, blocks), erasedTo: make([]raster.Colour, blocks)}
 	s.addSlot()
 	return s
 }
@@ -102,7 +106,7 @@ func (s *selection) replace(by selection) {
 func (s *store) find(c *syntax.Chunk, at frameTime) (slot uint8, found bool) {
 	var used uint32
 	for _, shown := range s.shown {
-		if sel := &shown[c.Block]; sel.known {
+		if sel := &shown[c.Block]; sel.known && !sel.erased {
 			used |= 1 << sel.slot
 		}
 	}
@@ -144,16 +148,32 @@ func (s *store) refine(slot uint8, c *syntax.Chunk) *kernel.Quantised {
 	return &s.coefs[slot][c.Block]
 }
 
-// show selects a slot at each level that a chunk of some layer is meant for.
-func (s *store) show(slot uint8, c *syntax.Chunk, layer int, timestamp uint32) {
-	s.versions[slot][c.Block].timestamp = timestamp
+// show selects a slot at each level that a packet's chunk is meant for.
+func (s *store) show(slot uint8, c *syntax.Chunk, p *packet) {
+	v := &s.versions[slot][c.Block]
+	v.timestamp, v.layout = p.timestamp, p.layout
 	s.dirty[c.Block] = true
 	end := int(c.TopLayer) + 1
 	if end >= s.lowestAbsent {
 		end = len(s.shown)
 	}
-	for _, shown := range s.shown[layer:end] {
-		shown[c.Block].replace(selection{timestamp, uint8(layer), slot, true})
+	for _, shown := range s.shown[p.layer:end] {
+		shown[c.Block].replace(selection{timestamp: p.timestamp, layer: uint8(p.layer), slot: slot, known: true})
+	}
+}
+
+// erase applies an erasure at every level that shows something older.
+func (s *store) erase(e *syntax.Erasure, timestamp uint32) {
+	for _, run := range e.Runs {
+		for _, shown := range s.shown {
+			for b := run.First; b < run.End; b++ {
+				if sel := &shown[b]; sel.known && !after(timestamp, sel.timestamp) {
+					continue
+				}
+				shown[b] = selection{timestamp: timestamp, known: true, erased: true}
+				s.erasedTo[b], s.dirty[b] = e.Colour, true
+			}
+		}
 	}
 }
 
@@ -166,13 +186,13 @@ func (s *store) takeDirty(b int) bool {
 	return true
 }
 
-// best returns the slot to render at a level counted from 1. Where that level has
+// best returns what to render at a level counted from 1. Where that level has
 // had nothing yet, a lower one stands in.
-func (s *store) best(b, level int) (slot uint8, ok bool) {
+func (s *store) best(b, level int) selection {
 	for i := level - 1; i >= 0; i-- {
 		if sel := &s.shown[i][b]; sel.known {
-			return sel.slot, true
+			return *sel
 		}
 	}
-	return 0, false
+	return selection{}
 }

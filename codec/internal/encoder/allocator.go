@@ -8,8 +8,9 @@ type allocator struct {
 	store       *versionStore
 	cycle       *refreshCycle
 	propagator  *propagator
-	changedAt   []ticks // by block
-	sharpness   float32 // the policy's
+	changedAt   []ticks       // by block
+	sharpness   float32       // the policy's
+	content     *contentModel // nil unless the source is a screen
 	maxBodyBits int
 
 	strips     []stripChoice
@@ -35,10 +36,11 @@ type stripChoice struct {
 }
 
 func newAllocator(
-	strips []strip, store *versionStore, cycle *refreshCycle, p *propagator, changedAt []ticks, sharpness float32, maxBodyBits int,
+	strips []strip, store *versionStore, cycle *refreshCycle, p *propagator, content *contentModel,
+	changedAt []ticks, sharpness float32, maxBodyBits int,
 ) *allocator {
 	a := &allocator{
-		store: store, cycle: cycle, propagator: p, changedAt: changedAt, sharpness: sharpness, maxBodyBits: maxBodyBits,
+		store: store, cycle: cycle, propagator: p, changedAt: changedAt, sharpness: sharpness, content: content, maxBodyBits: maxBodyBits,
 		strips: make([]stripChoice, len(strips)),
 	}
 	for i, s := range strips {
@@ -80,17 +82,22 @@ func (a *allocator) allocate(pool *workpool.Pool, u update, budget int) []stripC
 func (a *allocator) preparePass(u update, retry bool) {
 	l := u.level
 	a.update = u
+	sharpness := a.sharpness
+	if a.content != nil && a.content.hasVideo(u.now) {
+		sharpness = min(sharpness, 0) // text is legible anyway, and would starve the video
+	}
+	holds := l.spread != nil && l.spread.hold
 	a.selector = selector{
 		store: a.store, schedule: a.cycle.blocks, refresh: a.cycle.check(u), qLimit: l.qLimit,
-		lifetime: newLifetimeModel(u, a.changedAt, a.cycle.period, a.sharpness),
+		lifetime: newLifetimeModel(u, a.changedAt, a.cycle.period, sharpness),
 		minSlope: l.lambda.minSlope, headerBits: l.model.headerBits,
-		skips: uint8(min(maxSkipTime/u.interval, maxSkips)), retry: retry,
+		skips: uint8(min(maxSkipTime/u.interval, maxSkips)), retry: retry, content: a.content, holds: holds,
 	}
 	a.search = searchInput{
 		store: a.store, own: l.receiver.blocks, frame: u.frame, model: l.model, qLimit: l.qLimit,
-		minSlope: l.lambda.minSlope, maxSharedAge: a.cycle.period / 2, maxBodyBits: a.maxBodyBits,
+		minSlope: l.lambda.minSlope, maxSharedAge: a.cycle.period / 2, maxBodyBits: a.maxBodyBits, content: a.content, holds: holds,
 	}
-	if l.below != nil {
+	if l.usesBelow(u.frame) {
 		a.search.below = l.below.receiver.blocks
 	}
 }
@@ -180,8 +187,8 @@ func repeatPoint(store *versionStore, u update, b int) (p rdPoint, ok bool) {
 	state := &u.level.receiver.blocks[b]
 	v := store.at(b, state.slot)
 	p = rdPoint{sentAt: u.now, block: int32(b), slot: state.slot, from: standalone, q: state.q, bodyBits: int32(v.bits[state.q])}
-	if below := u.level.below; below != nil {
-		if lower := &below.receiver.blocks[b]; lower.slot == state.slot && lower.q > state.q {
+	if u.level.usesBelow(u.frame) {
+		if lower := &u.level.below.receiver.blocks[b]; lower.slot == state.slot && lower.q > state.q {
 			p.sentAt, p.from = lower.sentAt, lower.q
 			p.bodyBits -= int32(v.bits[lower.q])
 		}

@@ -17,6 +17,7 @@ const (
 
 // analysis is what the analyser learns of a picture as a whole.
 type analysis struct {
+	changed     int // blocks
 	still       bool
 	refreshBits *bitsByQIndex // to send again all that the top level shows; nil in most frames
 }
@@ -28,6 +29,7 @@ type bitsByQIndex [kernel.QIndices]int64
 type analyser struct {
 	detector *changeDetector
 	store    *versionStore
+	content  *contentModel // nil unless the source is a screen
 	levels   []level
 	strips   []stripAnalysis
 
@@ -46,8 +48,8 @@ type stripAnalysis struct {
 	_           workpool.Pad
 }
 
-func newAnalyser(strips []strip, detector *changeDetector, store *versionStore, levels []level) *analyser {
-	a := &analyser{detector: detector, store: store, levels: levels, strips: make([]stripAnalysis, len(strips))}
+func newAnalyser(strips []strip, detector *changeDetector, store *versionStore, content *contentModel, levels []level) *analyser {
+	a := &analyser{detector: detector, store: store, content: content, levels: levels, strips: make([]stripAnalysis, len(strips))}
 	for i, s := range strips {
 		a.strips[i].strip = s
 	}
@@ -68,7 +70,7 @@ func (a *analyser) analyse(pool *workpool.Pool, picture *image.YCbCr, f frame) a
 	}
 	a.detector.adapt(&changes)
 
-	found := analysis{still: changed*stillShare <= a.store.blocks()}
+	found := analysis{changed: changed, still: changed*stillShare <= a.store.blocks()}
 	if a.countsRefreshBits() {
 		clear(a.refreshBits[:])
 		for i := range a.strips {
@@ -95,10 +97,16 @@ func (a *analyser) Do(task int) {
 	a.detector.scan(a.picture, a.frame, s.strip, top, &s.changes, func(b int, change float32) {
 		s.changed = append(s.changed, int32(b))
 		a.announce(b, change)
+		if a.content != nil {
+			a.content.recordChange(b, change, a.frame.now)
+		}
 	})
 
 	for _, b := range s.changed {
 		a.store.capture(int(b))
+		if a.content != nil {
+			a.content.recordVersion(int(b), a.store.latest(int(b)))
+		}
 		for i := range a.levels {
 			if l := &a.levels[i]; l.active && l.receiver.blocks[b].uncertain() {
 				l.receiver.blocks[b].measure(a.store, int(b))
@@ -108,11 +116,24 @@ func (a *analyser) Do(task int) {
 	}
 
 	if a.countsRefreshBits() {
-		clear(s.refreshBits[:])
-		for b := s.first; b < s.end; b++ {
-			for q, n := range &a.store.at(b, top[b].slot).bits {
-				s.refreshBits[q] += int64(n)
+		a.countRefreshBits(s, top)
+	}
+}
+
+// countRefreshBits counts what the top level shows. On a screen that may be only the
+// background for now, so there it counts the latest versions, but for those of video.
+func (a *analyser) countRefreshBits(s *stripAnalysis, top []blockState) {
+	clear(s.refreshBits[:])
+	for b := s.first; b < s.end; b++ {
+		v := a.store.at(b, top[b].slot)
+		if a.content != nil {
+			if a.content.moving(b, a.frame.now) {
+				continue
 			}
+			v = a.store.latest(b)
+		}
+		for q, n := range &v.bits {
+			s.refreshBits[q] += int64(n)
 		}
 	}
 }

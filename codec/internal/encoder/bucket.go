@@ -32,6 +32,8 @@ type tokenBucket struct {
 	base     bool  // it sends in the first frame, in debt if need be, to mark the stream's start
 	minBytes int   // that are worth a packet
 
+	usualInterval ticks // between updates at the nominal frame rate
+
 	last    ticks // of the latest update
 	elapsed ticks // between that and the one before
 	tokens  int64
@@ -59,6 +61,7 @@ func (b *tokenBucket) expect(gap ticks) ticks {
 	for !b.due(b.elapsed, gap) {
 		b.elapsed += gap
 	}
+	b.usualInterval = b.elapsed
 	return b.elapsed
 }
 

@@ -21,8 +21,9 @@ const (
 // changeDetector keeps the source, less its noise, and finds the blocks that
 // differ from it enough to need a new version. Others may read tiles and changedAt.
 type changeDetector struct {
-	grid  raster.Grid
-	noise noiseFilter
+	grid         raster.Grid
+	noise        noiseFilter
+	ignoreChroma bool // for now
 
 	tiles     []kernel.Tile
 	changedAt []ticks // when each block last changed enough to matter
@@ -33,6 +34,7 @@ type changeDetector struct {
 type changeReport struct {
 	frame    uint32
 	filtered float32 // change that the noise filter has let through since
+	forced   bool    // the next scan is to find it, and take its samples as they are
 }
 
 func newChangeDetector(g raster.Grid) *changeDetector {
@@ -57,13 +59,16 @@ func (d *changeDetector) scan(
 		d.grid.Read(&fresh, picture, column, row)
 		tile, report := &d.tiles[b], &d.reports[b]
 		luma, chroma := kernel.SSE(&fresh, tile)
-		sse := luma + chroma
+		sse := luma
+		if !d.ignoreChroma {
+			sse += chroma
+		}
 		h.add(sse)
 
 		change := float32(sse) * distortionUnit
 		threshold := negligibleShare * top[b].distortion
 		switch {
-		case f.first():
+		case f.first() || report.forced:
 			*tile, change = fresh, math.MaxInt32
 		case d.noise.on():
 			report.filtered += d.noise.apply(tile, &fresh, sse)
@@ -71,7 +76,7 @@ func (d *changeDetector) scan(
 		case change > threshold:
 			*tile = fresh
 		}
-		if change > threshold {
+		if change > threshold || report.forced {
 			d.changedAt[b] = f.now
 		} else if f.number-report.frame <= maxVersionFrames {
 			continue
@@ -80,6 +85,9 @@ func (d *changeDetector) scan(
 		found(b, change)
 	}
 }
+
+// force makes the next scan find a block, changed or not.
+func (d *changeDetector) force(b int) { d.reports[b].forced = true }
 
 // adapt sets the noise filter for the next frame from the changes of a whole picture.
 func (d *changeDetector) adapt(h *changeHistogram) { d.noise = estimateNoise(h) }

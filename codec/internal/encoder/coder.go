@@ -135,7 +135,8 @@ func (k *chunkCoder) codeChunk(c *chunk, scratch *kernel.Quantised) {
 
 // canWait reports whether a point is a refresh that would still be in time in the next update.
 func (k *chunkCoder) canWait(p *rdPoint) bool {
-	if p.bin < binOf(refreshSlope) || p.coarse {
+	isRefresh := p.bin >= binOf(refreshSlope) && p.bin <= binOf(legibleSlope)-ranks
+	if !isRefresh || p.coarse {
 		return false
 	}
 	u := &k.update

@@ -18,6 +18,13 @@
 //
 // The refreshCycle forces every block to be sent again from time to time.
 //
+// A screen's stream has more parts (screenTools):
+//
+//	canvasMaker    before the analyser, makes what scrolls stand still
+//	contentModel   tells text from video
+//	eraser         finds cuts, and blanks what they or a scroll have taken away
+//	spreadPlanner  has a level that cannot keep up send one picture over many updates
+//
 // Whatever is learnt from the picture as a whole, such as its noise, belongs in the
 // analyser. Whatever makes one block matter more than another is a weight in the selector.
 //
@@ -46,6 +53,7 @@ type Config struct {
 	FrameRates     []float64
 	Sharpness      float64
 	RefreshSeconds float64
+	Screen         bool
 }
 
 // Payload is one packet's worth of one layer.
@@ -76,6 +84,7 @@ type Encoder struct {
 	coder      *chunkCoder
 	propagator *propagator
 	meter      *distortionMeter
+	screen     *screenTools // nil for a camera
 
 	finishJob, packJob workpool.Func
 
@@ -88,6 +97,9 @@ func New(c Config) *Encoder {
 	c.MaxPayload = min(c.MaxPayload, syntax.MaxSize)
 	grid := raster.NewGrid(c.Width, c.Height)
 	maxBodyBits := 8 * (c.MaxPayload - maxHeaderBytes)
+	if c.Screen {
+		maxBodyBits -= 8 * syntax.MaxScreenHeaderSize
+	}
 
 	e := &Encoder{
 		pool:   workpool.New(min(grid.Workers(), maxWorkers)),
@@ -100,10 +112,16 @@ func New(c Config) *Encoder {
 	e.cadence = planCadence(e.levels, e.clock.gap)
 
 	detector := newChangeDetector(grid)
-	e.store = newVersionStore(detector.tiles, len(e.levels))
-	e.analyser = newAnalyser(e.strips, detector, e.store, e.levels)
+	e.store = newVersionStore(detector.tiles, len(e.levels), c.Screen)
+	var content *contentModel
+	movedAt := detector.changedAt
+	if c.Screen {
+		e.screen = newScreenTools(grid, e.store, e.levels, c.MaxPayload)
+		content, movedAt = e.screen.content, e.screen.content.movedAt
+	}
+	e.analyser = newAnalyser(e.strips, detector, e.store, content, e.levels)
 	e.propagator = newPropagator(len(e.strips), e.store, e.levels, e.cycle, maxBodyBits)
-	e.allocator = newAllocator(e.strips, e.store, e.cycle, e.propagator, detector.changedAt, float32(c.Sharpness), maxBodyBits)
+	e.allocator = newAllocator(e.strips, e.store, e.cycle, e.propagator, content, movedAt, float32(c.Sharpness), maxBodyBits)
 	e.coder = newChunkCoder(e.strips, e.store, e.cycle.deadline, maxBodyBits)
 	e.meter = newDistortionMeter(e.strips, e.levels, detector.tiles, e.cycle.order)
 	e.finishJob, e.packJob = e.finishStrip, e.packLayer
@@ -115,7 +133,7 @@ func (e *Encoder) Encode(picture *image.YCbCr, timestamp uint32) []Payload {
 	f := e.clock.advance(timestamp)
 	schedule(e.levels[:e.limit], f, e.clock.gap)
 
-	found := e.analyser.analyse(e.pool, picture, f)
+	found := e.analyse(picture, f)
 	e.meter.sampleDrift(f.now)
 	if found.still {
 		e.pool.Limit(e.pool.Size() / 4) // sharing out so little work wastes time
@@ -126,13 +144,16 @@ func (e *Encoder) Encode(picture *image.YCbCr, timestamp uint32) []Payload {
 	for i := range e.levels {
 		l := &e.levels[i]
 		if found.refreshBits != nil {
-			l.qLimit.update(found.refreshBits)
+			l.qLimit.update(found.refreshBits, e.screen != nil && e.screen.content.hasVideo(f.now))
 		}
 		if l.active {
 			e.update(l, f)
 		}
 	}
 	e.pool.Run(e.finishJob, len(e.strips))
+	if e.screen != nil {
+		e.screen.loadPacketisers()
+	}
 	e.pool.Run(e.packJob, len(e.levels))
 	e.pool.Release()
 
@@ -151,25 +172,56 @@ func (e *Encoder) LimitLevels(levels int) {
 	for i := e.limit; i < len(e.levels); i++ {
 		e.levels[i].active = false
 	}
+	if e.screen != nil {
+		e.screen.limitLevels(e.limit)
+	}
+}
+
+func (e *Encoder) analyse(picture *image.YCbCr, f frame) analysis {
+	if e.screen == nil {
+		return e.analyser.analyse(e.pool, picture, f)
+	}
+	canvas := e.screen.prepare(picture, f, e.analyser.detector)
+	found := e.analyser.analyse(e.pool, canvas, f)
+	e.cycle.scrolling = e.screen.canvas.isScrolling(f)
+	e.screen.plan(f, found.changed > 0)
+	return found
 }
 
 // update spends a level's budget, or makes it inactive if that is not worth a packet yet.
 func (e *Encoder) update(l *level, f frame) {
 	targetBytes, maxBytes := l.bucket.open(f.now)
-	if maxBytes == 0 {
-		l.active = false
-		return
+	l.active = maxBytes > 0
+	spareBits := 8 * (maxBytes - targetBytes)
+	if e.screen != nil {
+		// An erasure goes at once, in debt if need be.
+		erasureBytes := e.screen.sendErasure(l)
+		l.active = l.active || erasureBytes > 0
+		targetBytes = max(targetBytes-erasureBytes, 0)
 	}
-	u := update{level: l, frame: f, interval: l.bucket.elapsed}
-	l.refresh = e.cycle.advance(u)
 	targetBits := l.packetiser.plan(targetBytes)
-	if f.first() {
+	switch {
+	case l.resumes(f):
+	case l.spread != nil:
+		bits := l.spreadBits()
+		l.lambda.restart()
+		e.code(update{level: l, frame: f, interval: l.spread.duration}, bits, bits)
+	case maxBytes > 0:
+		e.code(update{level: l, frame: f, interval: l.bucket.elapsed}, targetBits, targetBits+spareBits)
+	}
+}
+
+// code chooses and codes an update's chunks.
+func (e *Encoder) code(u update, targetBits, maxBits int) {
+	l := u.level
+	l.refresh = e.cycle.advance(u)
+	if u.first() {
 		// A first pass teaches the rate model what this footage costs.
 		e.coder.code(e.pool, u, e.allocator.allocate(e.pool, u, targetBits))
 		l.model.seedHeaderBits(l.output)
 	}
 	e.coder.code(e.pool, u, e.allocator.allocate(e.pool, u, targetBits))
-	e.coder.trim(l.output, targetBits+8*(maxBytes-targetBytes))
+	e.coder.trim(l.output, maxBits)
 }
 
 func (e *Encoder) finishStrip(i int) {
@@ -183,7 +235,14 @@ func (e *Encoder) packLayer(task int) {
 	if !l.active {
 		return
 	}
-	packed := l.packetiser.pack(l.output, uint16(e.clock.number))
+	if l.spread != nil {
+		l.packetiser.queue(l.due)
+	} else {
+		for i := range l.output {
+			l.packetiser.queue(l.output[i].chunks)
+		}
+	}
+	packed := l.packetiser.pack(uint16(e.clock.number))
 	l.bucket.spend(packed.wireBytes)
 	l.model.learnHeaders(packed)
 }

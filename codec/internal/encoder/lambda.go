@@ -1,5 +1,7 @@
 package encoder
 
+import "math"
+
 const (
 	initialLambda = 1000
 	// minSlopeShare is the flattest slope that a pass considers, as a share of lambda.
@@ -23,7 +25,25 @@ const (
 type lambdaSearch struct {
 	lambda   float32
 	minSlope float32 // of the latest pass
+	// ceiling bounds lambda. A screen's has one: what it must send is legible at any lambda.
+	ceiling float32
 }
+
+const (
+	// textLambda is about the lambda at which still text just becomes legible.
+	textLambda      = 1 << 21
+	maxScreenLambda = 4 * textLambda
+)
+
+func newLambdaSearch(screen bool) lambdaSearch {
+	if screen {
+		return lambdaSearch{lambda: textLambda, ceiling: maxScreenLambda}
+	}
+	return lambdaSearch{lambda: initialLambda, ceiling: math.MaxFloat32}
+}
+
+// restart prepares for a picture that owes nothing to the last. A search falls faster than it rises.
+func (s *lambdaSearch) restart() { s.lambda = textLambda }
 
 // solve finds the cutoff of one update. A pass lists the points that are steeper
 // than minSlope, and returns where the budget runs out among them. That is cheap
@@ -36,7 +56,7 @@ func (s *lambdaSearch) solve(pass func(retry bool) cutoff) cutoff {
 	cut := run(false)
 	fall := float32(firstFall)
 	for range maxRetries {
-		found := slopeOf(max(cut.bin, 0))
+		found := min(slopeOf(max(cut.bin, 0)), s.ceiling)
 		if cut.admitsAll() && s.minSlope > minLambda {
 			s.lambda /= fall
 			fall *= fallGrowth
@@ -48,6 +68,6 @@ func (s *lambdaSearch) solve(pass func(retry bool) cutoff) cutoff {
 		cut = run(true)
 	}
 	from, to := int(binOf(s.lambda)), max(cut.bin, int(binOf(s.minSlope)))
-	s.lambda = slopeOf(from + min(to-from, maxFollowBins)/followDivisor)
+	s.lambda = min(slopeOf(from+min(to-from, maxFollowBins)/followDivisor), s.ceiling)
 	return cut
 }

@@ -18,17 +18,26 @@ type level struct {
 
 	output     []stripOutput // what the layer sends in this frame
 	packetiser packetiser
+
+	spread       *spread // nil unless it is sending one
+	spreadChunks []chunk // all of its layer's part
+	due, backlog []chunk // of those: to send in this frame, and later
 }
 
 // update is one level's turn to send.
 type update struct {
 	level *level
 	frame
-	interval ticks // since its last turn, and so probably until its next
+	interval ticks // since its last turn, and so probably until its next; or a spread's duration
 }
 
 // horizon returns the time up to which the update must do what falls due.
-func (u update) horizon() ticks { return u.now + min(u.interval, maxBurst) }
+func (u update) horizon() ticks {
+	if u.level.spread != nil {
+		return u.now + u.interval
+	}
+	return u.now + min(u.interval, maxBurst)
+}
 
 func newLevels(c *Config, blocks, strips int, refreshPeriod ticks) []level {
 	levels := make([]level, len(c.Rates))
@@ -38,9 +47,9 @@ func newLevels(c *Config, blocks, strips int, refreshPeriod ticks) []level {
 			index:      i,
 			receiver:   newReceiverModel(blocks),
 			bucket:     newTokenBucket(layerRate(c.Rates, i), c.Overhead, i == 0),
-			lambda:     lambdaSearch{lambda: initialLambda},
+			lambda:     newLambdaSearch(c.Screen),
 			model:      newRateModel(),
-			qLimit:     newQLimit(rate, refreshPeriod, blocks),
+			qLimit:     newQLimit(rate, refreshPeriod, blocks, c.Screen),
 			output:     make([]stripOutput, strips),
 			packetiser: packetiser{layer: i, topLayer: len(levels) - 1, overhead: c.Overhead, maxPayload: c.MaxPayload},
 		}

@@ -57,7 +57,7 @@ func TestTheHullHoldsTheBestPointAtEveryLambda(t *testing.T) {
 
 func TestLambdaFindsASlopeThatHasMovedFar(t *testing.T) {
 	for _, slope := range []float32{1, 30, 900, 20_000, 1e7} {
-		s, bin, passes := lambdaSearch{lambda: initialLambda}, int(binOf(slope)), 0
+		s, bin, passes := newLambdaSearch(false), int(binOf(slope)), 0
 		pass := func(bool) cutoff {
 			passes++
 			if slope < s.minSlope {

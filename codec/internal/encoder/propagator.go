@@ -36,7 +36,9 @@ func (p *propagator) advance(strip, level int, f frame) bool {
 		}
 		out := &l.output[strip]
 		out.chunks = out.chunks[:0]
-		p.inherit(l, strip)
+		if l.usesBelow(f) {
+			p.inherit(l, strip)
+		}
 	}
 	return true
 }

@@ -30,6 +30,8 @@ type searchInput struct {
 	minSlope     float32
 	maxSharedAge ticks // of a lower level's chunks, if they are to serve as this one's refresh
 	maxBodyBits  int
+	content      *contentModel // nil unless the source is a screen
+	holds        bool          // the update is a spread that shows only once complete
 }
 
 // rdSearch finds the RD points of one candidate at a time.
@@ -41,43 +43,58 @@ type rdSearch struct {
 	distortion float32 // of the block as shown, discounted
 	finest     int     // the finest quantiser index that could be worth its bits
 
-	points [searchRange + 3 + kernel.QIndices]rdPoint
+	points [searchRange + 4 + kernel.QIndices]rdPoint
 	n      int
 }
 
 // appendHull appends the convex hull of a candidate's points.
 func (s *rdSearch) appendHull(hull []rdPoint, c *candidate) []rdPoint {
-	s.findPoints(c)
+	s.start(c)
+	if s.content != nil && (s.outdated || s.forced()) {
+		return s.appendLegibleHull(hull)
+	}
+	return s.appendPlainHull(hull)
+}
+
+func (s *rdSearch) appendPlainHull(hull []rdPoint) []rdPoint {
+	s.findPoints()
 	points := s.points[:s.n]
 	var start *rdPoint
 	if s.forced() && len(points) > 0 {
-		// A refresh outranks every other point, and the oldest comes first.
 		start = cheapest(points)
-		start.bin = binOf(refreshSlope * (1 + (s.frame.now - s.state.sentAt).seconds()))
+		start.bin = s.refreshBin()
 		hull = append(hull, *start)
 	}
 	return appendHull(hull, points, start, s.minSlope)
 }
 
-func (s *rdSearch) findPoints(c *candidate) {
+// refreshBin ranks a refresh above any fall in distortion, the oldest first.
+func (s *rdSearch) refreshBin() uint16 {
+	return binOf(refreshSlope * (1 + (s.frame.now - s.state.sentAt).seconds()))
+}
+
+func (s *rdSearch) start(c *candidate) {
 	s.candidate, s.state, s.n = *c, &s.own[c.block], 0
 	s.distortion = discount(s.state.measure(s.store, c.block), s.state.quantError)
 	s.finest = floorLog2(s.minSlope/c.weight) - slopeExponent
 	s.finest = min(max(s.finest, int(s.qLimit.at(c.block))), coarsestQ)
+}
 
-	if c.coarseDue {
-		if !c.refreshDue {
+func (s *rdSearch) findPoints() {
+	s.n = 0
+	if s.coarseDue {
+		if !s.refreshDue {
 			s.tryCoarseRefresh()
 			s.refreshDue = s.n == 0
 		}
 		s.tryLatest()
 		return
 	}
-	if c.replace || c.refreshDue {
+	if s.replace || s.refreshDue {
 		s.tryLatest()
 		s.tryLevelBelow()
 	}
-	if c.refine && !c.refreshDue {
+	if s.refine && !s.refreshDue {
 		s.tryRefining(s.state, int(s.state.q)-qPerPlane)
 	}
 }
@@ -193,7 +210,7 @@ func (s *rdSearch) netGain(p *rdPoint, left float32) float32 {
 	return p.gain - float32(s.minSlope*p.cost)
 }
 
-func (s *rdSearch) wanted(netGain float32) bool { return netGain > 0 || s.refreshDue }
+func (s *rdSearch) wanted(netGain float32) bool { return netGain > 0 || s.refreshDue || s.outdated }
 
 // add keeps a point, unless it might not fit a payload.
 func (s *rdSearch) add(p *rdPoint) {

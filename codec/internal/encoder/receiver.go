@@ -56,6 +56,16 @@ func (m *receiverModel) show(c *chunk) {
 	s.rdSummary, s.unmeasured = c.rdSummary, 0
 }
 
+// showFlat makes a block a flat colour that no chunk has sent.
+func (m *receiverModel) showFlat(b int, slot uint8, summary rdSummary, mustSend bool) {
+	s := &m.blocks[b]
+	m.wake(b)
+	s.observed += summary.distortion - s.distortion
+	s.refreshDue = s.refreshDue || mustSend
+	s.slot, s.q = slot, 0
+	s.rdSummary, s.unmeasured = summary, 0
+}
+
 // uncertain reports whether enough change has gathered to be worth measuring.
 func (s *blockState) uncertain() bool {
 	const maxUnmeasuredShare = 0.9

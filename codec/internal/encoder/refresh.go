@@ -31,6 +31,10 @@ type refreshCycle struct {
 
 	coarseLayer  int   // sends the coarse refresh
 	coarsePeriod ticks // the longest that it and those below leave a block unsent
+
+	// scrolling spares young blocks their visit. They came into view at different times,
+	// so their deadlines are spread already, and many will have left by then.
+	scrolling bool
 }
 
 type refreshBlock struct {
@@ -111,11 +115,12 @@ func (c *refreshCycle) advance(u update) refreshCursor {
 
 // markDue marks the blocks of a strip that a cursor has just passed.
 func (c *refreshCycle) markDue(m *receiverModel, s strip, cursor refreshCursor, life *lifetimeModel) {
-	const (
-		minAge = 2 * maxBurst
-		// A block is spared if motion should replace it so many times before its deadline.
-		spareLifetimes = 3
-	)
+	// A block is spared if motion should replace it so many times before its deadline.
+	const spareLifetimes = 3
+	minAge := 2 * maxBurst
+	if c.scrolling {
+		minAge = c.period * 3 / 4
+	}
 	next := int(cursor.previous % int64(len(c.order)))
 	for range cursor.position - cursor.previous {
 		if next == len(c.order) {

@@ -7,6 +7,8 @@ const (
 	minReplaceShare = 0.85
 	// maxStaleRatio is the distortion, as a multiple of quantisation's, past which a version is not refined.
 	maxStaleRatio = 1.3
+	// exactDistortion is an error of half a unit in each luma sample. Past that, a screen is not refined.
+	exactDistortion = lumaSamples * distortionUnit / 4
 	// A block whose slope is under skipShare of the minimum is skipped for a few
 	// updates: at most maxSkips, and for at most maxSkipTime.
 	skipShare   = 0.85
@@ -23,6 +25,7 @@ type candidate struct {
 	refine     bool // more planes of the one shown may
 	refreshDue bool // only points that send the block afresh will do
 	coarseDue  bool // only points that stand alone will do
+	outdated   bool // it is part of a screen, and is to be made legible
 }
 
 // forced reports whether the block must be sent, whatever its slope.
@@ -41,6 +44,9 @@ type selector struct {
 	headerBits float32
 	skips      uint8 // for a block that is far from minSlope
 	retry      bool  // the lambda search has moved, so no block is skipped
+
+	content *contentModel // nil unless the source is a screen
+	holds   bool          // the update is a spread that shows only once complete
 }
 
 // appendCandidates appends the blocks of a strip that may have a point steeper than minSlope.
@@ -49,7 +55,7 @@ func (sel *selector) appendCandidates(candidates []candidate, m *receiverModel, 
 	states := m.blocks[s.first:s.end][:len(skips)]
 	schedule := sel.schedule[s.first:s.end][:len(skips)]
 	for i := range skips {
-		if skips[i] > 0 && !sel.retry {
+		if skips[i] > 0 && !sel.retry && !sel.holds {
 			skips[i]--
 			continue
 		}
@@ -61,14 +67,15 @@ func (sel *selector) appendCandidates(candidates []candidate, m *receiverModel, 
 
 		sel.lifetime.observe(state)
 		life := sel.lifetime.predict(state, b)
-		if !c.refreshDue {
+		c.outdated = sel.content != nil && sel.outdated(state, b)
+		if !c.refreshDue && !c.outdated {
 			life = sel.lifetime.untilRefresh(life, ahead)
 		}
 		c.weight = sel.lifetime.weight(life)
 
 		replaceSlope, refineSlope := sel.replaceSlope(state), sel.refineSlope(state, b)
 		slope := fastMax(replaceSlope, refineSlope) * c.weight
-		if slope <= sel.minSlope && !c.forced() {
+		if slope <= sel.minSlope && !c.forced() && !c.outdated {
 			if slope < skipShare*sel.minSlope {
 				skips[i] = sel.skips
 			}
@@ -86,6 +93,11 @@ func (sel *selector) appendCandidates(candidates []candidate, m *receiverModel, 
 	return candidates
 }
 
+// outdated leaves video to the RD search, but in a picture that is to be whole.
+func (sel *selector) outdated(s *blockState, b int) bool {
+	return sel.content.outdated(b, s) && (sel.holds || sel.content.settled(b, sel.lifetime.now))
+}
+
 // replaceSlope returns what a newer version may gain for each bit and second.
 func (sel *selector) replaceSlope(s *blockState) float32 {
 	drift := s.distortion + s.unmeasured - s.quantError
@@ -95,6 +107,9 @@ func (sel *selector) replaceSlope(s *blockState) float32 {
 // refineSlope returns what more planes may gain for each bit and second.
 func (sel *selector) refineSlope(s *blockState, b int) float32 {
 	if s.distortion > maxStaleRatio*s.quantError || s.q <= sel.qLimit.at(b) {
+		return 0
+	}
+	if sel.content != nil && s.distortion < exactDistortion {
 		return 0
 	}
 	return s.refineSlope

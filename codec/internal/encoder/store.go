@@ -9,7 +9,8 @@ import (
 )
 
 // versionStore holds the versions of every block. A block has a slot for the
-// version that each level shows, and one more for the latest.
+// version that each level shows, and one more for the latest. A screen's has yet
+// another, for the flat colour that an erasure or a scroll leaves.
 type versionStore struct {
 	tiles      []kernel.Tile // the source, which is only read here
 	slots      int
@@ -19,8 +20,11 @@ type versionStore struct {
 }
 
 // newVersionStore starts every block with a grey version in slot 0.
-func newVersionStore(tiles []kernel.Tile, levels int) *versionStore {
+func newVersionStore(tiles []kernel.Tile, levels int, screen bool) *versionStore {
 	n, slots := len(tiles), levels+1
+	if screen {
+		slots++
+	}
 	s := &versionStore{
 		tiles: tiles, slots: slots, latestSlot: make([]uint8, n),
 		versions: hugepage.Make[version](slots * n), coefs: hugepage.Make[kernel.Coefs](slots * n),
@@ -37,6 +41,9 @@ func newVersionStore(tiles []kernel.Tile, levels int) *versionStore {
 func (s *versionStore) blocks() int { return len(s.tiles) }
 
 func (s *versionStore) at(b int, slot uint8) *version { return &s.versions[b*s.slots+int(slot)] }
+
+// flatSlot is never reserved, and its coefficients stay zero.
+func (s *versionStore) flatSlot() uint8 { return uint8(s.slots - 1) }
 
 func (s *versionStore) latest(b int) *version { return s.at(b, s.latestSlot[b]) }
 

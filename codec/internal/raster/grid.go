@@ -1,8 +1,9 @@
-// Package raster divides pictures into blocks, for the encoder and the decoder alike.
+// Package raster divides pictures into blocks and panes, for the encoder and the decoder alike.
 package raster
 
 import (
 	"image"
+	"iter"
 
 	"github.com/layercast/layercast/codec/internal/kernel"
 )
@@ -20,6 +21,30 @@ func NewGrid(width, height int) Grid {
 
 // Blocks returns how many there are.
 func (g Grid) Blocks() int { return g.Columns * g.Rows }
+
+// Bounds returns the picture's rectangle.
+func (g Grid) Bounds() image.Rectangle { return image.Rect(0, 0, g.width, g.height) }
+
+// NewPicture allocates a picture that the grid covers.
+func (g Grid) NewPicture() *image.YCbCr {
+	return image.NewYCbCr(g.Bounds(), image.YCbCrSubsampleRatio420)
+}
+
+// Corner returns the top left sample of a block.
+func (g Grid) Corner(b int) image.Point { return image.Pt(b%g.Columns, b/g.Columns).Mul(kernel.Size) }
+
+// Touching yields the blocks that hold any sample of a rectangle within the picture.
+func (g Grid) Touching(r image.Rectangle) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for row := r.Min.Y / kernel.Size; row*kernel.Size < r.Max.Y; row++ {
+			for column := r.Min.X / kernel.Size; column*kernel.Size < r.Max.X; column++ {
+				if !yield(row*g.Columns + column) {
+					return
+				}
+			}
+		}
+	}
+}
 
 // Workers returns how many cores are worth using. Waking one costs more than a
 // small picture's share of the work.

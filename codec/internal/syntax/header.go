@@ -69,12 +69,12 @@ type headers struct {
 	skipped, refined, aged, allLayers, transformSkip uint32
 }
 
-func (h *headers) start(buf *bitplane.Buffer, layer int, reading bool) {
+func (h *headers) start(buf *bitplane.Buffer, at, layer int, reading bool) {
 	*h = headers{
 		model: priors[min(layer, 1)], layer: uint8(layer),
 		block: -1, age: 1, qIndex: [2]int32{40, 40}, means: Means{Grey, Grey, Grey}, meansAt: -2,
 	}
-	h.coder.start(buf, fixedSize, reading)
+	h.coder.start(buf, at, reading)
 }
 
 // lastChunkProbability, in 4096ths, is fixed: a payload holds some 64 chunks.

@@ -9,28 +9,34 @@ import (
 )
 
 const (
-	formatVersion = 1
-	fixedSize     = 4 // bytes: format version, checksum and frame number
+	// The format versions. The second adds a ScreenHeader.
+	cameraVersion = 1
+	screenVersion = 2
+
+	// FixedSize is the bytes of the format version, checksum and frame number.
+	FixedSize = 4
 
 	// MinSize is the size of a payload with no chunks.
-	MinSize = fixedSize + 2
+	MinSize = FixedSize + 2
 	// MaxSize is the size of the largest.
 	MaxSize = bitplane.BufferSize
 )
 
 var (
 	errSize    = errors.New("the payload's size is not that of PVH")
-	errVersion = errors.New("the payload is not PVH version 1: update the receiver")
+	errVersion = errors.New("the payload is not PVH version 1 or 2: update the receiver")
 	errCheck   = errors.New("the payload fails its checksum")
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
+func versionOf(payload []byte) uint8 { return payload[0] >> 4 }
+
 func versionAndChecksum(payload []byte) uint16 {
-	return formatVersion<<12 | uint16(crc32.Checksum(payload[2:], castagnoli))&0xfff
+	return uint16(versionOf(payload))<<12 | uint16(crc32.Checksum(payload[2:], castagnoli))&0xfff
 }
 
-// SetChecksum sets a payload's format version and checksum.
+// SetChecksum sets a payload's checksum, and keeps its format version.
 func SetChecksum(payload []byte) { binary.BigEndian.PutUint16(payload, versionAndChecksum(payload)) }
 
 // Check returns a payload's frame number, or why it cannot be PVH.
@@ -38,7 +44,7 @@ func Check(payload []byte) (frame uint16, err error) {
 	switch {
 	case len(payload) < MinSize || len(payload) > MaxSize:
 		return 0, errSize
-	case payload[0]>>4 != formatVersion:
+	case versionOf(payload) != cameraVersion && versionOf(payload) != screenVersion:
 		return 0, errVersion
 	case binary.BigEndian.Uint16(payload) != versionAndChecksum(payload):
 		return 0, errCheck
@@ -53,10 +59,15 @@ type Writer struct {
 	bodies  bitplane.Writer
 }
 
-// Start begins a payload.
-func (w *Writer) Start(layer int, frame uint16) {
+// Start begins a payload: of version 2 if it is given the bytes of a ScreenHeader.
+func (w *Writer) Start(layer int, frame uint16, screenHeader []byte) {
+	w.buf[0] = cameraVersion << 4
+	if len(screenHeader) > 0 {
+		w.buf[0] = screenVersion << 4
+	}
+	copy(w.buf[FixedSize:], screenHeader)
 	binary.BigEndian.PutUint16(w.buf[2:], frame)
-	w.headers.start(&w.buf, layer, false)
+	w.headers.start(&w.buf, FixedSize+len(screenHeader), layer, false)
 	w.bodies.Reset()
 }
 
@@ -85,12 +96,12 @@ func (w *Writer) Finish(out []byte, size int) []byte {
 // Reader parses the headers of one payload at a time.
 type Reader struct{ headers headers }
 
-// Read appends the chunks of the payload that fills size bytes of buf, for a
-// picture of so many blocks, and returns the number of the first body's first
-// bit. If any header is invalid it appends none.
-func (r *Reader) Read(chunks []Chunk, buf *bitplane.Buffer, size, layer, blocks int) (all []Chunk, bodies uint) {
+// Read appends the chunks of the payload that fills size bytes of buf, whose headers
+// begin at byte start, for a picture of so many blocks. It returns the number of the
+// first body's first bit. If any header is invalid it appends none.
+func (r *Reader) Read(chunks []Chunk, buf *bitplane.Buffer, start, size, layer, blocks int) (all []Chunk, bodies uint) {
 	h, before := &r.headers, len(chunks)
-	h.start(buf, layer, true)
+	h.start(buf, start, layer, true)
 	for h.more(false) {
 		var c Chunk
 		if !h.chunk(&c) || int(c.Block) >= blocks || h.finish() > size {

@@ -46,7 +46,7 @@ func TestHeadersComeBack(t *testing.T) {
 		var w Writer
 		var want []Chunk
 		bits := 0
-		w.Start(layer, frame)
+		w.Start(layer, frame, nil)
 		for _, block := range blockList {
 			c := drawChunk(t, block, layer)
 			w.Add(c, &body, 0)
@@ -59,7 +59,7 @@ func TestHeadersComeBack(t *testing.T) {
 		}
 
 		var buf bitplane.Buffer
-		got, bodies := new(Reader).Read(nil, &buf, copy(buf[:], payload), layer, blocks)
+		got, bodies := new(Reader).Read(nil, &buf, FixedSize, copy(buf[:], payload), layer, blocks)
 		if !slices.Equal(got, want) || (int(bodies)+bits+7)/8 != len(payload) {
 			t.Fatalf("got %+v and bodies at bit %d of %d bytes\nwant %+v", got, bodies, len(payload), want)
 		}
@@ -71,7 +71,7 @@ func TestAnyBytesGiveValidChunksOrNone(t *testing.T) {
 		var buf bitplane.Buffer
 		size := copy(buf[:], rapid.SliceOfN(rapid.Byte(), MinSize, 200).Draw(t, "payload"))
 		layer, last := rapid.IntRange(0, AllLayers).Draw(t, "layer"), int32(-1)
-		chunks, _ := new(Reader).Read(nil, &buf, size, layer, 400)
+		chunks, _ := new(Reader).Read(nil, &buf, FixedSize, size, layer, 400)
 		for _, c := range chunks {
 			badBlock := c.Block <= last || c.Block >= 400
 			badLayer := int(c.TopLayer) < layer || c.TopLayer > AllLayers

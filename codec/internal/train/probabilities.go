@@ -28,7 +28,7 @@ func trainProbabilities(shots []shot) ([]byte, error) {
 			draw(picture, frame)
 			for _, p := range e.Encode(picture, uint32(frame)*3000) {
 				var buf bitplane.Buffer
-				reader.Read(nil, &buf, copy(buf[:], p.Data), p.Layer, format.Width*format.Height/256)
+				reader.Read(nil, &buf, syntax.FixedSize, copy(buf[:], p.Data), p.Layer, format.Width*format.Height/256)
 				for i, set := range reader.Model() {
 					for j, state := range set {
 						// Thin layers count for more: their headers are a larger share.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/config"
 	"github.com/layercast/layercast/internal/media/capture"
 	"github.com/layercast/layercast/internal/proto/wire"
@@ -142,7 +143,7 @@ func (t *talk) senderConfig(from *sources) sender.Config {
 		Encoder:       s.Encoder,
 		Rates:         s.Rates.Ints(),
 		MaxRate:       int(s.MaxRate),
-		Policy:        s.Policy,
+		Policy:        policyFor(from.main, s.Policy),
 		Parity:        s.Parity.Layout(),
 		Duration:      time.Duration(s.Duration),
 		Passphrase:    t.passphrase,
@@ -151,7 +152,13 @@ func (t *talk) senderConfig(from *sources) sender.Config {
 		ECN:           s.ECN,
 	}
 	if from.second != nil {
-		c.Second = &sender.Video{Source: from.second, Rates: t.second.Rates.Ints(), Policy: t.second.Policy}
+		c.Second = &sender.Video{Source: from.second, Rates: t.second.Rates.Ints(), Policy: policyFor(from.second, t.second.Policy)}
 	}
 	return c
+}
+
+// policyFor keeps a camera's stream one that every release can show, whatever its preset.
+func policyFor(source capture.Source, p codec.Policy) codec.Policy {
+	p.Screen = p.Screen && source.About().Camera == ""
+	return p
 }

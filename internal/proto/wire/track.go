@@ -15,6 +15,8 @@ const (
 const (
 	CodecH264 = 3
 	CodecText = 4 // captions
+	// CodecPVHScreen is PVH whose payloads are of version 2.
+	CodecPVHScreen = 5
 )
 
 // Media is what a track carries: SDP's media type.

@@ -20,10 +20,11 @@ var (
 )
 
 var table = map[uint8]track.Codec{
-	wire.CodecPVH:  pvh.Codec{},
-	wire.CodecOpus: opus.Codec{},
-	wire.CodecText: text.Codec{},
-	wire.CodecH264: h264.Codec{},
+	wire.CodecPVH:       pvh.Codec{},
+	wire.CodecOpus:      opus.Codec{},
+	wire.CodecText:      text.Codec{},
+	wire.CodecH264:      h264.Codec{},
+	wire.CodecPVHScreen: pvh.Codec{},
 }
 
 // Lookup returns the codec with a number from a description, or nil.

@@ -37,6 +37,9 @@ func (Codec) Describe(c track.VideoConfig) (wire.Track, error) {
 		return wire.Track{}, fmt.Errorf("%d rates are more than the %d layers allowed: give fewer", len(rates), codec.MaxLayers)
 	}
 	t := wire.Track{Codec: wire.CodecPVH, Parameters: Parameters(c.Format)}
+	if c.Policy.Screen {
+		t.Codec = wire.CodecPVHScreen // so that a receiver of version 1 alone passes it over
+	}
 	below := 0
 	for _, rate := range rates {
 		t.Layers = append(t.Layers, wire.Layer{Rate: rate - below})

@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 
 	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/media/card"
 	"github.com/layercast/layercast/internal/media/ffmpeg"
-	"github.com/layercast/layercast/internal/media/pattern"
 	"github.com/layercast/layercast/internal/media/yuv"
 )
 
@@ -40,7 +40,7 @@ func (s *still) draw(file ffmpeg.File, o Options) error {
 	if file.Picture == nil {
 		size := cmp.Or(o.Size, patternSize)
 		s.format = codec.Format{Width: size.Width, Height: size.Height}
-		s.picture = pattern.Card(s.format, cmp.Or(o.Title, filepath.Base(ffmpeg.Redact(file.Name))))
+		s.picture = card.New(s.format, cmp.Or(o.Title, filepath.Base(ffmpeg.Redact(file.Name))))
 		return nil
 	}
 	file.Sound, o.Loop = nil, false

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/codec"
+	"github.com/layercast/layercast/internal/media/card"
 	"github.com/layercast/layercast/internal/media/ffmpeg"
-	"github.com/layercast/layercast/internal/media/pattern"
 	"github.com/layercast/layercast/internal/media/yuv"
 )
 
@@ -30,7 +30,7 @@ type Pictures struct {
 // Pictures returns the reader of the stream's pictures. Call it once.
 func (s *Stream) Pictures() *Pictures {
 	format := s.Format()
-	return &Pictures{Stream: s, format: format, adapter: yuv.NewAdapter(format), card: pattern.Card(format, s.options.Title)}
+	return &Pictures{Stream: s, format: format, adapter: yuv.NewAdapter(format), card: card.New(format, s.options.Title)}
 }
 
 // Read gives each picture at its time, but no more of them than the frame rate.

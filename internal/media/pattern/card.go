@@ -3,9 +3,6 @@ package pattern
 import (
 	"image"
 	"strings"
-
-	"github.com/layercast/layercast/codec"
-	"github.com/layercast/layercast/internal/media/yuv"
 )
 
 // The layout of a card, in scene units.
@@ -19,13 +16,14 @@ const (
 	cardInk    = 0xe9edf5
 )
 
-// Card returns a plain picture with a title in the middle, to stand in for one
-// that is hidden or missing.
-func Card(format codec.Format, title string) *image.YCbCr {
-	drawn := codec.Format{Width: format.Width, Height: format.Height, FrameRate: format.FrameRate, Aspect: format.Aspect}
-	c := canvas{picture: drawn.NewPicture()}
-	for i, plane := range yuv.Of(c.picture) {
-		plane.Fill(byte(rgb(cardGround)[i]))
+// DrawCard fills a picture with a plain ground, and a title in the middle.
+func DrawCard(picture *image.YCbCr, title string) {
+	c := canvas{picture: picture}
+	for i, plane := range [...][]uint8{picture.Y, picture.Cb, picture.Cr} {
+		ground := byte(rgb(cardGround)[i])
+		for j := range plane {
+			plane[j] = ground
+		}
 	}
 	lines := wrap(title)
 	baseline := (sceneHeight - (len(lines)-1)*cardLinePitch + cardTextSize*2/3) / 2
@@ -33,9 +31,6 @@ func Card(format codec.Format, title string) *image.YCbCr {
 		left := (sceneWidth*subunits - rightEdge(text(point{}, cardTextSize, line))) / 2
 		c.fill(text(point{left, (baseline + i*cardLinePitch) * subunits}, cardTextSize, line), cardInk)
 	}
-	adapter := yuv.NewAdapter(format)
-	adapter.SetInput(drawn)
-	return adapter.Adapt(c.picture, true)
 }
 
 // wrap breaks a title between words, or within one that fills a line.

@@ -5,6 +5,8 @@ import "time"
 const (
 	// maxBackoff has a failed rate retried at least every 2^3 rounds, or 64 s.
 	maxBackoff = 3
+	// guessBackoff is the least after an overload of a capacity that was only guessed.
+	guessBackoff = 1
 	// backoffMemory is for how many retry periods a failure counts towards the next.
 	backoffMemory = 2
 	// widerRatio is how far the capacity must rise for a link to count as wider:
@@ -73,8 +75,9 @@ func (c *ceiling) impose(s *Situation, p *path, limit int, afterRise bool) {
 	case p.overloadedBy(s.Held.Rate):
 		// No other traffic is to blame, so only a wider link will change this.
 		limit = scale(p.capacity.high, maxUtilisation)
-		backoff = maxBackoff
+		backoff = max(backoff, guessBackoff)
 		if p.capacity.reliable {
+			backoff = maxBackoff
 			c.bucket.overloaded(s.Now, p.capacity.high)
 		}
 	}

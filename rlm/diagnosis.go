@@ -27,12 +27,23 @@ const (
 
 // diagnosis names the cause of congestion that leaving groups does not cure.
 type diagnosis struct {
-	trouble string
+	trouble  string
+	fittedAt time.Duration // when the first step was last not known to congest the link
 }
 
 // update returns the trouble to report, if any.
 func (d *diagnosis) update(s *Situation, p *path, c *congestion) string {
+	calm := !c.active && s.Now-c.endedAt > 2*troubleHold
+	if calm || !tooSlow(s, p) {
+		d.fittedAt = s.Now
+	}
+	// On so slow a link a packet takes as long as a queue, and episodes come and go.
+	lastingShortfall := s.Now-d.fittedAt >= troubleDelay
 	switch trouble := diagnose(s, p, c); {
+	case lastingShortfall && s.Ladder[0].Layers > 1:
+		d.trouble = pinTooFast
+	case lastingShortfall:
+		d.trouble = baseTooFast
 	case trouble != "":
 		d.trouble = trouble
 	case c.active && d.trouble == otherTraffic && s.onTop():
@@ -43,22 +54,22 @@ func (d *diagnosis) update(s *Situation, p *path, c *congestion) string {
 	return d.trouble
 }
 
+// tooSlow reports whether the first step is held, and is more than the measured capacity.
+func tooSlow(s *Situation, p *path) bool {
+	first, measured := s.Ladder[0].Rate, p.capacity.measured
+	return s.Held.Rate <= first && measured > 0 && measured < scale(first, minBaseHeadroom)
+}
+
+// diagnose is for a link that may have room for the first step.
 func diagnose(s *Situation, p *path, c *congestion) string {
 	if !c.lasting(s.Now) {
 		return ""
 	}
-	first := s.Ladder[0]
-	onFirst := s.Held.Rate <= first.Rate
-	measured := p.capacity.measured
-	tooSlow := onFirst && measured > 0 && measured < scale(first.Rate, minBaseHeadroom)
+	onFirst := s.Held.Rate <= s.Ladder[0].Rate
 	// A link that is known to have room for what is held must be filled by something else.
 	hasRoom := p.capacity.reliable && s.Held.Rate <= scale(p.capacity.low, lightLoad)
 	dropping := onFirst && c.overflowing(p)
 	switch {
-	case tooSlow && first.Layers > 1:
-		return pinTooFast
-	case tooSlow:
-		return baseTooFast
 	case hasRoom && p.share.exhausted() && !s.Unicast:
 		return flooded
 	case dropping && s.Unicast:

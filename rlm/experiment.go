@@ -16,8 +16,9 @@ const (
 	// a shaper's burst can hide an overload for seconds.
 	blameTime = 5 * time.Second
 
-	// minDeliveredShare of a rate arrives through any loss that may be noise.
-	minDeliveredShare = 1 - maxRandomLoss
+	// minDeliveredShare of a rate arrives through any loss that may be noise, even if part of
+	// it is only set aside for parity.
+	minDeliveredShare = 1.0 / 3
 
 	// maxQueueGrowth is how far the standing queue may grow in an experiment. A
 	// rate that fits the measured capacity gets more, as parity comes in bursts.
@@ -46,9 +47,10 @@ type experiment struct {
 	foundRoom bool
 	scheduled bool // began with a round, so other receivers expect it
 
-	queueBefore time.Duration
-	lossBefore  Tally // over lossBaselineSpan
-	startCount  Tally
+	layersBefore int
+	queueBefore  time.Duration
+	lossBefore   Tally // over lossBaselineSpan
+	startCount   Tally
 }
 
 func (e *experiment) running() bool { return e.rate > 0 }
@@ -67,15 +69,16 @@ func (e *experiment) vindicated(now time.Duration) bool { return e.foundRoom && 
 // recent reports whether congestion now may be an experiment's doing.
 func (e *experiment) recent(now time.Duration) bool { return now-e.updatedAt < blameTime }
 
-// update starts an experiment with the rate held, or carries one on.
-func (e *experiment) update(s *Situation, p *path) {
+// update starts an experiment with the rate held, after so many layers, or carries one on.
+func (e *experiment) update(s *Situation, p *path, layersBefore int) {
 	if !e.running() {
 		*e = experiment{
-			startedAt:   s.Now,
-			scheduled:   inRetryWindow(s.Clock, round),
-			queueBefore: p.queue.long,
-			lossBefore:  p.losses.last(lossBaselineSpan),
-			startCount:  s.All,
+			startedAt:    s.Now,
+			scheduled:    inRetryWindow(s.Clock, round),
+			layersBefore: layersBefore,
+			queueBefore:  p.queue.long,
+			lossBefore:   p.losses.last(lossBaselineSpan),
+			startCount:   s.All,
 		}
 	}
 	e.rate = s.Held.Rate
@@ -129,7 +132,9 @@ func (e *experiment) queueGrew(p *path) bool {
 
 // deliveredLittle catches a policer that drops whole layers, which leaves no gaps to count.
 func (e *experiment) deliveredLittle(s *Situation, p *path) bool {
-	return s.All.since(e.startCount).Lost >= minLost && p.arrivals.deliveryRate() < scale(e.rate, minDeliveredShare)
+	lowest, _ := p.service.heldSince(s.Now - windowSlots*slotTime)
+	lossy := s.All.since(e.startCount).Lost >= minLost
+	return lossy && s.Held.Layers > e.layersBefore && p.arrivals.deliveryRate() < scale(lowest, minDeliveredShare)
 }
 
 func (e *experiment) likelyCausedLoss(s *Situation) bool {

@@ -148,7 +148,7 @@ func (f *fast) runExperiment(s *Situation) (announce int) {
 		return 0
 	}
 
-	e.update(s, p)
+	e.update(s, p, stepWithin(s.Ladder, f.safeRate).Layers)
 	switch verdict := e.judge(s, p, strict); verdict {
 	case passed:
 		f.ceiling.pass(e.rate, p.capacity.estimate)

@@ -41,6 +41,7 @@ type share struct {
 	peak, trough time.Duration // of the queue; the trough is 0 until it has fallen
 	highest      time.Duration // of the peaks
 	fullSince    time.Duration
+	shedAt       time.Duration
 	fellAt       time.Duration
 	congestedAt  time.Duration
 	tcp          bool
@@ -99,7 +100,7 @@ func (h *share) update(now, queue time.Duration, congested bool) {
 }
 
 // restart follows a cut of this receiver's, so that the others have their turn.
-func (h *share) restart(now time.Duration) { h.fraction, h.fullSince = maxShare, now }
+func (h *share) restart(now time.Duration) { h.fraction, h.fullSince, h.shedAt = maxShare, now, now }
 
 func (h *share) band() time.Duration {
 	return max(time.Duration(fullBand*float64(h.peak)), negligibleGrowth)
@@ -124,5 +125,7 @@ func (h *share) follow(now, queue time.Duration) {
 // a climb would undo.
 func (h *share) resolving(now time.Duration) bool {
 	falling := h.trough > 0 && now-h.fellAt < fullGrace
-	return falling || h.lowered() || h.contested(now) && now-h.congestedAt < shareTime
+	unrelieved := h.shedAt > max(h.fellAt, h.congestedAt)
+	justFilled := h.contested(now) && now-h.congestedAt < shareTime
+	return falling || unrelieved || justFilled || h.lowered()
 }

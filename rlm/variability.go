@@ -41,10 +41,11 @@ func (v *variability) observe(a Arrival, p *path) {
 	if p.service.leftSince(a.Time - a.Queue) {
 		return // it has waited behind packets that were not delivered
 	}
-	v.pauses.observe(a, p.service.latest)
 	wait := p.service.serviceTime(a)
 	usual := max(p.arrivals.deliveryRate(), p.capacity.meter.spacing.rate())
-	if wait >= minStall && scale(usual, wait.Seconds()) > stallRatio*8*a.Size {
+	unexplained := scale(usual, wait.Seconds()) > stallRatio*8*a.Size
+	v.pauses.observe(a, p.service.latest, unexplained)
+	if wait >= minStall && unexplained {
 		v.stalledAt = a.Time
 	}
 }
@@ -85,10 +86,11 @@ type pauseDetector struct {
 	confirmedAt time.Duration
 }
 
-func (d *pauseDetector) observe(a, before Arrival) {
+// observe is told whether the packet waited for longer than its size explains.
+func (d *pauseDetector) observe(a, before Arrival, unexplained bool) {
 	jump := a.Queue - before.Queue
 	switch {
-	case before.Size > 0 && jump >= max(minPause, pauseRatio*(a.Sent-before.Sent)):
+	case unexplained && before.Size > 0 && jump >= max(minPause, pauseRatio*(a.Sent-before.Sent)):
 		d.jump, d.peak = jump, a.Queue
 	case d.jump > 0 && a.Queue < d.peak-d.jump/4:
 		if d.jump >= longPause || a.Time-d.lastAt < variableMemory {

@@ -2,10 +2,12 @@
 
 golangci_lint_version=v2.15.0
 typescript_version=5.9.3
+hls_js_version=1.7.5
+axe_core_version=4.14.1
 debian_packages=(
-  buildah busybox-static chromium cpio ffmpeg fonts-liberation gcc git groff-base iproute2 kmod
-  libc6-dev libjson-c5 libyang2 pulseaudio qemu-system-x86 qemu-user tcpdump tshark vlc-bin
-  vlc-plugin-base xvfb xz-utils
+  buildah busybox-static chromium cpio ffmpeg firefox-esr fonts-liberation gcc git groff-base iproute2
+  kmod libc6-dev libjson-c5 libyang2 nginx-light pulseaudio qemu-system-x86 qemu-user tcpdump tshark
+  vlc-bin vlc-plugin-base xvfb xz-utils
 )
 
 tools=${XDG_CACHE_HOME:-${HOME:-/root}/.cache}/layercast-ci
@@ -15,6 +17,8 @@ typescript_dir=$tools/typescript-$typescript_version
 # The camera and router tests boot this kernel under QEMU.
 export LAYERCAST_KERNEL=$tools/kernel
 export LAYERCAST_FRR=$tools/frr
+# The tests of the web page load hls.js and axe-core from here.
+export LAYERCAST_SCRIPTS=$tools/hls.js-$hls_js_version-axe-core-$axe_core_version/node_modules
 export PATH=$lint_dir:$typescript_dir/node_modules/.bin:$PATH
 
 install_tools() {
@@ -29,6 +33,7 @@ install_tools() {
   install_kernel
   install_frr
   install_typescript
+  install_scripts
   wait "$linter"
   wait "$project" || true # the steps report what does not compile
 }
@@ -88,4 +93,10 @@ install_frr() {
 install_typescript() {
   [[ -x $typescript_dir/node_modules/.bin/tsc ]] ||
     retry npm install --prefix "$typescript_dir" --no-audit --no-fund --ignore-scripts --loglevel=error "typescript@$typescript_version"
+}
+
+install_scripts() {
+  [[ -f $LAYERCAST_SCRIPTS/hls.js/dist/hls.min.js && -f $LAYERCAST_SCRIPTS/axe-core/axe.min.js ]] ||
+    retry npm install --prefix "${LAYERCAST_SCRIPTS%/*}" --no-audit --no-fund --ignore-scripts --loglevel=error \
+      "hls.js@$hls_js_version" "axe-core@$axe_core_version"
 }

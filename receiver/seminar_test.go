@@ -82,14 +82,14 @@ func TestSlidesComeBeforeTheCamera(t *testing.T) {
 		w := sim.NewWorld(t, seed, seminar())
 		v, _ := watchSeminar(t, w, sim.Link(280_000, 0))
 		w.RunUntil(15 * second)
-		if last := v.Last(); last.State != receiver.Playing || !last.SecondLarge || last.SecondLevel != 1 || last.Level != 0 {
+		if last := v.Last(); last.State != receiver.Playing || !last.SecondScreen || last.Screen || last.SecondLevel != 1 || last.Level != 0 {
 			t.Errorf("%+v", last.Stats)
 		}
 		if err := v.Choose(receiver.Choice{Swapped: true}); err != nil {
 			t.Fatal(err)
 		}
 		w.RunUntil(20 * second)
-		if last := v.Last(); last.SecondLarge || last.SecondLevel != 0 || last.Level != 1 {
+		if last := v.Last(); last.SecondLevel != 0 || last.Level != 1 {
 			t.Errorf("swapped: %+v", last.Stats)
 		}
 	})

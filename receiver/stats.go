@@ -33,16 +33,17 @@ type Stats struct {
 	SSRC       uint32  `json:"ssrc,omitempty"`        // of the sender
 	SenderTime float64 `json:"sender_time,omitempty"` // the sender's Time for what arrives now, if it meets no queue
 
-	Level  int   `json:"level"`  // layers of the main picture joined
-	Rates  []int `json:"rates"`  // cumulative rate of each level on offer
-	Parity []int `json:"parity"` // parity groups held steadily, for each layer on offer
+	Level  int   `json:"level"`            // layers of the main picture joined
+	Rates  []int `json:"rates"`            // cumulative rate of each level on offer
+	Parity []int `json:"parity"`           // parity groups held steadily, for each layer on offer
+	Screen bool  `json:"screen,omitempty"` // the main picture is slides or a screen
 
-	SecondLevel int   `json:"second_level,omitempty"` // as Level, for a second picture
-	SecondRates []int `json:"second_rates,omitempty"`
-	SecondLarge bool  `json:"second_large,omitempty"` // the second picture is the one to show larger
-	Sound       bool  `json:"sound"`                  // the broadcast has sound, and it is being played
-	Captions    bool  `json:"captions,omitempty"`     // likewise
-	Designated  bool  `json:"designated,omitempty"`   // it repairs its subnet, in a network-driven broadcast
+	SecondLevel  int   `json:"second_level,omitempty"` // as Level, for a second picture
+	SecondRates  []int `json:"second_rates,omitempty"`
+	SecondScreen bool  `json:"second_screen,omitempty"`
+	Sound        bool  `json:"sound"`                // the broadcast has sound, and it is being played
+	Captions     bool  `json:"captions,omitempty"`   // likewise
+	Designated   bool  `json:"designated,omitempty"` // it repairs its subnet, in a network-driven broadcast
 
 	Rate       int     `json:"rate"` // everything received, parity included
 	ParityRate int     `json:"parity_rate"`
@@ -141,7 +142,6 @@ func (r *Receiver) report(now time.Duration) {
 	if r.stream != nil {
 		stats.SSRC, stats.SenderTime = r.stream.SSRC(), r.stream.SenderTime(now).Seconds()
 		describeStream(&stats, r.stream, r.subscriber.decision.Parity[:])
-		stats.SecondLarge = r.stream.Large(r.subscriber.situation.Choice.Swapped) != stream.Main
 	}
 	if stats.State == Playing {
 		stats.Trouble = r.subscriber.trouble()
@@ -156,9 +156,11 @@ func describeStream(stats *Stats, s *stream.Stream, parity []int) {
 	stats.Name, stats.Link = s.Name(), s.Link()
 	stats.QueueMS, stats.DelayMS = milliseconds(s.Queue()), milliseconds(s.Delay())
 	stats.Level, stats.Rates = s.Level(stream.Main), tracks[stream.Main].Rates()
+	stats.Screen = tracks[stream.Main].Screen
 	stats.Parity = slices.Clone(parity[:len(stats.Rates)])
 	if second, ok := s.Find(wire.Video, 1); ok {
 		stats.SecondLevel, stats.SecondRates = s.Level(second), tracks[second].Rates()
+		stats.SecondScreen = tracks[second].Screen
 	}
 	if sound, ok := s.Find(wire.Audio, 0); ok {
 		stats.Sound = s.Level(sound) > 0

@@ -81,3 +81,11 @@ func (c *choice) Set(word string) error {
 func (c *choice) String() string { return *c.word }
 
 func (c *choice) Type() string { return strings.Join(c.words, "|") }
+
+func addWebFlags(f *pflag.FlagSet, addr, url, cert, key *string, rewind *units.Duration) {
+	f.StringVar(addr, "web", "", "let any browser or HLS player watch at `ADDR`, such as :8080")
+	f.StringVar(url, "web-url", "", "the `URL` to print for it, if a proxy or a name stands in front")
+	f.StringVar(cert, "tls-cert", "", "serve it over HTTPS, with the certificate in this PEM `FILE`")
+	f.StringVar(key, "tls-key", "", "the certificate's key, if that is in a `FILE` of its own")
+	f.Var(rewind, "rewind", "how far back in `TIME` web viewers can go")
+}

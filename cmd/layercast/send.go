@@ -26,6 +26,7 @@ func newSendCommand() *cobra.Command {
 		Long:  "Broadcast a source until it ends, or until Ctrl-C.\n\n" + sourceHelp + " The default is the first camera.",
 		Example: `  layercast send --name "Colloquium"
   layercast send --name "Colloquium" --second screen --record talk.pcap
+  layercast send --name "Colloquium" --second screen --web :8080
   layercast send talk.mp4 --loop --rates 128k,256k,512k,1M
   layercast send pattern --iface lo`,
 		Args: command.Arguments(0, 1),
@@ -37,6 +38,7 @@ func newSendCommand() *cobra.Command {
 	f := cmd.Flags()
 	f.SortFlags = false
 	addTalkFlags(f, &o)
+	addWebFlags(f, &o.Flags.WebAddr, &o.Flags.WebURL, &o.Flags.TLSCert, &o.Flags.TLSKey, &o.Flags.Rewind)
 	f.BoolVar(&live.Announce, "announce", true, "let list and the viewer find the talk; --announce=false hides it")
 	f.StringVar(&live.SDPPath, "sdp", "", "describe the broadcast in an SDP `FILE`")
 	addRecordFlag(f, &live.Record.Path, "sent")

@@ -49,8 +49,7 @@ func (k *KeyFile) Passphrase() (string, error) {
 	case !set:
 		return "", nil
 	}
-	// What an editor or a mail program does to spaces must not change the key.
-	text = strings.Join(strings.Fields(strings.NewReplacer("\ufeff", "", "\u200b", "").Replace(text)), " ")
+	text = CleanPassphrase(text)
 	switch {
 	case text == "":
 		return "", fmt.Errorf("%s is empty: put a passphrase in it, or do without it for a public broadcast", origin)
@@ -58,4 +57,10 @@ func (k *KeyFile) Passphrase() (string, error) {
 		return "", fmt.Errorf("%s is not UTF-8 text: set it in a UTF-8 locale, or use --key-file", origin)
 	}
 	return text, nil
+}
+
+// CleanPassphrase undoes what an editor or a mail program does to spaces, which must
+// not change the key.
+func CleanPassphrase(text string) string {
+	return strings.Join(strings.Fields(strings.NewReplacer("\ufeff", "", "\u200b", "").Replace(text)), " ")
 }

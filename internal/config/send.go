@@ -43,12 +43,35 @@ type Send struct {
 	Mode         Mode            `toml:"mode"`
 	ECN          bool            `toml:"ecn"`
 
+	// encode passes over these.
+	WebAddr string         `toml:"web"`
+	WebURL  string         `toml:"web_url"`
+	TLSCert string         `toml:"tls_cert"`
+	TLSKey  string         `toml:"tls_key"`
+	Rewind  units.Duration `toml:"rewind"`
+
 	// These two have no flags.
 	DSCP      []int `toml:"dscp"`
 	SoundDSCP *int  `toml:"sound_dscp"`
 
 	Policy codec.Policy `toml:"policy"`
 	Parity Parity       `toml:"parity"`
+}
+
+// DefaultRewind holds the longest of lectures.
+const DefaultRewind = units.Duration(3 * time.Hour)
+
+// Web is the settings of the server for browsers, which send and relay share.
+type Web struct {
+	Addr              string // empty for no server
+	URL               string // where visitors find it, if not at Addr
+	CertFile, KeyFile string // empty for plain HTTP
+	Rewind            units.Duration
+}
+
+// Web returns those settings.
+func (s *Send) Web() Web {
+	return Web{Addr: s.WebAddr, URL: s.WebURL, CertFile: s.TLSCert, KeyFile: s.TLSKey, Rewind: s.Rewind}
 }
 
 // Mode says who fits a broadcast to each link: receivers, or routers.
@@ -86,7 +109,7 @@ func (p Parity) Layout() *sender.Parity {
 // Default returns the settings that nothing has changed.
 func Default() Send {
 	parity := Parity{Block: units.Duration(sender.DefaultParity().Block)}
-	return Send{Group: transport.DefaultSession, TTL: DefaultTTL, Codec: codecs.PVH, Mode: ReceiverDriven, Parity: parity}
+	return Send{Group: transport.DefaultSession, TTL: DefaultTTL, Codec: codecs.PVH, Mode: ReceiverDriven, Rewind: DefaultRewind, Parity: parity}
 }
 
 // Presets lists the names that Load takes in place of a path.

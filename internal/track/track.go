@@ -48,6 +48,9 @@ type VideoConfig struct {
 	Encoder string
 	// NetworkDriven asks for cumulative layers, of which routers drop the upper.
 	NetworkDriven bool
+	// Buffer is how far a level may run ahead of its rate, where frames are not sent
+	// as a track. With 0, it is what the track's delay allows.
+	Buffer time.Duration
 }
 
 // minScreenSharpness is that of a policy for slides.

@@ -33,7 +33,7 @@ func (a *AutoSelector) Select(stats receiver.Stats) (session transport.Session, 
 	case len(talks) == 0 || slices.ContainsFunc(talks, isAtDefault):
 		return session, false
 	case len(talks) > 1:
-		a.several.Set("Several talks are announced: choose in the page, or give recv " + describeTalks(talks))
+		a.several.Set("Several talks are announced: choose in the page, or give recv " + DescribeAll(talks))
 		return session, false
 	}
 	a.settled = true

@@ -92,6 +92,16 @@ func readSDP(path string) (transport.Session, error) {
 	return talk.Session, nil
 }
 
+// Pick returns the session of the talk with a name, among all that there are.
+func Pick(talks []sap.Talk, name string) (transport.Session, error) {
+	talk, err := pickTalk(talks, strings.TrimSpace(name), searchTime)
+	if err != nil {
+		return transport.Session{}, err
+	}
+	console.Note("Found %s", Describe(*talk))
+	return talk.Session, nil
+}
+
 // pickTalk returns the talk with a name, or failing that with it as a part. It
 // returns nothing while a better match, or a second one, may yet be heard.
 func pickTalk(talks []sap.Talk, name string, listened time.Duration) (*sap.Talk, error) {
@@ -110,9 +120,9 @@ func pickTalk(talks []sap.Talk, name string, listened time.Duration) (*sap.Talk,
 	case len(found) == 1:
 		return &found[0], nil
 	case len(found) > 1:
-		return nil, fmt.Errorf("%q fits %d talks: give the whole name or the address of %s", name, len(found), describeTalks(found))
+		return nil, fmt.Errorf("%q fits %d talks: give the whole name or the address of %s", name, len(found), DescribeAll(found))
 	case len(talks) > 0:
-		return nil, fmt.Errorf("no talk is named %q: choose %s", name, describeTalks(talks))
+		return nil, fmt.Errorf("no talk is named %q: choose %s", name, DescribeAll(talks))
 	}
 	return nil, fmt.Errorf("no talk is announced, as %q or otherwise: %s", name, unheardAdvice)
 }
@@ -130,7 +140,8 @@ func Describe(t sap.Talk) string {
 	return fmt.Sprintf("%q at %v", t.Name, t.Session)
 }
 
-func describeTalks(talks []sap.Talk) string {
+// DescribeAll names the first few talks, as alternatives.
+func DescribeAll(talks []sap.Talk) string {
 	var names []string
 	for _, t := range talks[:min(len(talks), maxNamed)] {
 		names = append(names, Describe(t))

@@ -70,3 +70,8 @@ func Relay(s server.Stats, p *Page) {
 	p.Counter("refused_requests", "Requests to watch that a limit turned away.", s.Refused)
 	p.Counter("rejected_packets", "Messages that were malformed, unproven or too many.", s.Rejected)
 }
+
+// Web is what a sender or a relay adds for its web server.
+func Web(viewers int, p *Page) {
+	p.Gauge("web_viewers", "Browsers and HLS players being served, apart from those behind a cache.", float64(viewers))
+}

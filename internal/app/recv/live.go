@@ -13,14 +13,14 @@ import (
 
 // runLive finds the talk, and receives it by multicast or through a relay.
 func (p *player) runLive(ctx context.Context) error {
-	session, err := discovery.Find(ctx, p.options.Talk, p.options.Interface)
+	session, err := p.options.Relay.Find(ctx, p.options.Talk, p.options.Interface)
 	if err != nil {
 		return err
 	}
 	return p.withOutputs(ctx, session, func() error {
 		switch {
 		case p.options.Relay.Given():
-			return p.receiveRelayed(ctx, session)
+			return p.followRelayed(ctx, session)
 		case p.options.AutoSelect:
 			return p.autoSelect(ctx, session)
 		}
@@ -60,7 +60,7 @@ func (p *player) follow(ctx context.Context, session transport.Session, observe 
 		observe = nil // the viewer chose any later session
 		return p.receiveMulticast(ctx, c, session)
 	}
-	if p.options.OutPath != "" || p.options.RecordPath != "" {
+	if p.writesFile() {
 		return receive(ctx, session)
 	}
 	return p.outputs.page.follow(ctx, p.options.Interface, session, receive)
@@ -91,8 +91,11 @@ func (p *player) receiveRelayed(ctx context.Context, session transport.Session) 
 // listen receives from a live network, which where names for people.
 func (p *player) listen(ctx context.Context, c receiver.Config, where string) error {
 	c.Network = p.outputs.recorder.Received(c.Network)
-	if !p.deadline.IsZero() {
-		c.Duration = max(time.Until(p.deadline), 1) // 0 would mean no limit
-	}
-	return p.play(ctx, c, "Listening to "+c.Session.String()+" "+where)
+	return p.outputs.page.unlock(ctx, c.Passphrase, func(ctx context.Context, passphrase string) error {
+		c.Passphrase = passphrase
+		if !p.deadline.IsZero() {
+			c.Duration = max(time.Until(p.deadline), 1) // 0 would mean no limit
+		}
+		return p.play(ctx, c, "Listening to "+c.Session.String()+" "+where)
+	})
 }

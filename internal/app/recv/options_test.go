@@ -21,11 +21,10 @@ func TestContradictoryFlagsAreRefused(t *testing.T) {
 		t.Fatal(err)
 	}
 	for want, o := range map[string]Options{
-		"share standard output":   {OutPath: "-", StatsPath: "-"},
-		"done by a relay":         {Repair: "pet"},
-		"needs no relay":          {Talk: "talk.pcap", Relay: remote},
-		"cannot be found by name": {Talk: "Colloquium", Relay: remote},
-		"a recording already":     {Talk: "talk.pcap.gz", RecordPath: "copy.pcap"},
+		"share standard output": {OutPath: "-", StatsPath: "-"},
+		"done by a relay":       {Repair: "pet"},
+		"needs no relay":        {Talk: "talk.pcap", Relay: remote},
+		"a recording already":   {Talk: "talk.pcap.gz", RecordPath: "copy.pcap"},
 	} {
 		if err := o.check(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -43,6 +43,7 @@ func (p *page) newReceiver(c receiver.Config) (*receiver.Receiver, error) {
 		c.CodedSink = codedSinks{c.CodedSink, main}
 	}
 	c.Speaker = speakers{c.Speaker, p.server}
+	c.Captions = p.server // nothing else has a use for them but to be received
 	c.Report = reportToBoth(c.Report, p.server.Report)
 	r, err := receiver.New(c)
 	if err != nil {
@@ -58,9 +59,20 @@ func (p *page) invite() {
 	}
 	p.invited = true
 	console.Note("Watch at %s", p.server.URL())
+	if others := p.server.OthersURL(); others != "" {
+		console.Note("Other machines open %s. They share its controls, and each takes the pictures uncompressed: for an audience, use send --web or relay --web", others)
+	}
 	if !p.chosen && console.IsTerminal() {
 		_ = viewer.OpenBrowser(p.server.URL()) // the address is there to click on
 	}
+}
+
+// unlock receives with a passphrase, and again with any that is typed in the page.
+func (p *page) unlock(ctx context.Context, passphrase string, receive func(context.Context, string) error) error {
+	if p == nil {
+		return receive(ctx, passphrase)
+	}
+	return p.server.Unlock(ctx, passphrase, receive)
 }
 
 // follow receives a session, and then each talk that is clicked on in the page.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/layercast/layercast/internal/app/console"
 	"github.com/layercast/layercast/internal/app/files"
-	"github.com/layercast/layercast/internal/app/metrics"
 	"github.com/layercast/layercast/internal/app/monitor"
+	"github.com/layercast/layercast/internal/config"
 	"github.com/layercast/layercast/internal/config/hostport"
 	"github.com/layercast/layercast/internal/config/units"
 	"github.com/layercast/layercast/internal/relay/amt"
@@ -32,6 +32,9 @@ type Options struct {
 	MaxGateways   int
 	MaxPerAddress int        // gateways at one IPv4 address or IPv6 /64
 	MaxRate       units.Rate // to one gateway
+
+	Web config.Web
+	Key config.KeyFile // for the web only
 
 	Duration    units.Duration // 0 for no limit
 	MetricsAddr string         // empty for no metrics
@@ -62,15 +65,27 @@ func Run(ctx context.Context, o Options) error {
 	}
 	defer socket.Close()
 
-	reports, err := monitor.Start(ctx, monitor.Config[server.Stats]{
-		Show: new(status).show, MetricsAddr: o.MetricsAddr, Role: "relay", Table: metrics.Relay,
+	audience, err := serveWeb(ctx, o, from.sessions)
+	if err != nil {
+		return err
+	}
+	defer audience.Close()
+
+	reports, err := monitor.Start(ctx, monitor.Config[report]{
+		Show: (&status{web: audience != nil}).show, MetricsAddr: o.MetricsAddr, Role: "relay", Table: reportMetrics,
 	})
 	if err != nil {
 		return err
 	}
+	announced, stopListening := listenForNames(ctx, o)
+	defer stopListening()
 	s, err := server.New(server.Config{
 		Sessions: from.sessions, MaxGateways: o.MaxGateways, MaxPerAddress: o.MaxPerAddress, MaxRate: int(o.MaxRate),
-		Report: reports.Report,
+		Talks: describeTalks(from.sessions, announced),
+		Report: func(stats server.Stats) {
+			stats.Trouble = audience.AddTrouble(stats.Trouble)
+			reports.Report(report{stats, audience.Viewers()})
+		},
 	})
 	if err != nil {
 		return files.FirstFailure(err, reports.Close())
@@ -82,6 +97,7 @@ func Run(ctx context.Context, o Options) error {
 		defer time.AfterFunc(time.Duration(o.Duration), stop).Stop()
 	}
 	console.Note("Relaying %s to viewers at %s", strings.Join(from.names, " and "), socket.Addr())
+	audience.Invite()
 	if err := files.FirstFailure(s.Serve(ctx, socket, from.networks), reports.Close()); err != nil {
 		return err
 	}

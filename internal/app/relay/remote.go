@@ -8,7 +8,6 @@ import (
 	"net/netip"
 	"strings"
 
-	"github.com/layercast/layercast/internal/app/discovery"
 	"github.com/layercast/layercast/internal/app/files"
 	"github.com/layercast/layercast/internal/config/hostport"
 	"github.com/layercast/layercast/internal/relay/amt"
@@ -48,35 +47,37 @@ func (*Remote) Type() string { return "HOST[:PORT]" }
 // Given reports whether a relay is named.
 func (r *Remote) Given() bool { return r.address.Host != "" }
 
-// Check refuses a way of naming a talk that does not work through the relay.
+// Check refuses a talk that cannot come through the relay.
 func (r *Remote) Check(talk string) error {
-	switch {
-	case !r.Given():
-		return nil
-	case files.IsCapture(talk):
+	if r.Given() && files.IsCapture(talk) {
 		return fmt.Errorf("%s is a recording, which needs no relay: leave out --relay", talk)
-	case discovery.IsName(talk):
-		return fmt.Errorf("a relay passes on no announcements, so %q cannot be found by name: give the talk's address or SDP file", talk)
 	}
 	return nil
 }
 
 // Open returns a tunnel to the relay, which is asked to repair losses by scheme.
 func (r *Remote) Open(ctx context.Context, session transport.Session, scheme tunnel.Scheme) (*gateway.Gateway, error) {
-	addr, err := resolve(ctx, r.address.Host)
+	socket, relay, err := r.dial(ctx)
 	if err != nil {
 		return nil, err
 	}
+	return gateway.New(gateway.Config{Network: socket, Relay: relay, Session: session, Scheme: scheme}), nil
+}
+
+// dial returns a socket that can reach the relay, and the relay's address.
+func (r *Remote) dial(ctx context.Context) (_ transport.Network, relay netip.AddrPort, err error) {
+	addr, err := resolve(ctx, r.address.Host)
+	if err != nil {
+		return nil, relay, err
+	}
 	if addr.IsMulticast() || addr.IsUnspecified() {
-		return nil, fmt.Errorf("%s is not a host's address: give --relay the machine that runs the relay", addr)
+		return nil, relay, fmt.Errorf("%s is not a host's address: give --relay the machine that runs the relay", addr)
 	}
 	socket, err := unicast.Toward(addr)
 	if err != nil {
-		return nil, fmt.Errorf("cannot open a socket to reach %s (%w): give the relay's address in the other IP version", addr, err)
+		return nil, relay, fmt.Errorf("cannot open a socket to reach %s (%w): give the relay's address in the other IP version", addr, err)
 	}
-	return gateway.New(gateway.Config{
-		Network: socket, Relay: netip.AddrPortFrom(addr, r.address.Port), Session: session, Scheme: scheme,
-	}), nil
+	return socket, netip.AddrPortFrom(addr, r.address.Port), nil
 }
 
 // resolve prefers IPv4, which a home line is surer to have.

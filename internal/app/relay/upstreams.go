@@ -3,7 +3,7 @@ package relay
 import (
 	"context"
 
-	"github.com/layercast/layercast/internal/app/discovery"
+	"github.com/layercast/layercast/internal/config"
 	"github.com/layercast/layercast/internal/relay/tunnel"
 	"github.com/layercast/layercast/transport"
 )
@@ -20,24 +20,32 @@ func (u *upstreams) open(ctx context.Context, talk string, o Options) error {
 	if err := o.Upstream.Check(talk); err != nil {
 		return err
 	}
-	session, err := discovery.Find(ctx, talk, o.Interface)
+	session, err := o.Upstream.Find(ctx, talk, o.Interface)
 	if err != nil {
 		return err
 	}
+	network, where, err := openUpstream(ctx, session, o)
+	if err != nil {
+		return err
+	}
+	u.add(session, network, where)
+	return nil
+}
+
+// openUpstream returns a network that brings a session, and its name for a message.
+func openUpstream(ctx context.Context, session transport.Session, o Options) (_ transport.Network, where string, err error) {
 	if o.Upstream.Given() {
 		network, err := o.Upstream.Open(ctx, session, tunnel.Auto)
 		if err != nil {
-			return err
+			return nil, "", err
 		}
-		u.add(session, network, "from "+o.Upstream.String())
-		return nil
+		return network, "from " + o.Upstream.String(), nil
 	}
-	network, err := transport.OpenMulticast(transport.MulticastConfig{Session: session, Interface: o.Interface})
+	network, err := transport.OpenMulticast(transport.MulticastConfig{Session: session, Interface: o.Interface, TTL: config.DefaultTTL})
 	if err != nil {
-		return err
+		return nil, "", err
 	}
-	u.add(session, network, "on "+network.Interface())
-	return nil
+	return network, "on " + network.Interface(), nil
 }
 
 func (u *upstreams) add(session transport.Session, network transport.Network, where string) {

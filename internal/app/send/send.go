@@ -39,21 +39,30 @@ func Run(ctx context.Context, o Options, live LiveOptions) error {
 	if err := files.CheckStdout(live.Record.Path, o.StatsPath); err != nil {
 		return err
 	}
+	web, sent, err := serveWeb(ctx, t, network, network.Interface())
+	if err != nil {
+		return err
+	}
+	defer web.Close()
 	recorder, err := recording.Start(ctx, live.Record, t.session, t.settings.TTL, t.inputs()...)
 	if err != nil {
 		return err
 	}
 	last, err := transmit(ctx, t, destination{
-		network:     recorder.Sent(network),
+		network:     recorder.Sent(sent),
+		audience:    web.Audience,
 		where:       "on " + network.Interface(),
 		path:        live.Record.Path,
 		metricsAddr: live.MetricsAddr,
 		announcer:   announcer{useSAP: live.Announce, sdpPath: live.SDPPath, iface: network.Interface()},
 	})
-	if err == nil {
-		console.Note("Sent %s in %s", console.Count(last.Frames, "frame"), console.Clock(last.Time))
+	if err != nil {
+		return files.FirstFailure(err, recorder.Close())
 	}
-	return files.FirstFailure(err, recorder.Close())
+	console.Note("Sent %s in %s", console.Count(last.Frames, "frame"), console.Clock(last.Time))
+	err = recorder.Close()
+	web.outlast(ctx, t.settings.Duration > 0)
+	return err
 }
 
 // Encode writes the packets that Run would send to a capture, as fast as it can.

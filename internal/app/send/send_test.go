@@ -16,11 +16,11 @@ import (
 )
 
 func TestStatusLineShowsTheAudienceAndTrouble(t *testing.T) {
-	got := describeSending(sender.Stats{
+	got := describeSending(report{WebViewers: 40, Stats: sender.Stats{
 		Time: 62, Rate: 500_000, ParityRate: 600_000, Viewers: 12, Dropped: 7, Trouble: "Another sender",
 		Audience: []sender.Audience{{Viewers: 1}, {}, {Viewers: 3, Loss: 0.04}, {Viewers: 8, Loss: 0.001}},
-	})
-	if want := "1:02  TROUBLE (see above)  12 viewers: 8 on L3, 3 on L2 (4% loss), 1 sound only  sending 500k + parity 600k  dropped 7"; got != want {
+	}}, true)
+	if want := "1:02  TROUBLE (see above)  40 on the web  12 viewers: 8 on L3, 3 on L2 (4% loss), 1 sound only  sending 500k + parity 600k  dropped 7"; got != want {
 		t.Errorf("got  %q\nwant %q", got, want)
 	}
 }

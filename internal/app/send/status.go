@@ -16,29 +16,32 @@ import (
 const minShownLoss = 0.005
 
 // showStatus returns a function that puts a live talk's reports on the terminal.
-func showStatus() func(sender.Stats) {
+func showStatus(web bool) func(report) {
 	var trouble console.Notice
-	return func(stats sender.Stats) {
+	return func(stats report) {
 		trouble.Set(stats.Trouble)
-		console.Status(describeSending(stats))
+		console.Status(describeSending(stats, web))
 	}
 }
 
 // showProgress does the same for an encode of the given length, or 0 if unknown.
-func showProgress(length time.Duration) func(sender.Stats) {
+func showProgress(length time.Duration) func(report) {
 	var trouble console.Notice
 	progress := console.StartProgress()
-	return func(stats sender.Stats) {
+	return func(stats report) {
 		trouble.Set(stats.Trouble)
 		progress.Show(stats.Time, stats.Frames, stats.Time, length.Seconds())
 	}
 }
 
 // describeSending puts first what matters most, as a narrow terminal cuts the end.
-func describeSending(stats sender.Stats) string {
+func describeSending(stats report, web bool) string {
 	line := console.Clock(stats.Time)
 	if stats.Trouble != "" {
 		line += "  TROUBLE (see above)"
+	}
+	if web {
+		line += fmt.Sprintf("  %d on the web", stats.WebViewers)
 	}
 	line += "  " + console.Count(stats.Viewers, "viewer")
 	var levels []string

@@ -100,7 +100,7 @@ func check(s config.Send, source string) error {
 // inputs returns the files that no output may replace.
 func (t *talk) inputs() []string {
 	o, s := t.options, t.settings
-	return []string{o.Source, s.Second, s.Audio, s.Captions, o.Config, s.SecondConfig, o.Key.String()}
+	return []string{o.Source, s.Second, s.Audio, s.Captions, s.TLSCert, s.TLSKey, o.Config, s.SecondConfig, o.Key.String()}
 }
 
 // simulcast reports whether each level of a picture is a stream of its own.

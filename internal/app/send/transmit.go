@@ -5,8 +5,8 @@ import (
 
 	"github.com/layercast/layercast/internal/app/console"
 	"github.com/layercast/layercast/internal/app/files"
-	"github.com/layercast/layercast/internal/app/metrics"
 	"github.com/layercast/layercast/internal/app/monitor"
+	"github.com/layercast/layercast/internal/app/web"
 	"github.com/layercast/layercast/sender"
 	"github.com/layercast/layercast/transport"
 )
@@ -23,6 +23,7 @@ type destination struct {
 
 	metricsAddr string
 	announcer   announcer
+	audience    *web.Audience // nil without --web
 }
 
 // transmit sends a talk to its end, and returns the last report.
@@ -35,15 +36,15 @@ func transmit(ctx context.Context, t *talk, to destination) (last sender.Stats, 
 
 	c := t.senderConfig(from)
 	c.Network = to.network
-	show := showStatus()
+	show := showStatus(to.audience != nil)
 	if to.offline {
 		c.Seed = offlineSeed
 		show = showProgress(t.length(from.main.About().Length))
 	}
 	protected := append(t.inputs(), to.path)
-	reports, err := monitor.Start(ctx, monitor.Config[sender.Stats]{
+	reports, err := monitor.Start(ctx, monitor.Config[report]{
 		Show: show, StatsPath: t.options.StatsPath, Label: t.options.Label, Protected: protected, Lossless: to.offline,
-		MetricsAddr: to.metricsAddr, Role: "sender", Table: metrics.Sender,
+		MetricsAddr: to.metricsAddr, Role: "sender", Table: reportMetrics,
 	})
 	if err != nil {
 		return last, err
@@ -54,7 +55,8 @@ func transmit(ctx context.Context, t *talk, to destination) (last sender.Stats, 
 		if other, found := to.announcer.clash(); found {
 			stats.Trouble = addClash(stats.Trouble, other)
 		}
-		reports.Report(stats)
+		stats.Trouble = to.audience.AddTrouble(stats.Trouble)
+		reports.Report(report{stats, to.audience.Viewers()})
 	}
 
 	s, err := sender.New(c)
@@ -67,9 +69,10 @@ func transmit(ctx context.Context, t *talk, to destination) (last sender.Stats, 
 		return last, err
 	}
 	defer to.announcer.stop()
+	to.audience.Invite()
 	err = s.Run(ctx)
 	if err == nil && to.offline {
 		err = s.SideErr() // a live talk has made the best of it, but a capture can be made again
 	}
-	return reports.Latest(), err
+	return reports.Latest().Stats, err
 }

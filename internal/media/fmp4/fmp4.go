@@ -1,4 +1,4 @@
-// Package fmp4 wraps H.264 in fragmented MP4, as Media Source and HLS take it: an
+// Package fmp4 wraps H.264 and AAC in fragmented MP4, as Media Source and HLS take it: an
 // initialisation segment, and then fragments.
 package fmp4
 
@@ -51,7 +51,7 @@ func VideoInit(keyFrame []byte) (Init, error) {
 	}
 
 	var out seekablebuffer.Buffer
-	segment := fmp4.Init{Tracks: []*fmp4.InitTrack{{ID: trackID, TimeScale: uint32(wire.VideoClock), Codec: &codec}}}
+	segment := fmp4.Init{Tracks: []*fmp4.InitTrack{{ID: trackID, TimeScale: uint32(wire.VideoClock.Ticks(time.Second)), Codec: &codec}}}
 	if err := segment.Marshal(&out); err != nil {
 		return Init{}, err
 	}

@@ -19,7 +19,7 @@ func TestInitDescribesTheKeyFrame(t *testing.T) {
 		t.Fatalf("%+v, %v", segment, err)
 	}
 	var parsed fmp4.Init
-	if err := parsed.Unmarshal(bytes.NewReader(segment.Data)); err != nil || len(parsed.Tracks) != 1 {
+	if err := parsed.Unmarshal(bytes.NewReader(segment.Data)); err != nil || len(parsed.Tracks) != 1 || parsed.Tracks[0].TimeScale != 90000 {
 		t.Errorf("%+v, %v", parsed, err)
 	}
 	if _, err := VideoInit([]byte{0, 0, 0, 1, 0x65, 0x88}); err == nil {

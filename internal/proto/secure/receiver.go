@@ -14,12 +14,14 @@ import (
 	"github.com/layercast/layercast/transport"
 )
 
-// NoKey is what to tell a viewer who has no passphrase and hears an announcement.
-const NoKey = "This broadcast is private. Ask its sender for the passphrase, and give it with --key-file."
+// What to tell a viewer whose passphrase, or lack of one, does not suit a broadcast.
+const (
+	NoKey      = "This broadcast is private. Ask its sender for the passphrase, and give it with --key-file."
+	WrongKey   = "The key does not fit this broadcast. Check the passphrase with its sender."
+	NotPrivate = "This broadcast is not encrypted, so it is not shown while a key is given. Watch it without one."
+)
 
 const (
-	wrongKey    = "The key does not fit this broadcast. Check the passphrase with its sender."
-	notPrivate  = "This broadcast is not encrypted, so it is not shown while a key is given. Watch it without one."
 	newerFormat = "This broadcast is encrypted in a newer format. Upgrade layercast to watch it."
 
 	// troubleTimeout is how long trouble is reported after its last sign.
@@ -128,7 +130,7 @@ func (r *Receiver) accept(p *transport.Packet) bool {
 	case slices.ContainsFunc(r.runs, func(known *run) bool { return known.ssrc == h.ssrc }):
 		return r.acceptSealed(p, h)
 	case h.control && wire.IsDescription(p.Data):
-		r.setTrouble(notPrivate, p.Time)
+		r.setTrouble(NotPrivate, p.Time)
 		return false
 	}
 	r.early.Add(p, h.ssrc)
@@ -174,7 +176,7 @@ func (r *Receiver) acceptAnnouncement(p *transport.Packet, ssrc uint32) bool {
 		r.setTrouble(newerFormat, p.Time)
 		return false
 	case !r.secret.verify(p.Data):
-		r.setTrouble(wrongKey, p.Time)
+		r.setTrouble(WrongKey, p.Time)
 		return false
 	}
 	if len(r.runs) == maxRuns && !r.evictRun(p.Time) {

@@ -278,8 +278,8 @@ func TestTroubleIsNamed(t *testing.T) {
 	newer := sending(t, key).seal(description(7))
 	newer[0].Data[versionOffset]++
 	for want, packets := range map[string][]transport.Packet{
-		wrongKey:    sending(t, otherKey).seal(description(7), media(7, 0, 1, text)),
-		notPrivate:  {description(7), media(7, 0, 1, text)},
+		WrongKey:    sending(t, otherKey).seal(description(7), media(7, 0, 1, text)),
+		NotPrivate:  {description(7), media(7, 0, 1, text)},
 		newerFormat: newer,
 	} {
 		r := receiving(t, key)

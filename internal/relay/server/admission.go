@@ -26,6 +26,9 @@ func (r *Relay) handleMessage(p *transport.Packet, now time.Duration) {
 func (r *Relay) dispatch(p *transport.Packet, m *amt.Message, now time.Duration) bool {
 	switch m.Type {
 	case amt.Discovery:
+		if first, asks := tunnel.ParseTalksRequest(m.Body); asks && r.config.Talks != nil {
+			return r.reply(p, &amt.Message{Type: amt.Query, Nonce: m.Nonce, Body: tunnel.MarshalTalks(r.config.Talks(), first)}, now)
+		}
 		return p.To.IsValid() && r.reply(p, &amt.Message{Type: amt.Advertisement, Nonce: m.Nonce, Relay: p.To.Addr()}, now)
 	case amt.Request:
 		return r.reply(p, r.query(p.From, m, now), now)

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/layercast/layercast/internal/proto/wire"
+	"github.com/layercast/layercast/internal/relay/tunnel"
 	"github.com/layercast/layercast/transport"
 )
 
@@ -42,6 +43,9 @@ type Config struct {
 	MaxGateways   int
 	MaxPerAddress int // an IPv6 /64 counts as one address
 	MaxRate       int // for each gateway, in IP bits a second, repairs included
+
+	// Talks, if set, returns the list that gateways can ask for. It must not block.
+	Talks func() []tunnel.Talk
 
 	// Report, if set, is called four times a second. It must not block.
 	Report func(Stats)

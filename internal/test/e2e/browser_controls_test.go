@@ -91,26 +91,32 @@ func TestPageControlsWorkFromTheKeyboard(t *testing.T) {
 	press("#quality", kb.ArrowDown+kb.ArrowDown)
 	want.MaxRate = 3_000_000
 	press("#cap", kb.ArrowUp)
-	want.Swapped = true
-	press("#mute", "s")
-	page.until("%s == '320,640'", larger)
+	want.Swapped, want.Layers = true, 0
+	press("#cap", "s")
+	page.until("%s == '320,640' && $('#quality').length == 2", larger)
+	want.SecondLayers = 1
+	press("#quality", kb.ArrowDown)
 	want.SoundOnly = true
-	press("#mute", "a")
+	press("#quality", "a") // which is also how Automatic starts
 	page.untilText(".notice", "Sound only")
 	press("#mute", "--m")
 
 	// The choices belong to the program, and the volume to the browser.
 	page.do(chromedp.Reload())
 	page.untilText("#mute", "Unmute")
-	page.until("$('#volume').value == 80 && $('#quality').value == 2 && $('#sound-only').ariaPressed == 'true'")
+	page.until("$('#volume').value == 80 && $('#quality').value == 1 && $('#sound-only').ariaPressed == 'true'")
 	want.SoundOnly = false
 	press("#sound-only", "\r")
 	page.until("!$('.notice').checkVisibility() && %s == '320,640'", larger)
 	page.do(chromedp.Click(chromedp.CSS(".small")))
 	page.until("%s == '640,320'", larger)
+	evaluate[bool](page, `[["click", 1], ["click", 2], ["dblclick", 2]].every(([type, detail]) =>
+		$(".small").dispatchEvent(new MouseEvent(type, { detail, bubbles: true })))`)
+	page.until("%s == '320,640' && !$('#stage.full')", larger)
 
 	page.do(chromedp.Focus(chromedp.CSS("#talk-list button")), chromedp.KeyEvent("\t\r"))
 	page.untilText(".notice", "Choose a talk")
 	page.until("%s == '' && document.activeElement.ariaCurrent == 'true' && document.activeElement.value == %q", larger, talks[1].Session)
 	page.untilText("#mute", "No sound")
+	page.until("$('#sound-only').ariaPressed == 'false'")
 }

@@ -60,6 +60,34 @@ func TestViewerShowsABroadcast(t *testing.T) {
 	page.untilText(".notice", "You can close this page")
 }
 
+func TestViewerAsksForThePassphrase(t *testing.T) {
+	testenv.Need(t, "chromium")
+	program, session := testenv.Binary(t), newSession()
+	launch(t, program, smallTalk("--iface", "lo", "--group", newSession(), "--name", "Another")...)
+	send := launch(t, program, smallTalk("--iface", "lo", "--group", session, "--key-file", saveFile(t, "key", []byte("open sesame")))...)
+	recv := launch(t, program, "recv", session, "--iface", "lo", "--view", "127.0.0.1:0")
+	page := openPage(t, recv.await(pageAddress))
+	page.untilText("#talk-list", "Another")
+	page.untilText(".notice", "This talk is private")
+	page.typePassphrase("guess")
+	page.untilText(".notice", "not this talk's passphrase")
+	page.checkLooks("private")
+	page.typePassphrase(" open  sesame")
+	page.until("$('#stage').dataset.state == 'playing' && !$('#unprotected').checkVisibility()")
+
+	send.interrupt()
+	launch(t, program, smallTalk("--iface", "lo", "--group", session)...)
+	page.untilText(".notice", "This talk is not encrypted")
+	page.do(chromedp.Click(chromedp.CSS("#watch-anyway")))
+	page.until("$('#stage').dataset.state == 'playing' && $('#unprotected').checkVisibility()")
+}
+
+func (p *page) typePassphrase(text string) {
+	p.t.Helper()
+	p.until("$('#passphrase').checkVisibility() && ($('#passphrase').value = '') == ''")
+	p.do(chromedp.Focus(chromedp.CSS("#passphrase")), chromedp.KeyEvent(text+"\r"))
+}
+
 // likenessToScene returns the luma PSNR of the built-in scene's projection
 // screen, against whichever slide it is most like.
 func likenessToScene(seen image.Image) float64 {

@@ -99,6 +99,7 @@ func TestPageShowsTrueColoursAndShape(t *testing.T) {
 func TestPageTellsTheStoryOfAReception(t *testing.T) {
 	server, page := openViewer(t)
 	page.untilText(".notice", "Waiting for the broadcast")
+	page.untilText("#allow-sound", "will hold back the sound")
 	page.checkLooks("waiting")
 
 	const name = `<b>Fish & chips</b> <img src="/viewer/icon.svg">`
@@ -128,7 +129,7 @@ func TestPageTellsTheStoryOfAReception(t *testing.T) {
 	page.until("$('#details').checkVisibility()")
 	page.do(chromedp.KeyEvent("f"))
 	page.until("document.fullscreenElement == $('#stage')")
-	page.do(chromedp.KeyEvent("f"))
+	page.do(chromedp.Click(chromedp.CSS(".leave")))
 	page.until("!document.fullscreenElement")
 
 	stats.Trouble = "the link is <too> slow"
@@ -140,6 +141,36 @@ func TestPageTellsTheStoryOfAReception(t *testing.T) {
 	page.untilText(".notice", "The broadcast has ended")
 	server.Close()
 	page.untilText(".notice", "You can close this page")
+}
+
+func TestPageShowsOnlyWhatIsArriving(t *testing.T) {
+	server, page := openViewer(t)
+	camera, slides := codec.Format{Width: 160, Height: 90}, codec.Format{Width: 320, Height: 180}
+	show := func(sink receiver.Sink, f codec.Format, at time.Duration) {
+		if err := sink.Show(receiver.Frame{Picture: paintSwatches(f), Format: f, Time: at, Changed: true}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	show(server, camera, time.Minute)
+	show(server.Second(), slides, time.Minute)
+	stats := receiver.Stats{
+		State: receiver.Playing, Link: "https://example.org/notes", Captions: true,
+		Rates: []int{128_000}, SecondRates: []int{128_000}, SecondLevel: 1, SecondScreen: true,
+	}
+	server.Report(stats)
+	page.untilText(".small", "No room for this picture")
+	page.until("$('.pane:not(.small) canvas').width == 320 && $('#link').href == %q", stats.Link)
+
+	const caption = "<b>Fish</b> & chips"
+	if err := server.Caption(receiver.Caption{Time: time.Minute, Duration: time.Second, Text: caption}); err != nil {
+		t.Fatal(err)
+	}
+	page.untilText(".captions", caption)
+
+	show(server, camera, 0) // of a new talk
+	stats.Level = 1
+	server.Report(stats)
+	page.until("$('.small canvas').checkVisibility() && !$('.pane:not(.small) canvas').checkVisibility() && !$('.captions p')")
 }
 
 // BenchmarkPage plays ten seconds with sound in real time, and reports the share of

@@ -48,12 +48,15 @@ func TestViewerPlaysASeminar(t *testing.T) {
 	talk := fmt.Sprintf("#talk-list [value=%q]", session)
 	page.untilText(talk, "Flash and beep")
 	page.until("$(%q).click() ?? true", talk)
-	page.untilText("#allow-sound", "Turn it on")
+	page.untilText("#allow-sound", "held back the sound")
 	page.do(chromedp.Click(chromedp.CSS("#allow-sound")))
 	page.until("!$('#allow-sound').checkVisibility()")
 
 	// The lower levels leave out frames, and so may show a flash late.
 	const level = "$('#gauges').dataset.level == %d"
+	page.until("$('.small canvas').width == 160") // as the second picture is slides
+	page.do(chromedp.KeyEvent("s"))
+	page.until("$('.small canvas').width == 320 && $('#quality').length == 1 + 3")
 	page.do(chromedp.Focus(chromedp.CSS("#quality")), chromedp.KeyEvent(kb.End))
 	page.until(level, 3)
 

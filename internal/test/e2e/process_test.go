@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"runtime"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -128,4 +129,12 @@ func (p *process) interrupt() {
 		p.t.Fatalf("%s: %v", p.cmd, err)
 	}
 	p.wait()
+}
+
+// stop asks a program that has children of its own to end, however it then exits.
+func (p *process) stop() {
+	p.t.Helper()
+	if p.cmd.Process.Signal(syscall.SIGTERM) == nil {
+		eventually(p.t, "the end of "+p.cmd.String(), func() bool { return !p.running() })
+	}
 }

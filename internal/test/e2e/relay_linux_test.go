@@ -165,3 +165,16 @@ func BenchmarkRelay(b *testing.B) {
 		})
 	}
 }
+
+func TestRelayListsItsTalks(t *testing.T) {
+	t.Parallel()
+	program, first, second := testenv.Binary(t), newSession(), newSession()
+	relay := listening(launch(t, program, "relay", first, second, "--iface", "lo", "--listen", "127.0.0.1:0"))
+	launch(t, program, smallTalk("--iface", "lo", "--group", second, "--name", "Listed colloquium")...)
+	eventually(t, "the relay to hear the name", func() bool {
+		recv := launch(t, program, "recv", "--relay", relay, "--out", os.DevNull)
+		defer recv.interrupt()
+		return strings.Contains(recv.await(`several talks.*\n`), fmt.Sprintf(`the talk at %s or "Listed colloquium" at %s`, first, second))
+	})
+	launch(t, program, "recv", "listed", "--relay", relay, "--out", os.DevNull).await(`Playing "Listed colloquium"`)
+}

@@ -90,7 +90,7 @@ func saveFile(t *testing.T, name string, data []byte) string {
 	return path
 }
 
-func loadFile(t *testing.T, path string) []byte {
+func loadFile(t testing.TB, path string) []byte {
 	t.Helper()
 	data, err := os.ReadFile(path)
 	if err != nil {

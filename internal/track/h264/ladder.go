@@ -1,6 +1,7 @@
 package h264
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"time"
@@ -64,6 +65,8 @@ type ladder struct {
 	screen   bool
 	layered  bool // one stream, in layers of I, P and B frames
 
+	chosenBuffer time.Duration // or 0
+
 	keyInterval int // in the source's frames, as is lookahead
 	lookahead   int
 	reorder     int
@@ -88,7 +91,7 @@ func newLadder(c track.VideoConfig) (*ladder, error) {
 	if len(rates) > codec.MaxLayers {
 		return nil, fmt.Errorf("%d rates are more than the %d levels allowed: give fewer", len(rates), codec.MaxLayers)
 	}
-	l := &ladder{format: c.Format, overhead: c.Overhead, screen: c.Screen(), layered: c.NetworkDriven}
+	l := &ladder{format: c.Format, overhead: c.Overhead, screen: c.Screen(), layered: c.NetworkDriven, chosenBuffer: c.Buffer}
 	// A still screen is only as sharp as its key frames, so its buffer has all the delay.
 	if !l.screen || l.layered {
 		l.lookahead = l.frames(maxLookahead)
@@ -215,7 +218,7 @@ func (l *ladder) describe() wire.Track {
 // buffer returns how far a stream may run ahead of its rate: the size of its video
 // buffering verifier (VBV), as a time.
 func (l *ladder) buffer() time.Duration {
-	return sendDelay - l.format.FrameTime(int64(l.lookahead+l.reorder))
+	return cmp.Or(l.chosenBuffer, sendDelay-l.format.FrameTime(int64(l.lookahead+l.reorder)))
 }
 
 // codedRate returns the bits a second that headers leave of a stream's rate. At

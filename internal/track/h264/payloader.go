@@ -20,8 +20,8 @@ type Unit struct {
 	Key   bool
 }
 
-// annexB returns the unit as a decoder reads it from a file.
-func (u Unit) annexB() []byte {
+// AnnexB returns the unit as a decoder reads it from a file.
+func (u Unit) AnnexB() []byte {
 	return slices.Concat(startCode, bytes.Join(u.NALUs, startCode))
 }
 

@@ -75,7 +75,7 @@ func (s *sample) concatenate(levels [][]timedUnit) (coded []byte, selection stri
 	for _, units := range levels {
 		shown := 0
 		for _, u := range units {
-			coded = append(coded, u.annexB()...)
+			coded = append(coded, u.AnnexB()...)
 			if !s.precedes(u.timestamp) {
 				shown++
 			}

@@ -53,9 +53,13 @@ func (s *Server) choose(asked choice) error {
 
 // Command returns a handler that gives act a small JSON body, and answers with its error.
 func Command[Body any](act func(Body) error) http.HandlerFunc {
+	return limitedCommand(maxCommandSize, act)
+}
+
+func limitedCommand[Body any](maxSize int64, act func(Body) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		var body Body
-		decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxCommandSize))
+		decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxSize))
 		decoder.DisallowUnknownFields()
 		err := decoder.Decode(&body)
 		if err == nil {

@@ -25,11 +25,16 @@ var codedLimits = limits{unsent: maxSinceKey, unacknowledged: 64}
 type picture struct {
 	decoded, coded *Hub
 	sent           uint32 // coded frames
+	noteTime       func(time.Duration)
 }
 
-func newPicture() *picture { return &picture{decoded: NewHub(), coded: newHub(codedLimits)} }
+// newPicture returns one that tells noteTime of each frame, before sending it.
+func newPicture(noteTime func(time.Duration)) *picture {
+	return &picture{decoded: NewHub(), coded: newHub(codedLimits), noteTime: noteTime}
+}
 
 func (p *picture) Show(f receiver.Frame) error {
+	p.noteTime(f.Time)
 	p.coded.blank()
 	return p.decoded.Show(f)
 }
@@ -37,6 +42,7 @@ func (p *picture) Show(f receiver.Frame) error {
 // Take passes over a frame that it cannot wrap. The pages notice the gap in the
 // numbers, and wait for a key frame.
 func (p *picture) Take(f receiver.CodedFrame) error {
+	p.noteTime(f.Time)
 	p.decoded.blank()
 	p.coded.changeFormat(f.Format)
 	p.sent++

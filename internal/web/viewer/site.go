@@ -20,6 +20,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/layercast/layercast/internal/config/hostport"
+	"github.com/layercast/layercast/internal/web/share"
 )
 
 //go:embed web
@@ -37,6 +38,7 @@ const (
 // Site is a web server that answers only to its own pages.
 type Site struct {
 	url    string
+	others string
 	server *http.Server
 }
 
@@ -65,7 +67,7 @@ func Listen(addr string, routes *http.ServeMux) (*Site, error) {
 		shown.IP = net.IPv4(127, 0, 0, 1)
 	}
 
-	routes.Handle("GET /viewer/{file}", Files(web, "web"))
+	routes.Handle("GET /viewer/{file}", SharedFiles())
 	s := &Site{url: "http://" + shown.String() + "/", server: &http.Server{
 		Handler:        checkOrigin(names, routes),
 		ReadTimeout:    10 * time.Second,
@@ -73,6 +75,9 @@ func Listen(addr string, routes *http.ServeMux) (*Site, error) {
 		MaxHeaderBytes: 64 << 10,
 		ErrorLog:       log.New(io.Discard, "", 0), // a client's mistakes do not belong on the status line
 	}}
+	if !bound.IP.IsLoopback() {
+		s.others = share.URL("http", bound.AddrPort(), "")
+	}
 	go func() { _ = s.server.Serve(netutil.LimitListener(listener, maxConnections)) }() // until Close
 	return s, nil
 }
@@ -80,8 +85,15 @@ func Listen(addr string, routes *http.ServeMux) (*Site, error) {
 // URL returns the address of the front page.
 func (s *Site) URL() string { return s.url }
 
+// OthersURL returns the same for other machines, or "" if they are not let in.
+func (s *Site) OthersURL() string { return s.others }
+
 // Close stops serving. Hubs are closed separately.
 func (s *Site) Close() error { return s.server.Close() }
+
+// SharedFiles serves the viewer's scripts and styles, as Files does. Other pages are
+// made of them too.
+func SharedFiles() http.HandlerFunc { return Files(web, "web") }
 
 // Files serves, from dir, the file that a route's {file} wildcard names.
 func Files(files fs.FS, dir string) http.HandlerFunc {

@@ -87,7 +87,8 @@ func (s *Server) resetTalk() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.stats = receiver.Stats{State: receiver.Waiting}
-	s.choice.Layers, s.choice.Swapped = 0, false
+	s.choice.Layers, s.choice.SecondLayers, s.choice.Swapped = 0, 0, false
+	s.cues, s.key.setAside = nil, false
 }
 
 // pick takes only a session that is announced, so a page cannot have just any group joined.

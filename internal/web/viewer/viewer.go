@@ -4,12 +4,13 @@ package viewer
 import (
 	"net/http"
 	"sync"
+	"time"
 
 	"github.com/layercast/layercast/receiver"
 )
 
 // Server is the page of one reception at a time. It is a receiver.Sink, for the
-// main picture, and a receiver.Speaker.
+// main picture, a receiver.Speaker and a receiver.CaptionSink.
 type Server struct {
 	*Site
 	main, second *picture // reports go with the main picture
@@ -20,14 +21,20 @@ type Server struct {
 	choice   choice
 	chooser  Chooser       // nil until Attach
 	selector *talkSelector // nil unless Follow is running
+	key      keyring
+	newest   time.Duration // the sender time that has been played
+	cues     []receiver.Caption
 }
 
 // report is all that the page shows but pictures. It holds the controls' state,
 // so that all open pages agree on it.
 type report struct {
 	receiver.Stats
-	Choice   *choice   `json:"choice,omitempty"`
-	TalkList *talkList `json:"programme,omitempty"`
+	Choice      *choice   `json:"choice,omitempty"`
+	TalkList    *talkList `json:"programme,omitempty"`
+	Cues        []string  `json:"cues,omitempty"`
+	Lock        string    `json:"lock,omitempty"`
+	Unprotected bool      `json:"unprotected,omitempty"` // an open talk is shown in spite of a key
 }
 
 // Start serves the viewer on addr, as Listen does.
@@ -36,7 +43,8 @@ func Start(addr string) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{main: newPicture(), second: newPicture(), sound: sound, stats: receiver.Stats{State: receiver.Waiting}}
+	s := &Server{sound: sound, stats: receiver.Stats{State: receiver.Waiting}}
+	s.main, s.second = newPicture(s.noteTime), newPicture(s.noteTime)
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) {
 		http.ServeFileFS(w, r, web, "web/viewer.html")
@@ -48,6 +56,7 @@ func Start(addr string) (*Server, error) {
 	routes.Handle("GET /sound", sound.hub) // apart, so that it never waits behind a picture
 	routes.Handle("PUT /choice", Command(s.choose))
 	routes.Handle("PUT /talk", Command(s.pick))
+	routes.Handle("PUT /key", limitedCommand(maxPassphraseSize, s.changeKey))
 	if s.Site, err = Listen(addr, routes); err != nil {
 		return nil, err
 	}
@@ -65,6 +74,7 @@ func (s *Server) Coded() (main, second receiver.CodedSink) { return s.main, s.se
 
 // Play takes the sound, from one goroutine at a time.
 func (s *Server) Play(sound receiver.Sound) error {
+	s.noteTime(sound.Time)
 	s.sound.decode(sound)
 	return nil
 }
@@ -74,12 +84,13 @@ func (s *Server) Report(stats receiver.Stats) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.stats = stats
+	s.reviewKey()
 	s.publish()
 }
 
 // publish needs the lock held.
 func (s *Server) publish() {
-	r := report{Stats: s.stats}
+	r := report{Stats: s.stats, Cues: s.shownCues(), Lock: s.lock(), Unprotected: s.key.setAside}
 	if s.chooser != nil {
 		r.Choice = &s.choice
 	}

@@ -3,7 +3,7 @@
 import { byId, element, onKey, setText } from "/viewer/dom.js";
 import { watch } from "/viewer/connection.js";
 import { Gauges } from "/viewer/gauges.js";
-import { Stage } from "/viewer/stage.js";
+import { ReceptionStage } from "/viewer/reception-stage.js";
 import { formatRate } from "/viewer/units.js";
 import { LinkControls } from "./link.js";
 
@@ -48,7 +48,7 @@ onKey("r", reset);
 function addCard(profile, n) {
   const link = new LinkControls(`/seats/${n}/link`, profile.initial, setup.least, setup.most);
   const [picture, details] = [element("div"), element("div")];
-  const stage = new Stage(picture);
+  const stage = new ReceptionStage(picture);
   const gauges = new Gauges(details);
   const heading = element("header", "", element("h2", "", profile.name), element("span", "tag", "emulated link"));
   const host = element("section", "card host", heading, link.root, picture, details);

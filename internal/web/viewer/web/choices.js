@@ -1,7 +1,8 @@
 // The controls that decide what the receiver takes from the network.
 
-import { byId, element, onKey } from "./dom.js";
+import { byId, fillMenu, onKey } from "./dom.js";
 import { put } from "./connection.js";
+import { secondIsLarge } from "./stage.js";
 import { formatRate } from "./units.js";
 
 /** @import { Stats } from "./connection.js" */
@@ -10,6 +11,7 @@ import { formatRate } from "./units.js";
  * A receiver.Choice.
  * @typedef {object} Choice
  * @property {number} layers 0 adapts
+ * @property {number} second_layers
  * @property {number} max_rate 0 is no limit
  * @property {boolean} sound_only
  * @property {boolean} swapped
@@ -24,11 +26,13 @@ export class Choices {
   #swap = /** @type {HTMLButtonElement} */ (byId("swap"));
   /** @type {Choice | undefined} */
   #choice;
+  /** @type {"layers" | "second_layers"} the pin of the larger picture, which Quality sets */
+  #pin = "layers";
   #asking = Promise.resolve();
   #unanswered = 0;
 
   constructor() {
-    this.#quality.addEventListener("change", () => this.#change({ layers: Number(this.#quality.value) }));
+    this.#quality.addEventListener("change", () => this.#change({ layers: 0, second_layers: 0, [this.#pin]: Number(this.#quality.value) }));
     this.#cap.addEventListener("change", () => this.#change({ max_rate: Number(this.#cap.value) }));
     this.#soundOnly.addEventListener("click", () => this.#change({ sound_only: !this.#choice?.sound_only }));
     this.#swap.addEventListener("click", () => this.swap());
@@ -36,8 +40,9 @@ export class Choices {
     onKey("s", () => this.swap());
   }
 
+  /** A pin goes, as it would hold the rate for a thumbnail. */
   swap() {
-    if (!this.#swap.hidden) this.#change({ swapped: !this.#choice?.swapped });
+    if (!this.#swap.hidden) this.#change({ swapped: !this.#choice?.swapped, [this.#pin]: 0 });
   }
 
   /**
@@ -48,15 +53,17 @@ export class Choices {
     if (!choice) return this.disconnect();
     if (this.#unanswered > 0) return; // the report is from before the change
     this.#choice = choice;
-    const rates = stats.rates ?? [];
-    const pinned = rates.length > 0 ? Math.min(choice.layers, rates.length) : choice.layers;
+    const second = stats.second_rates && secondIsLarge(stats.screen, stats.second_screen, choice.swapped);
+    this.#pin = second ? "second_layers" : "layers";
+    const rates = (second ? stats.second_rates : stats.rates) ?? [];
+    const pinned = Math.min(choice[this.#pin], rates.length || Infinity);
     fillMenu(this.#quality, pinned, [0, ...rates.map((_, n) => n + 1)], (n) => {
       if (n === 0) return "Automatic";
       return `${n} ${n === 1 ? "layer" : "layers"}` + (n <= rates.length ? `, ${formatRate(rates[n - 1])}` : "");
     });
     fillMenu(this.#cap, choice.max_rate, [0, ...caps], (rate) => (rate ? formatRate(rate) : "None"));
-    this.#soundOnly.disabled = !stats.sound && !choice.sound_only;
-    this.#soundOnly.ariaPressed = String(choice.sound_only);
+    this.#soundOnly.disabled = !stats.sound;
+    this.#soundOnly.ariaPressed = String(choice.sound_only && stats.sound);
     this.#swap.disabled = false;
     this.#swap.hidden = !stats.second_rates;
   }
@@ -78,20 +85,4 @@ export class Choices {
       this.#unanswered--;
     });
   }
-}
-
-/**
- * Fills a menu, but leaves one that is right alone, as it may be open.
- * @param {HTMLSelectElement} menu
- * @param {number} chosen
- * @param {number[]} values
- * @param {(value: number) => string} describe
- */
-function fillMenu(menu, chosen, values, describe) {
-  const options = [...new Set([...values, chosen])].sort((a, b) => a - b).map((value) => ({ value: String(value), text: describe(value) }));
-  const key = JSON.stringify(options);
-  if (menu.dataset.options !== key) menu.replaceChildren(...options.map((option) => Object.assign(element("option"), option)));
-  if (menu.value !== String(chosen)) menu.value = String(chosen);
-  menu.dataset.options = key;
-  menu.disabled = false;
 }

@@ -15,7 +15,8 @@ import { FrameQueue } from "./frame-queue.js";
  * @property {number[] | null} parity groups held, for each layer
  * @property {number} [second_level]
  * @property {number[]} [second_rates]
- * @property {boolean} [second_large]
+ * @property {boolean} [screen]
+ * @property {boolean} [second_screen]
  * @property {boolean} sound
  * @property {boolean} [captions]
  * @property {number} rate

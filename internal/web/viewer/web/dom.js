@@ -42,14 +42,33 @@ export function setText(node, text) {
 }
 
 /**
- * Runs action when a character is typed by itself, outside any menu or text field.
+ * Runs action when a character is typed by itself, outside any text field. A menu
+ * does not get it, or it would take the letter for the start of an option.
  * @param {string} letter in lower case
  * @param {() => void} action
  */
 export function onKey(letter, action) {
-  addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
-    if (event.target instanceof Element && event.target.matches("select, input:not([type=range])")) return;
-    if (event.key.toLowerCase() === letter) action();
-  });
+  /** @param {KeyboardEvent} event */
+  const typed = (event) => {
+    const inField = event.target instanceof Element && event.target.matches("input:not([type=range])");
+    return event.key.toLowerCase() === letter && !inField && !event.ctrlKey && !event.metaKey && !event.altKey;
+  };
+  addEventListener("keydown", (event) => typed(event) && !event.repeat && action());
+  for (const type of /** @type {const} */ (["keydown", "keypress"])) addEventListener(type, (event) => typed(event) && event.preventDefault(), { capture: true });
+}
+
+/**
+ * Fills a menu, but leaves one that is right alone, as it may be open.
+ * @param {HTMLSelectElement} menu
+ * @param {number} chosen
+ * @param {number[]} values
+ * @param {(value: number) => string} describe
+ */
+export function fillMenu(menu, chosen, values, describe) {
+  const options = [...new Set([...values, chosen])].sort((a, b) => a - b).map((value) => ({ value: String(value), text: describe(value) }));
+  const key = JSON.stringify(options);
+  if (menu.dataset.options !== key) menu.replaceChildren(...options.map((option) => Object.assign(element("option"), option)));
+  if (menu.value !== String(chosen)) menu.value = String(chosen);
+  menu.dataset.options = key;
+  menu.disabled = false;
 }

@@ -1,131 +1,109 @@
-// The pictures, and the words that go over them when something is amiss.
+// The pictures, and the words that go over them: captions, and notices of what is amiss.
 
-import { CodedPicture } from "./coded-picture.js";
 import { element, setText } from "./dom.js";
-import { Renderer, parsePicture } from "./picture.js";
 
-/** @import { Stats } from "./connection.js" */
+/** One picture's place. What is put into its root is as large as that allows. */
+export class Pane {
+  #note = element("p", "absent");
+  root = element("div", "pane", this.#note);
 
-const notices = {
-  waiting: ["Waiting for the broadcast", "The picture appears as soon as the sender starts."],
-  choosing: ["Choose a talk", "Nothing has been heard at this address yet, but other talks are on the list."],
-  playing: ["", ""],
-  listening: ["Sound only", "The picture is not being received. Press A to have it back."],
-  narrow: ["Sound only, for now", "The link or the rate cap has no room for a picture."],
-  reconnecting: ["Reconnecting", "The sender has gone quiet. The picture resumes when it is heard again."],
-  ended: ["The broadcast has ended", "If it starts again, it plays here."],
-  finished: ["The broadcast has ended", "You can close this page."],
-  gone: ["layercast has stopped", "Start it again and open the address that it prints."],
-  crowded: ["Too many pages are open", "Close another copy of this page, and this one takes its place."],
-};
-
-/** One picture, as large as its place allows. */
-class Pane {
-  #canvas = element("canvas");
-  #renderer = new Renderer(this.#canvas);
-  #video = element("video");
-  #unsupported = element("p", "", "This talk is H.264, which this browser cannot decode. Open the page in another.");
-  root = element("div", "pane", this.#canvas, this.#video, this.#unsupported);
-  #setAspect;
-
-  /**
-   * @param {string} label
-   * @param {(aspect: string) => void} setAspect
-   */
-  constructor(label, setAspect) {
-    this.#setAspect = setAspect;
-    this.#canvas.role = "img";
-    this.#canvas.ariaLabel = label;
-    this.#video.ariaLabel = label;
-    this.#canvas.hidden = this.#video.hidden = this.#unsupported.hidden = true;
+  /** @param {number} aspect width to height of the picture */
+  setAspect(aspect) {
+    this.root.style.setProperty("--aspect", String(aspect));
+    if (!this.root.classList.contains("small")) this.root.parentElement?.style.setProperty("--aspect", String(aspect));
   }
 
-  /**
-   * Shows the H.264 at path, whenever there is any.
-   * @param {string} path
-   * @param {() => number | undefined} heard the sender's time of the sound
-   */
-  watchCoded(path, heard) {
-    new CodedPicture(path, this.#video, heard, ({ aspect, unsupported }) => {
-      this.#video.hidden = aspect === undefined;
-      this.#unsupported.hidden = !unsupported;
-      if (aspect !== undefined) this.#setAspect(String(aspect));
-    });
-  }
-
-  /** @param {ArrayBuffer} message */
-  draw(message) {
-    this.#canvas.hidden = message.byteLength === 0;
-    if (this.#canvas.hidden) return;
-    const picture = parsePicture(message);
-    this.#renderer.render(picture);
-    this.#setAspect(String(picture.aspect));
+  /** @param {string} why covers the picture, unless it is empty */
+  setAbsent(why) {
+    setText(this.#note, why);
   }
 }
 
+/**
+ * Reports whether the second picture is the one to show larger, as stream.Large does.
+ * @param {boolean | undefined} screen whether the main picture is one
+ * @param {boolean | undefined} secondScreen
+ * @param {boolean | undefined} swapped
+ */
+export function secondIsLarge(screen, secondScreen, swapped) {
+  return Boolean(secondScreen && !screen) !== Boolean(swapped);
+}
+
+/** @template {Pane} P */
 export class Stage {
-  #root;
-  main = new Pane("The broadcast picture", (aspect) => this.#root.style.setProperty("--aspect", aspect));
-  /** @type {Pane} */
-  second = new Pane("The second picture", (aspect) => this.second.root.style.setProperty("--aspect", aspect));
   #headline = element("strong");
   #explanation = element("span");
+  #words = element("div", "", this.#headline, this.#explanation);
+  /** Takes whatever else a notice needs, such as a form. */
+  notice = element("div", "notice", element("i", "pulse"), this.#words);
+  #captions = element("div", "captions");
+  #leave = element("button", "leave", "Leave full screen");
 
   /**
    * @param {HTMLElement} root
+   * @param {P} main
+   * @param {P} second
    * @param {() => void} [swap] for a click on the smaller picture
    */
-  constructor(root, swap) {
-    this.#root = root;
-    const notice = element("div", "notice", element("i", "pulse"), this.#headline, this.#explanation);
-    notice.role = "status";
-    this.second.root.hidden = true;
+  constructor(root, main, second, swap) {
+    this.root = root;
+    this.main = main;
+    this.second = second;
+    this.#words.role = "status";
+    this.#captions.dir = "auto";
+    second.root.hidden = true;
     root.classList.add("stage");
-    root.prepend(this.main.root, this.second.root, notice);
-    root.addEventListener("dblclick", () => this.toggleFullScreen());
+    root.prepend(main.root, second.root, this.notice, this.#captions, this.#leave);
+
+    // The first click on the smaller picture swaps, and a second must add nothing.
+    let firstClickUsed = false;
     root.addEventListener("click", ({ target, detail }) => {
-      const singleClick = detail < 2;
-      const onSmaller = target instanceof Element && target.closest(".small");
-      if (singleClick && onSmaller) swap?.();
+      if (detail > 1 || !(target instanceof Element)) return;
+      firstClickUsed = Boolean(target.closest(".small, button, form, [controls]"));
+      if (target.closest(".small")) swap?.();
     });
-    this.#showNotice("waiting");
+    root.addEventListener("dblclick", () => firstClickUsed || this.toggleFullScreen());
+    this.#leave.addEventListener("click", () => this.toggleFullScreen());
+    root.addEventListener("fullscreenchange", () => root.classList.toggle("full", document.fullscreenElement === root));
+    addEventListener("keydown", ({ key }) => key === "Escape" && !document.fullscreenElement && root.classList.remove("full"));
   }
 
   /**
-   * @param {Stats} stats
-   * @param {{ soundOnly?: boolean, others?: boolean }} view others says that more talks are on
+   * @param {boolean} pair whether both pictures are shown
+   * @param {boolean} secondLarge or if there is no pair, the only one
    */
-  update({ state, trouble, level, sound, second_rates, second_large: swapped }, { soundOnly, others } = {}) {
-    const pair = Boolean(second_rates);
-    this.second.root.hidden = !pair;
-    this.main.root.classList.toggle("small", pair && Boolean(swapped));
-    this.second.root.classList.toggle("small", pair && !swapped);
-    if (state === "playing" && soundOnly) this.#showNotice("listening", trouble);
-    else if (state === "playing" && sound && level === 0) this.#showNotice("narrow", trouble);
-    else if (state === "waiting" && others) this.#showNotice("choosing");
-    else this.#showNotice(state, trouble);
+  arrange(pair, secondLarge) {
+    const [large, small] = secondLarge ? [this.second, this.main] : [this.main, this.second];
+    large.root.hidden = false;
+    large.root.classList.remove("small");
+    small.root.hidden = !pair;
+    small.root.classList.toggle("small", pair);
+    const aspect = large.root.style.getPropertyValue("--aspect");
+    if (aspect) this.root.style.setProperty("--aspect", aspect);
   }
 
-  /** @param {"crowded" | "gone"} reason */
-  disconnect(reason) {
-    const { state } = this.#root.dataset;
-    const ended = state === "ended" || state === "finished";
-    this.#showNotice(reason === "gone" && ended ? "finished" : reason);
+  /**
+   * @param {string} state for styles; while it is "playing", the notice takes only a strip
+   * @param {string} headline
+   * @param {string} explanation
+   */
+  showNotice(state, headline, explanation) {
+    this.root.dataset.state = state;
+    setText(this.#headline, headline);
+    setText(this.#explanation, explanation.charAt(0).toUpperCase() + explanation.slice(1));
   }
 
+  /** @param {string[]} captions oldest first */
+  showCaptions(captions) {
+    const maxShown = 3;
+    const shown = captions.slice(-maxShown);
+    if (this.#captions.textContent !== shown.join("")) this.#captions.replaceChildren(...shown.map((text) => element("p", "", text)));
+  }
+
+  /** Where a browser keeps full screen for itself, as on an iPhone, this fills the window. */
   toggleFullScreen() {
     if (document.fullscreenElement) document.exitFullscreen();
-    else if (document.fullscreenEnabled) this.#root.requestFullscreen();
-  }
-
-  /**
-   * @param {keyof typeof notices} state
-   * @param {string} [trouble]
-   */
-  #showNotice(state, trouble = "") {
-    const [headline, explanation] = notices[state];
-    this.#root.dataset.state = state;
-    setText(this.#headline, headline);
-    setText(this.#explanation, trouble.charAt(0).toUpperCase() + trouble.slice(1) || explanation);
+    else if (document.fullscreenEnabled) this.root.requestFullscreen();
+    else this.root.classList.toggle("full");
   }
 }

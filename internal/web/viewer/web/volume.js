@@ -1,20 +1,31 @@
 // The volume slider and the mute button. The browser remembers both.
 
 import { byId, onKey, setText } from "./dom.js";
-import { Sound } from "./sound.js";
 
 const keyStep = 10; // percent
 
+/** @template {{ setGain(gain: number): void }} Output */
 export class Volume {
   #button = /** @type {HTMLButtonElement} */ (byId("mute"));
   #slider = /** @type {HTMLInputElement} */ (byId("volume"));
   #muted = false;
   #blocked = false;
   #offered = false;
-  /** @type {Sound | undefined} */
-  sound; // made for the first talk that has any
+  #waiting = false;
+  #touched = navigator.userActivation?.hasBeenActive ?? false;
+  #open;
+  /** @type {Output | undefined} */
+  output; // opened for the first talk that has sound
 
-  constructor() {
+  /** @param {(notify: (blocked: boolean) => void) => Output} open notify hears whether the browser wants a click first */
+  constructor(open) {
+    this.#open = open;
+    for (const gesture of ["click", "keydown"]) {
+      addEventListener(gesture, ({ isTrusted }) => {
+        this.#touched ||= isTrusted;
+        this.#show();
+      });
+    }
     try {
       this.#slider.value = localStorage.getItem("volume") ?? this.#slider.value;
       this.#muted = localStorage.getItem("muted") === "true";
@@ -29,14 +40,20 @@ export class Volume {
     this.#show();
   }
 
-  /** @param {boolean} offered whether the talk has sound */
-  update(offered) {
-    if (offered === this.#offered) return;
+  /**
+   * @param {boolean} offered whether the talk has sound
+   * @param {boolean} [waiting] for a talk that may have
+   */
+  update(offered, waiting = false) {
+    if (offered === this.#offered && waiting === this.#waiting) return;
     this.#offered = offered;
-    this.sound ??= new Sound((blocked) => {
-      this.#blocked = blocked;
-      this.#show();
-    });
+    this.#waiting = waiting;
+    if (offered) {
+      this.output ??= this.#open((blocked) => {
+        this.#blocked = blocked;
+        this.#show();
+      });
+    }
     this.#show();
   }
 
@@ -63,8 +80,10 @@ export class Volume {
     this.#button.disabled = this.#slider.disabled = !this.#offered;
     this.#button.classList.toggle("on", this.#offered && this.#muted);
     setText(byId("mute-label"), !this.#offered ? "No sound" : this.#muted ? "Unmute" : "Mute");
-    byId("allow-sound").hidden = !(this.#offered && this.#blocked && !this.#muted);
+    const needsClick = this.#offered ? this.#blocked : this.#waiting && !this.#touched;
+    byId("allow-sound").hidden = !needsClick || this.#muted;
+    setText(byId("allow-sound-reason"), this.#offered ? "Your browser has held back the sound." : "Your browser will hold back the sound.");
     // Loudness is nearer to the square root of the gain than to the gain.
-    this.sound?.setGain(this.#muted ? 0 : (this.#slider.valueAsNumber / 100) ** 2);
+    this.output?.setGain(this.#muted ? 0 : (this.#slider.valueAsNumber / 100) ** 2);
   }
 }

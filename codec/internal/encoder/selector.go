@@ -68,10 +68,14 @@ func (sel *selector) appendCandidates(candidates []candidate, m *receiverModel, 
 		sel.lifetime.observe(state)
 		life := sel.lifetime.predict(state, b)
 		c.outdated = sel.content != nil && sel.outdated(state, b)
+		movingSkin := sel.store.skin[b] && life < maxSkinLifetime && state.q >= minSkinQ
 		if !c.refreshDue && !c.outdated {
 			life = sel.lifetime.untilRefresh(life, ahead)
 		}
 		c.weight = sel.lifetime.weight(life)
+		if movingSkin {
+			c.weight *= skinWeight
+		}
 
 		replaceSlope, refineSlope := sel.replaceSlope(state), sel.refineSlope(state, b)
 		slope := fastMax(replaceSlope, refineSlope) * c.weight

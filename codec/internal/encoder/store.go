@@ -15,6 +15,7 @@ type versionStore struct {
 	tiles      []kernel.Tile // the source, which is only read here
 	slots      int
 	latestSlot []uint8        // by block
+	skin       []bool         // by block: its latest version has that colour, and is to be favoured
 	versions   []version      // by block, then slot
 	coefs      []kernel.Coefs // by slot, then block: memory is not touched until some block needs that many
 }
@@ -26,7 +27,7 @@ func newVersionStore(tiles []kernel.Tile, levels int, screen bool) *versionStore
 		slots++
 	}
 	s := &versionStore{
-		tiles: tiles, slots: slots, latestSlot: make([]uint8, n),
+		tiles: tiles, slots: slots, latestSlot: make([]uint8, n), skin: make([]bool, n),
 		versions: hugepage.Make[version](slots * n), coefs: hugepage.Make[kernel.Coefs](slots * n),
 	}
 	for b := range n {
@@ -62,7 +63,11 @@ func (s *versionStore) reserve(b int, used uint32) uint8 {
 }
 
 // capture fills the reserved slot from the source.
-func (s *versionStore) capture(b int) { s.latest(b).capture(&s.tiles[b]) }
+func (s *versionStore) capture(b int) {
+	v := s.latest(b)
+	v.capture(&s.tiles[b])
+	s.skin[b] = s.blocks() > minSkinBlocks && isSkin(&v.means)
+}
 
 // distortion returns the error of showing a version of a block at q: in all, and in luma.
 func (s *versionStore) distortion(b int, shown *version, q kernel.QIndex) (all, luma float32) {

@@ -45,7 +45,7 @@ func noisyClip(b *testing.B, size string) string {
 func makeClip(b *testing.B, name string, args ...string) string {
 	testenv.Need(b, "ffmpeg")
 	path := filepath.Join(b.TempDir(), name)
-	launch(b, "ffmpeg", append(args, path)...).wait()
+	launch(b, "ffmpeg", append(args, "-loglevel", "error", path)...).wait()
 	return path
 }
 
@@ -215,7 +215,7 @@ func benchmarkWebLink(b *testing.B, phases []linkPhase) {
 		testenv.Binary(b), "send", camera, "--loop", "--second", slides, "--audio", sound, "--iface", "lo", "--web", ":8080", "--stats", "-",
 	}, strings.Fields(os.Getenv("LAYERCAST_SEND"))...)...)
 	var stats sender.Stats
-	if err := json.Unmarshal([]byte(send.await(`\{"time":[5-9].*\n`)), &stats); err != nil {
+	if err := json.Unmarshal([]byte(send.await(`(?m)^\{.*"time":[5-9].*\n`)), &stats); err != nil {
 		b.Fatal(err)
 	}
 	began := float64(time.Now().UnixMilli()) - 1000*stats.Time

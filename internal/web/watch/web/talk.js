@@ -42,6 +42,7 @@ const maxIdleSlots = 3; // after which a level that has not ended is taken to ha
 const maxFailures = 2; // in a row, before the visitor is told
 const cacheHeaders = ["Age", "Via", "X-Cache", "X-Cache-Status"];
 const forbidden = 403;
+const notFound = 404;
 
 export class Talk {
   /** @type {Index | undefined} */
@@ -65,7 +66,7 @@ export class Talk {
   /** Keeps the index fresh for as long as the page is open. */
   async follow() {
     for (;;) {
-      if (!this.locked) await this.refresh();
+      await this.refresh();
       const starting = this.index?.state === "playing" && this.levels("main", slotOf(this.index.edge)).length === 0;
       await sleep(starting ? eagerInterval : pollInterval);
     }
@@ -80,6 +81,7 @@ export class Talk {
       const get = () => fetch(`${this.base}talk.json`, { cache: "no-store", signal: AbortSignal.timeout?.(1000 * requestTimeout) });
       let answer = await get();
       if (answer.status === forbidden && this.#passphrase && !(await this.#askForToken(this.#passphrase))) answer = await get();
+      if (answer.status === notFound) this.base = ""; // the server is back, with an open talk
       this.locked = answer.status === forbidden;
       if (!this.locked) this.index = await answer.json();
       this.cached = cacheHeaders.some((name) => answer.headers.has(name));
@@ -96,6 +98,7 @@ export class Talk {
    */
   async unlock(passphrase) {
     const refusal = await this.#askForToken(passphrase).catch(() => "The server did not answer. Try again.");
+    await this.#refreshing; // which lacks the token
     if (!refusal) await this.refresh();
     return refusal;
   }
@@ -104,6 +107,7 @@ export class Talk {
   async #askForToken(passphrase) {
     const answer = await fetch("unlock", { method: "POST", body: passphrase });
     const text = await answer.text();
+    if (answer.status === forbidden) this.#passphrase = ""; // or asking again would use up the guesses
     if (!answer.ok) return text;
     this.base = text;
     this.#passphrase = passphrase;

@@ -88,12 +88,12 @@ func parseTiming(line string) (from, to time.Duration) {
 
 // parseStamp takes hours, minutes, seconds and the fraction, which stamp has checked.
 func parseStamp(parts []string) time.Duration {
-	number := func(digits string) time.Duration {
+	count := func(digits string, unit time.Duration) time.Duration {
 		n, _ := strconv.Atoi(digits) // 0 if they are left out
-		return time.Duration(n)
+		return time.Duration(n) * unit
 	}
 	nanoseconds := (parts[3] + "000000000")[:9]
-	return number(parts[0])*time.Hour + number(parts[1])*time.Minute + number(parts[2])*time.Second + number(nanoseconds)
+	return count(parts[0], time.Hour) + count(parts[1], time.Minute) + count(parts[2], time.Second) + count(nanoseconds, time.Nanosecond)
 }
 
 // withoutIdentifier takes the lines between two lines of times, and leaves out

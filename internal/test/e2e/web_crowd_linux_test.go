@@ -43,7 +43,7 @@ func (c *webCrowd) watch(t testing.TB, viewers, slots int) {
 	c.client.Transport = &http.Transport{MaxIdleConnsPerHost: 3 * viewers}
 	defer c.client.CloseIdleConnections()
 	var index talkIndex
-	if _, text := get(t, c.site+"talk.json"); json.Unmarshal([]byte(text), &index) != nil {
+	if text := bodyAt(t, c.site+"talk.json"); json.Unmarshal([]byte(text), &index) != nil {
 		t.Fatalf("the index is %s", text)
 	}
 	latest := map[string]string{}

@@ -88,22 +88,26 @@ func launchInside(b *testing.B, holder *process, command ...string) *process {
 	return launch(b, "nsenter", append([]string{"--net", "--target", fmt.Sprint(holder.cmd.Process.Pid)}, command...)...)
 }
 
-// inside calls f on a thread in a process's namespace. The thread ends with it.
+// inside calls f in a process's namespace. The thread must come back and live on, as
+// the programs that it once started would end with it.
 func inside(holder *process, f func() error) error {
-	done := make(chan error)
-	go func() {
-		runtime.LockOSThread()
-		handle, err := netns.GetFromPid(holder.cmd.Process.Pid)
-		if err == nil {
-			defer handle.Close()
-			err = netns.Set(handle)
-		}
-		if err == nil {
-			err = f()
-		}
-		done <- err
-	}()
-	return <-done
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	home, err := netns.Get()
+	if err != nil {
+		return err
+	}
+	defer home.Close()
+	other, err := netns.GetFromPid(holder.cmd.Process.Pid)
+	if err != nil {
+		return err
+	}
+	defer other.Close()
+	if err := netns.Set(other); err != nil {
+		return err
+	}
+	err = f()
+	return cmp.Or(netns.Set(home), err)
 }
 
 func openTun() (*os.File, error) {

@@ -47,7 +47,7 @@ func webTalk(t *testing.T, more ...string) []string {
 
 func webAddress(p *process) string { return strings.Fields(p.await(`Watch at \S+/\n`))[2] }
 
-func get(t testing.TB, address string) (*http.Response, string) {
+func bodyAt(t testing.TB, address string) string {
 	t.Helper()
 	answer, err := http.Get(address)
 	if err != nil {
@@ -58,14 +58,14 @@ func get(t testing.TB, address string) (*http.Response, string) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return answer, string(body)
+	return string(body)
 }
 
 // awaitSegments waits until a playlist has so many, and returns it.
 func awaitSegments(t testing.TB, address string, count int) (playlist string) {
 	t.Helper()
 	eventually(t, "segments in "+address, func() bool {
-		_, playlist = get(t, address)
+		playlist = bodyAt(t, address)
 		return strings.Count(playlist, "#EXTINF") >= count
 	})
 	return playlist
@@ -289,7 +289,7 @@ func TestWebCarriesOnThroughARelay(t *testing.T) {
 	page.untilPlaying(2)
 	player := strings.TrimSuffix(evaluate[string](page, "$('#playlist').href"), "live.m3u8")
 	eventually(t, "the talk's own three levels", func() bool {
-		_, playlist := get(t, player+"live.m3u8")
+		playlist := bodyAt(t, player+"live.m3u8")
 		return strings.Count(playlist, "#EXT-X-STREAM-INF") == 3
 	})
 	first.interrupt()
@@ -299,7 +299,7 @@ func TestWebCarriesOnThroughARelay(t *testing.T) {
 	launch(t, program, smallTalk("--iface", "lo", "--group", session, "--key-file", key)...)
 	page.until("$('#stage > video').currentTime > %f && $('video[aria-label*=main]').videoWidth == 176 && !$('.small')", ended+1)
 	page.untilPlaying(1)
-	if _, playlist := get(t, player+"main3.m3u8"); strings.Count(playlist, "#EXT-X-DISCONTINUITY\n") != 1 {
+	if playlist := bodyAt(t, player+"main3.m3u8"); strings.Count(playlist, "#EXT-X-DISCONTINUITY\n") != 1 {
 		t.Errorf("the playlist does not join the two talks:\n%s", playlist)
 	}
 	page.choose("#position", 3)
@@ -313,7 +313,7 @@ func TestWebOutlastsTheTalkAndItsServer(t *testing.T) {
 	send := launch(t, program, "send", clip, "--iface", "lo", "--group", newSession(), "--web", "127.0.0.1:0")
 	site := webAddress(send)
 	send.await("The talk has ended, and can be watched")
-	if _, playlist := get(t, site+"main1.m3u8"); !strings.HasSuffix(playlist, "#EXT-X-ENDLIST\n") {
+	if playlist := bodyAt(t, site+"main1.m3u8"); !strings.HasSuffix(playlist, "#EXT-X-ENDLIST\n") {
 		t.Errorf("the playlist has no end:\n%s", playlist)
 	}
 	page := openPage(t, site)

@@ -33,6 +33,10 @@ const (
 	// play can be slowed. One pause then buys all the headroom that the latency allows.
 	bloatedQueue = 220 * time.Millisecond
 
+	// A queue that stands will overflow sooner or later. Where the path resends what is
+	// lost, retransmitCover makes room for that once, not bit by bit as the queue grows.
+	retransmitCover = 600 * time.Millisecond
+
 	// Playing this much slower or faster changes the delay without a jump. Slow
 	// motion is less noticed than slow sound.
 	maxSlowdown       = 0.18
@@ -42,9 +46,10 @@ const (
 
 // Needs are what the playout delay must cover besides jitter.
 type Needs struct {
-	Repair    time.Duration // how long repair takes
-	Congested bool          // a queue is growing, and must be followed at once
-	Variable  bool          // the link stalls
+	Repair      time.Duration // how long repair takes
+	Congested   bool          // a queue is growing, and must be followed at once
+	Variable    bool          // the link stalls
+	Retransmits bool          // the path repairs a queue's losses too
 }
 
 // delay decides how long after its capture a frame is played. A transit is a packet's
@@ -155,8 +160,13 @@ func (d *delay) target(offset time.Duration) time.Duration {
 	if d.needs.Variable {
 		needed = max(needed, offset+stallCover)
 	}
+	if d.sharesRetransmittingPath() {
+		needed = max(needed, offset+retransmitCover)
+	}
 	return min(needed, d.bound(offset))
 }
+
+func (d *delay) sharesRetransmittingPath() bool { return d.reserve > 0 && d.needs.Retransmits }
 
 // jump goes straight to the right delay, for the first frame.
 func (d *delay) jump(at, offset time.Duration) { d.shift, d.played = d.target(offset), at }
@@ -179,7 +189,7 @@ func (d *delay) slew(at, offset time.Duration) {
 	interval := max(at-d.played, 0)
 	d.played += interval
 	slowdown := maxSlowdown
-	if d.needs.Variable && !d.strict {
+	if !d.strict && (d.needs.Variable || d.sharesRetransmittingPath()) {
 		slowdown = maxSilentSlowdown
 	}
 	longer, shorter := time.Duration(slowdown*float64(interval)), time.Duration(maxSpeedup*float64(interval))

@@ -35,6 +35,7 @@ func (r *Relayed) Decide(in *Situation) Decision {
 	r.status = r.path.Feedback(&r.report)
 	if r.status.Repairs {
 		d.Timing.Repair = max(d.Timing.Repair, r.status.Delay)
+		d.Timing.Retransmits = true
 	}
 	if r.status.UpstreamLoss > 0 && !r.canUseParity() {
 		d.Trouble = cmp.Or(d.Trouble, upstreamTrouble)

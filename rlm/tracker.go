@@ -7,6 +7,8 @@ const (
 	// drainHorizon.
 	targetDelay  = 200 * time.Millisecond
 	drainHorizon = 1200 * time.Millisecond
+	// shallowGain is the share of the service rate to take where the queue overflows.
+	shallowGain = 0.85
 	// A step is kept until the budget falls below this share of it.
 	keepShare = 0.92
 	// riseInterval lets one change show before a rise is added to it.
@@ -25,6 +27,7 @@ const (
 // raised while the queue is short and lowered while it is long, as in SCReAM. It
 // counts on a playout buffer to hide the queue.
 type tracker struct {
+	overflow  overflow
 	held      int // layers
 	changedAt time.Duration
 	shortAt   time.Duration // when the queue last was
@@ -32,6 +35,16 @@ type tracker struct {
 
 // shared reports whether other traffic keeps the queue long.
 func (t *tracker) shared(now time.Duration) bool { return now-t.shortAt > sharedTime }
+
+func (t *tracker) decide(s *Situation, p *path) Decision {
+	t.overflow.update(s, p.queue.short)
+	d := Decision{Variable: true}
+	d.Budget, d.Reason = t.budget(s, p)
+	d.Queued = t.shared(s.Now)
+	d.Congested = p.queue.short > sharedQueue || t.overflow.explainsLoss(s.Now)
+	d.Probe = d.Queued && s.Now-p.capacity.measuredAt > spacingMemory
+	return d
+}
 
 func (t *tracker) budget(s *Situation, p *path) (budget int, reason string) {
 	if s.Held.Layers != t.held {
@@ -42,7 +55,11 @@ func (t *tracker) budget(s *Situation, p *path) (budget int, reason string) {
 	}
 	rate := p.service.rate(s.Now)
 	drain := p.service.backlog(s.Now) / drainHorizon.Seconds()
-	budget = max(scale(rate, 1+targetDelay.Seconds()/drainHorizon.Seconds())-int(drain), 0)
+	gain := 1 + targetDelay.Seconds()/drainHorizon.Seconds()
+	if t.overflow.likely() {
+		gain = shallowGain
+	}
+	budget = max(scale(rate, gain)-int(drain), 0)
 	reason = reasonServiceRate
 	if share := p.fairShare(); t.shared(s.Now) && share > budget {
 		budget, reason = share, reasonFairShare

@@ -7,7 +7,7 @@ const (
 	Mask = 0b11
 	// ECT0 is what a sender sets to have its packets marked and not dropped.
 	ECT0 = 0b10
-	// CE, "congestion experienced", is the mark.
+	// CE is the mark: "congestion experienced".
 	CE = 0b11
 )
 

@@ -191,7 +191,8 @@ func (r *Receiver) step(now time.Duration) (next time.Duration, err error) {
 func (r *Receiver) selectSender(now time.Duration) error {
 	r.selector.expire(r.start.Add(now))
 	old := r.stream
-	if old != nil && !old.Gone(now) || !r.selector.ready() {
+	following := old != nil && !old.Gone(now)
+	if following || !r.selector.ready() {
 		return nil
 	}
 	var counters stream.Counters

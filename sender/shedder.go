@@ -1,6 +1,7 @@
 package sender
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -88,8 +89,8 @@ func (s *shedder) observeLoad(load float64, rate int, now time.Duration) {
 // lowest returns the lowest of some limits, of which 0 is none.
 func lowest(limits ...int) (rate int) {
 	for _, limit := range limits {
-		if rate == 0 || limit > 0 && limit < rate {
-			rate = limit
+		if limit > 0 {
+			rate = min(cmp.Or(rate, limit), limit)
 		}
 	}
 	return rate
@@ -129,7 +130,8 @@ func (s *shedder) trouble(d *wire.Description, names []string) string {
 			shed = append(shed, fmt.Sprintf("the %s above level %d of %d", names[i], sent, t.Levels()))
 		}
 	}
-	if s.shedsParity(d) && (len(shed) > 0 || s.fitted != s.maxRate) {
+	troubled := len(shed) > 0 || s.fitted != s.maxRate
+	if troubled && s.shedsParity(d) {
 		shed = slices.Insert(shed, 0, "parity")
 	}
 	if len(shed) == 0 {

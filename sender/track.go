@@ -121,7 +121,8 @@ func (t *trackSender) take(ctx context.Context) *frame {
 	if t.ended {
 		return nil
 	}
-	if t.head == nil && (t.live || t.clock.now() >= t.expected) {
+	mayBeReady := t.live || t.clock.now() >= t.expected
+	if t.head == nil && mayBeReady {
 		t.poll(ctx)
 	}
 	f := t.head

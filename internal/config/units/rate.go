@@ -56,10 +56,11 @@ func FormatRate(rate int) string {
 	scaled := func(step, unit float64, suffix string) string {
 		return strconv.FormatFloat(math.Round(float64(rate)/step)*step/unit, 'f', -1, 64) + suffix
 	}
+	roundMegabits := rate >= 1e6 && rate%100e3 == 0
 	switch {
 	case rate == 0:
 		return "0"
-	case rate >= 10e6 || rate%100e3 == 0 && rate >= 1e6:
+	case rate >= 10e6 || roundMegabits:
 		return scaled(100e3, 1e6, "M")
 	case rate >= 100e3:
 		return scaled(1e3, 1e3, "k")

@@ -52,7 +52,8 @@ func (d *Decoder) AddSource(p *wire.Packet, period int64) []wire.Packet {
 	}
 	b := d.block(p.Sequence-wire.Sequence(position), period)
 	duplicate := b.sources&(1<<position) != 0
-	fits := b.k == 0 || position < b.k && shardHeaderSize+len(p.Payload) <= b.size
+	withinBlock := position < b.k && shardHeaderSize+len(p.Payload) <= b.size
+	fits := b.k == 0 || withinBlock // only parity tells a block's shape
 	if b.done || duplicate || !fits {
 		return nil
 	}
@@ -232,7 +233,9 @@ func (d *Decoder) size(b *block, usual int) int {
 // next returns the known block that follows b most closely in sequence.
 func (d *Decoder) next(b *block) (next *block, distance int) {
 	for _, other := range d.blocks {
-		if gap := other.first.Sub(b.first); gap > 0 && (next == nil || gap < distance) {
+		gap := other.first.Sub(b.first)
+		closer := next == nil || gap < distance
+		if gap > 0 && closer {
 			next, distance = other, gap
 		}
 	}

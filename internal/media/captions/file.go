@@ -34,7 +34,8 @@ func (*File) Live() bool { return false }
 // Read implements sender.CaptionSource.
 func (f *File) Read() (sender.Caption, error) {
 	count := len(f.captions)
-	if count == 0 || f.read >= count && f.period == 0 {
+	usedUp := f.read >= count && f.period == 0
+	if count == 0 || usedUp {
 		return sender.Caption{}, io.EOF
 	}
 	caption := f.captions[f.read%count]

@@ -30,7 +30,8 @@ func (m *Members) Hear(c *Control, now time.Duration) {
 		m.heard = make(map[uint32]member)
 	}
 	entry, known := m.heard[c.SSRC]
-	if c.Bye || !known && len(m.heard) == maxMembers {
+	noRoom := !known && len(m.heard) == maxMembers
+	if c.Bye || noRoom {
 		delete(m.heard, c.SSRC)
 		return
 	}

@@ -51,6 +51,9 @@ type sentMessage struct {
 	overdue time.Duration // by how much, at the last such feedback
 }
 
+// final reports whether no later feedback can change what is known of the message.
+func (m *sentMessage) final() bool { return m.arrived || m.overdue > tunnel.MaxReordering }
+
 // fate is what became of a scheduler's message.
 type fate struct {
 	scheduler scheduler
@@ -139,7 +142,7 @@ func (h *sentHistory) readBitmap(f *tunnel.Feedback, now time.Duration) {
 	}
 	// A lost message is kept for a while, to learn if it was only late. The newest is
 	// kept for later feedback to be read against.
-	for h.covered > 1 && (h.sent[0].arrived || h.sent[0].overdue > tunnel.MaxReordering) {
+	for h.covered > 1 && h.sent[0].final() {
 		h.forget(1)
 	}
 }

@@ -233,7 +233,8 @@ func (c *child) appendWhole(frames []Frame) []Frame {
 		}
 		timestamp, known := c.timestamps[picture]
 		delete(c.timestamps, picture)
-		if f.Timestamp = timestamp; known {
+		if known {
+			f.Timestamp = timestamp
 			frames = append(frames, f)
 		}
 	}

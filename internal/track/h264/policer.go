@@ -27,7 +27,8 @@ func newPolicer(l *ladder, s stream) policer {
 func (p *policer) admit(payloads []track.Payload, key bool) bool {
 	p.ahead = max(p.ahead-p.perPicture, 0)
 	exceeded := p.ahead > maxOvershoot*p.buffer
-	p.dropping = exceeded || p.dropping && !key
+	awaitsKey := p.dropping && !key
+	p.dropping = exceeded || awaitsKey
 	if p.dropping {
 		return false
 	}

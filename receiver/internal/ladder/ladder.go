@@ -94,7 +94,8 @@ func nextPicture(a *Allocation, claims *[wire.MaxTracks]Claim) int {
 		if a[i].Level() == 0 {
 			cost = 0
 		}
-		if best < 0 || cost < bestCost || cost == bestCost && c.Weight > claims[best].Weight {
+		winsTie := best >= 0 && cost == bestCost && c.Weight > claims[best].Weight
+		if best < 0 || cost < bestCost || winsTie {
 			best, bestCost = i, cost
 		}
 	}

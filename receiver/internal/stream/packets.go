@@ -160,7 +160,8 @@ func (s *Stream) observe(sent, arrived time.Duration) rlm.Arrival {
 // advance returns the period of a sender time, and forgets the blocks for which no
 // more parity can come.
 func (s *Stream) advance(at time.Duration) (period int64) {
-	if period = s.description.Layout.PeriodOf(at); period > s.period {
+	period = s.description.Layout.PeriodOf(at)
+	if period > s.period {
 		s.period = period
 		for n := range s.layers {
 			s.layers[n].parity.Forget(period - blockLifetime)

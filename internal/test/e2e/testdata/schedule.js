@@ -19,7 +19,7 @@ const seeded = (state) => () => (state = (state * 48271) % 0x7fffffff) / 0x7ffff
  * @param {number} period
  */
 function playoutShift(time, period) {
-  const since = (/** @type {number} */ from, /** @type {number} */ most) => Math.min(Math.max((time % period) - from, 0), most);
+  const since = (/** @type {number} */ from, /** @type {number} */ max) => Math.min(Math.max((time % period) - from, 0), max);
   return 0.18 * since(2, 3) - 0.06 * since(7, 9);
 }
 

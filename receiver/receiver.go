@@ -140,7 +140,10 @@ func (r *Receiver) receive(deadline time.Duration, batches int) error {
 			return err
 		}
 		deadline = r.now()
-		r.subscriber.read(packets[0].Time.Sub(r.start), deadline)
+		// A new sender's packets may be old from waiting for their key, and not for this machine.
+		if arrived := packets[0].Time.Sub(r.start); r.following(arrived) {
+			r.subscriber.read(arrived, deadline)
+		}
 		for i := range packets {
 			r.traffic.packets++
 			r.traffic.bytes += uint64(len(packets[i].Data) + r.ipOverhead)
@@ -186,15 +189,17 @@ func (r *Receiver) step(now time.Duration) (next time.Duration, err error) {
 	return min(next, r.reportAt), nil
 }
 
+// following reports whether there is a sender whose place no other may take.
+func (r *Receiver) following(now time.Duration) bool { return r.stream != nil && !r.stream.Gone(now) }
+
 // selectSender follows another sender, or the same one restarted, once the present
 // one has gone.
 func (r *Receiver) selectSender(now time.Duration) error {
 	r.selector.expire(r.start.Add(now))
-	old := r.stream
-	following := old != nil && !old.Gone(now)
-	if following || !r.selector.ready() {
+	if r.following(now) || !r.selector.ready() {
 		return nil
 	}
+	old := r.stream
 	var counters stream.Counters
 	if old != nil {
 		if r.config.Offline {
@@ -260,7 +265,7 @@ func (r *Receiver) takeRTP(p *transport.Packet, d stream.Datagram) {
 	}
 	s := r.stream
 	if s == nil || !s.Owns(&r.packet, d) {
-		r.selector.hold(p, r.packet.SSRC, s != nil && !s.Gone(d.At))
+		r.selector.hold(p, r.packet.SSRC, r.following(d.At))
 		return
 	}
 	arrival, ok := s.Add(&r.packet, d)

@@ -55,8 +55,9 @@ func (s *Stream) Lack(layer int, period int64) (missing, deficit int) {
 }
 
 // Settle counts and appends the fates that have become known. Excused losses are
-// not the network's, and go uncounted.
+// not the network's, and go uncounted, except in a recording: it lacks them all the same.
 func (s *Stream) Settle(fates []loss.Fate, now time.Duration, excused bool) []loss.Fate {
+	excused = excused && !s.offline
 	main := s.description.Tracks[Main].Level(s.Level(Main))
 	for n := range s.layers {
 		known := len(fates)

@@ -57,7 +57,9 @@ type VideoConfig struct {
 const minScreenSharpness = 0.5
 
 // Screen reports whether the policy is one for slides or a screen.
-func (c VideoConfig) Screen() bool { return c.Policy.Screen || c.Policy.Sharpness >= minScreenSharpness }
+func (c VideoConfig) Screen() bool {
+	return c.Policy.Screen || c.Policy.Sharpness >= minScreenSharpness
+}
 
 // VideoCodec codes pictures. Each is also an IntraCodec or a PredictiveCodec.
 type VideoCodec interface {

@@ -29,7 +29,9 @@ func NewPacer(stop <-chan struct{}) *Pacer { return &Pacer{stop: stop} }
 func (p *Pacer) Show(f receiver.Frame) error { return p.await(f.Time, f.Format.FrameTime(1)) }
 
 // Take waits until a coded frame is due.
-func (p *Pacer) Take(f receiver.CodedFrame) error { return p.await(f.DecodeTime, f.Format.FrameTime(1)) }
+func (p *Pacer) Take(f receiver.CodedFrame) error {
+	return p.await(f.DecodeTime, f.Format.FrameTime(1))
+}
 
 // Play waits until a sound is due.
 func (p *Pacer) Play(s receiver.Sound) error { return p.await(s.Time, s.Duration) }

@@ -58,13 +58,14 @@ func (r *Rendition) notify() {
 }
 
 // recentRate returns the bits a second that a link needs for it. A still slide takes
-// next to nothing, so some room is kept for the next.
+// next to nothing, so some room is kept for the next. A new one may take more than
+// its level's rate, but only for a moment, which a player's buffer covers.
 func (r *Rendition) recentRate() int {
 	const minShare = 4
 	if r.rates == [rateSegments]int{} {
 		return r.Rate
 	}
-	return max(slices.Max(r.rates[:]), r.Rate/minShare)
+	return min(max(slices.Max(r.rates[:]), r.Rate/minShare), r.Rate)
 }
 
 // segment is what one rendition has of one slot.

@@ -14,6 +14,7 @@ import { now } from "./time.js";
 const soundRate = 64_000; // with its fragments, the captions and the index
 const riseShare = 0.85; // of the link, that a new choice may take
 const holdShare = 0.97; // that a choice may keep
+const onlyShare = 1.2; // that the only picture may claim: a still slide takes less, and the sound holds its own
 const largeWeight = 2; // bits, for each one of the smaller picture
 const riseInterval = 2;
 const fallMemory = 6; // in which it does not rise again
@@ -64,10 +65,14 @@ export class Budget {
     const overrun = costOf(claims, this.#chosen) / current;
     const fitting = allocate(claims, riseShare * current - soundRate);
 
-    // A moment's lull does not take the last picture away, nor does the margin.
-    const first = claims.findIndex(({ levels }) => levels.length > 0);
-    const lowest = claims[first]?.levels[0];
-    if (lowest && fitting[first] === 0 && lowest.rate + soundRate <= steady) fitting[first] = lowest.level ?? 0;
+    // A moment's lull takes no picture away.
+    let needed = soundRate;
+    claims.forEach(({ levels: [lowest] }, n) => {
+      if (!lowest) return;
+      const share = needed === soundRate ? onlyShare : riseShare;
+      needed += lowest.rate;
+      if (fitting[n] === 0 && needed <= share * steady) fitting[n] = lowest.level ?? 0;
+    });
 
     const falls = overrun > holdShare && costOf(claims, fitting) < costOf(claims, this.#chosen);
     const rises = now() >= this.#riseAt && costOf(claims, fitting) > costOf(claims, this.#chosen);

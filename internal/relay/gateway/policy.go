@@ -40,6 +40,10 @@ const (
 
 	// PET is chosen unasked only from this loss up, and then kept down to half of it.
 	minPETLoss = 0.04
+	// ARQ gives way to LR-PET where it would leave this share of packets lost, and comes
+	// back at that over the hysteresis. With two retransmissions, those are losses of 17% and 12%.
+	maxARQResidual        = 0.005
+	arqResidualHysteresis = 3
 	// PET's cost is reckoned for this chance that an element arrives, in PET frames of a
 	// usual size. Spare rate goes on protection, up to a factor.
 	petChance       = 0.98
@@ -172,12 +176,24 @@ func (p *repairPolicy) chooseScheme(report *feedback.Report) tunnel.Scheme {
 	arqResendsOnce := report.Latency >= p.roundTrip+urgentInterval
 	petResends := resendingSlot(report.Latency, p.roundTrip) >= tunnel.MinSlot
 	switch {
-	case !p.lossy || arqResendsTwice:
+	case !p.lossy:
+		return tunnel.SoftARQ
+	case arqResendsTwice && !p.arqFallsShort(report):
 		return tunnel.SoftARQ
 	case arqResendsOnce && !petResends:
 		return tunnel.SoftARQ
 	}
 	return tunnel.LRPET
+}
+
+// arqFallsShort reports whether too much stays lost after every retransmission that fits.
+func (p *repairPolicy) arqFallsShort(report *feedback.Report) bool {
+	limit := maxARQResidual
+	if p.request.Scheme.IsPET() {
+		limit /= arqResidualHysteresis
+	}
+	retransmissions := (report.Latency - turnaround) / max(p.roundTrip, time.Millisecond)
+	return math.Pow(report.Loss, float64(1+retransmissions)) > limit
 }
 
 func planARQ(loss float64, roundTrip time.Duration) feedback.Status {

@@ -30,7 +30,9 @@ func TestSchemeFollowsTheTimeForRetransmissions(t *testing.T) {
 		roundTrip, latency time.Duration
 		want               tunnel.Scheme
 	}{
-		"time for two":           {tunnel.Auto, 0.2, 300 * ms, time.Second, tunnel.SoftARQ},
+		"time for three":         {tunnel.Auto, 0.2, 300 * ms, time.Second, tunnel.SoftARQ},
+		"time for two":           {tunnel.Auto, 0.1, 400 * ms, time.Second, tunnel.SoftARQ},
+		"two are too few":        {tunnel.Auto, 0.2, 400 * ms, time.Second, tunnel.LRPET},
 		"time for one":           {tunnel.Auto, 0.2, 600 * ms, time.Second, tunnel.LRPET},
 		"time for one, no slots": {tunnel.Auto, 0.2, 800 * ms, time.Second, tunnel.SoftARQ},
 		"time for none":          {tunnel.Auto, 0.2, 1100 * ms, time.Second, tunnel.PET},

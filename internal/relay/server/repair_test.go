@@ -1,7 +1,6 @@
 package server_test
 
 import (
-	"fmt"
 	"math"
 	"net/netip"
 	"testing"
@@ -166,42 +165,6 @@ func TestNothingIsResentTooLate(t *testing.T) {
 			t.Errorf("%d of %d losses were repaired", lost-left, lost)
 		}
 	})
-}
-
-// report measures schemes for docs/design/relay.md: the mean PSNR over 16 seeds, and
-// the standard deviation of one run.
-func (c comparison) report(b *testing.B, schemes ...tunnel.Scheme) {
-	const seeds = 16
-	names := map[tunnel.Scheme]string{
-		tunnel.None: "none", tunnel.OldestFirst: "oldest-first", tunnel.SoftARQ: "soft-ARQ", tunnel.PET: "PET", tunnel.LRPET: "LR-PET",
-	}
-	b.ReportMetric(0, "ns/op")
-	for i, psnrs := range c.measure(b, seeds, schemes...) {
-		mean, deviation := meanAndDeviation(psnrs)
-		b.ReportMetric(mean, names[schemes[i]]+"-dB")
-		b.ReportMetric(deviation, names[schemes[i]]+"-sd")
-	}
-}
-
-func BenchmarkSchemesByLoss(b *testing.B) {
-	for _, loss := range []float64{0.05, 0.2, 0.3, 0.5} {
-		b.Run(fmt.Sprint("loss=", loss), func(b *testing.B) {
-			c := comparison{loss: loss, roundTrip: 200 * ms, latency: 600 * ms, limit: 650_000}
-			c.report(b, tunnel.None, tunnel.OldestFirst, tunnel.SoftARQ, tunnel.PET, tunnel.LRPET)
-		})
-	}
-}
-
-func BenchmarkSchemesByRoundTrip(b *testing.B) {
-	for _, times := range []struct{ roundTrip, latency time.Duration }{
-		{80 * ms, second}, {300 * ms, second}, {500 * ms, second}, {600 * ms, second}, {800 * ms, second}, {1100 * ms, second},
-		{200 * ms, 300 * ms}, {200 * ms, 200 * ms},
-	} {
-		b.Run(fmt.Sprintf("trip=%v,latency=%v", times.roundTrip, times.latency), func(b *testing.B) {
-			c := comparison{loss: 0.2, roundTrip: times.roundTrip, latency: times.latency, limit: 850_000}
-			c.report(b, tunnel.SoftARQ, tunnel.LRPET)
-		})
-	}
 }
 
 func TestPrivateTalkOverIPv6IsRepairedWithoutTheKey(t *testing.T) {

@@ -1,7 +1,6 @@
 package server_test
 
 import (
-	"math"
 	"net/netip"
 	"testing"
 	"time"
@@ -97,9 +96,9 @@ func (c comparison) checkLead(t *testing.T, margin float64, schemes ...tunnel.Sc
 		seeds = 3
 	}
 	psnrs := c.measure(t, seeds, schemes...)
-	best, _ := meanAndDeviation(psnrs[0])
+	best := meanOf(psnrs[0])
 	for i, scheme := range schemes[1:] {
-		other, _ := meanAndDeviation(psnrs[1+i])
+		other := meanOf(psnrs[1+i])
 		t.Logf("scheme %d has %.1f dB, and scheme %d %.1f", schemes[0], psnrs[0], scheme, psnrs[1+i])
 		if best < other+margin {
 			t.Errorf("scheme %d leads scheme %d by %.2f dB, want %.1f", schemes[0], scheme, best-other, margin)
@@ -118,16 +117,11 @@ func (c comparison) measure(t testing.TB, seeds int, schemes ...tunnel.Scheme) [
 	return psnrs
 }
 
-func meanAndDeviation(samples []float64) (mean, deviation float64) {
-	n := float64(len(samples))
+func meanOf(samples []float64) (mean float64) {
 	for _, x := range samples {
-		mean += x / n
+		mean += x / float64(len(samples))
 	}
-	var variance float64
-	for _, x := range samples {
-		variance += (x - mean) * (x - mean) / (n - 1)
-	}
-	return mean, math.Sqrt(variance)
+	return mean
 }
 
 func TestSoftARQBeatsOldestFirstWhenTheRateIsShort(t *testing.T) {

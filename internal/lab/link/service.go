@@ -71,10 +71,9 @@ func (l *Link[T]) afterStall(t time.Duration) time.Duration {
 	if length <= 0 || every <= length {
 		return t
 	}
-	interval := t / every
 	var place rand.PCG
-	place.Seed(l.seed, uint64(interval))
-	start := interval*every + time.Duration(place.Uint64()%uint64(every-length))
+	place.Seed(l.seed, uint64(t/every))
+	start := t.Truncate(every) + time.Duration(place.Uint64()%uint64(every-length))
 	if t < start {
 		return t
 	}

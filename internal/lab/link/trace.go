@@ -120,8 +120,8 @@ func (t *Trace) index(at time.Duration) int64 {
 		return 0
 	}
 	// A period's last instant belongs to it, not to the next.
-	periods := (at - 1) / t.Period()
-	millis := (at - periods*t.Period() + time.Millisecond - 1) / time.Millisecond
+	begin := (at - 1).Truncate(t.Period())
+	millis := (at - begin + time.Millisecond - 1).Milliseconds()
 	i, _ := slices.BinarySearch(t.millis, uint32(millis))
-	return int64(periods)*int64(len(t.millis)) + int64(i)
+	return int64(begin/t.Period())*int64(len(t.millis)) + int64(i)
 }

@@ -88,8 +88,8 @@ func TestCellularTracesWanderAndStall(t *testing.T) {
 			t.Fatalf("seed %d: out of order, or a mean rate of %d", seed, trace.MeanRate())
 		}
 		var rates []int
-		for s := range time.Duration(seconds) {
-			rates = append(rates, trace.Rate(s*time.Second, (s+1)*time.Second))
+		for at := time.Duration(0); at < trace.Period(); at += time.Second {
+			rates = append(rates, trace.Rate(at, at+time.Second))
 		}
 		slices.Sort(rates)
 		ranges = append(ranges, float64(rates[seconds*9/10])/float64(rates[seconds/10]))

@@ -23,10 +23,16 @@ func newSendCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "send [SOURCE]",
 		Short: "Broadcast a camera, a screen or a video",
-		Long:  "Broadcast a source until it ends, or until Ctrl-C.\n\n" + sourceHelp + " The default is the first camera.",
+		Long: "Broadcast a source until it ends, or until Ctrl-C.\n\n" + sourceHelp + `
+The default is the first camera.
+
+SOURCE may also be browser, for a camera or screen from the presenter's page,
+or an address at which to wait for an encoder such as OBS: whip,
+rtmp://0.0.0.0:1935/KEY or srt://:9000?mode=listener.`,
 		Example: `  layercast send --name "Colloquium"
   layercast send --name "Colloquium" --second screen --record talk.pcap
   layercast send --name "Colloquium" --second screen --web :8080
+  layercast send browser --second browser --name "Colloquium"
   layercast send talk.mp4 --loop --rates 128k,256k,512k,1M
   layercast send pattern --iface lo`,
 		Args: command.Arguments(0, 1),
@@ -39,6 +45,10 @@ func newSendCommand() *cobra.Command {
 	f.SortFlags = false
 	addTalkFlags(f, &o)
 	addWebFlags(f, &o.Flags.WebAddr, &o.Flags.WebURL, &o.Flags.TLSCert, &o.Flags.TLSKey, &o.Flags.Rewind)
+	f.StringVar(&o.Flags.Presenter, "presenter", "", "run the talk from a web page, on loopback or at `ADDR`; nothing goes out until you say so there")
+	f.Lookup("presenter").NoOptDefVal = send.AnyLocalPort
+	f.StringVar(&o.Flags.GuestAddr, "guest-addr", "", "`ADDR` of the page's link for guests (default: any port of the interface)")
+	f.StringVar(&o.Flags.STUN, "stun", "", "a STUN server's `URL`, for browsers and WHIP from beyond a NAT (default: none)")
 	f.BoolVar(&live.Announce, "announce", true, "let list and the viewer find the talk; --announce=false hides it")
 	f.StringVar(&live.SDPPath, "sdp", "", "describe the broadcast in an SDP `FILE`")
 	addRecordFlag(f, &live.Record.Path, "sent")

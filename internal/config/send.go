@@ -50,6 +50,11 @@ type Send struct {
 	TLSKey  string         `toml:"tls_key"`
 	Rewind  units.Duration `toml:"rewind"`
 
+	// The presenter's page, and sources by WebRTC. encode passes over these too.
+	Presenter string `toml:"presenter"`
+	GuestAddr string `toml:"guest_addr"`
+	STUN      string `toml:"stun"`
+
 	// These two have no flags.
 	DSCP      []int `toml:"dscp"`
 	SoundDSCP *int  `toml:"sound_dscp"`

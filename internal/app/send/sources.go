@@ -12,19 +12,21 @@ import (
 	"github.com/layercast/layercast/internal/config"
 	"github.com/layercast/layercast/internal/media/captions"
 	"github.com/layercast/layercast/internal/media/capture"
+	"github.com/layercast/layercast/internal/media/gate"
 	"github.com/layercast/layercast/sender"
 )
 
 // sources is what a talk sends. Only the main picture is always there.
 type sources struct {
-	main, second capture.Source
-	sound        capture.Sound
-	captions     sender.CaptionSource
-	captionPipe  io.Closer // nil unless the captions are live
+	main, second               capture.Source
+	sound                      capture.Sound
+	mainOptions, secondOptions capture.Options // with which they were opened
+	captions                   sender.CaptionSource
+	captionPipe                io.Closer // nil unless the captions are live
 }
 
-// openSources may wait for a pipe's header, or a stream's first pictures. It runs before anything is sent, so a
-// mistake in any source's name is an error here.
+// openSources may wait for a pipe's header, or a stream's first pictures. It runs
+// before anything is sent, so a mistake in any source's name is an error here.
 func openSources(ctx context.Context, t *talk, offline bool) (_ *sources, err error) {
 	main, second := t.options.Source, t.settings.Second
 	if main == capture.Stdin || second == capture.Stdin {
@@ -33,11 +35,12 @@ func openSources(ctx context.Context, t *talk, offline bool) (_ *sources, err er
 	options := func(c config.Send) capture.Options {
 		return capture.Options{
 			Size: c.Size, FrameRate: c.FrameRate, Loop: t.settings.Loop || c.Loop, Offline: offline, Notify: console.Notify,
-			Title: t.settings.Name, Prompt: second != "", Context: ctx,
+			Title: t.settings.Name, Prompt: second != "" || t.presented(), STUN: t.settings.STUN, Context: ctx,
 		}
 	}
 
-	s := new(sources)
+	s := &sources{mainOptions: options(t.settings), secondOptions: options(t.second)}
+	s.mainOptions.Slides, s.secondOptions.Slides = t.options.Config == ScreenPreset, true
 	defer func() {
 		if err != nil {
 			s.close()
@@ -48,16 +51,14 @@ func openSources(ctx context.Context, t *talk, offline bool) (_ *sources, err er
 			return nil, err
 		}
 	}
-	if s.main, err = capture.Open(main, options(t.settings)); err != nil {
+	if s.main, err = capture.Open(main, s.mainOptions); err != nil {
 		return nil, err
 	}
 	if file, ok := s.captions.(*captions.File); ok && t.settings.Loop && s.main.About().Length > 0 {
 		file.Loop(s.main.About().Length)
 	}
 	if second != "" {
-		slides := options(t.second)
-		slides.Slides = true
-		if s.second, err = capture.Open(second, slides); err != nil {
+		if s.second, err = capture.Open(second, s.secondOptions); err != nil {
 			return nil, fmt.Errorf("--second: %w", err)
 		}
 	}
@@ -65,7 +66,10 @@ func openSources(ctx context.Context, t *talk, offline bool) (_ *sources, err er
 	if second != "" && second != main && t.settings.Audio == second {
 		name, picture = second, s.second
 	}
-	s.sound, err = capture.OpenSound(t.settings.Audio, name, picture, options(t.settings))
+	s.sound, err = capture.OpenSound(t.settings.Audio, name, picture, s.mainOptions)
+	if s.sound != nil && s.sound.Live() && !t.presented() { // the page's gate has a meter of its own
+		s.sound = gate.NewMeter(s.sound)
+	}
 	return s, err
 }
 

@@ -108,6 +108,11 @@ func (t *talk) simulcast() bool {
 	return t.settings.Codec == codecs.H264 && t.settings.Mode == config.ReceiverDriven
 }
 
+// presented reports whether the talk is run from the presenter's page, as one from a browser must be.
+func (t *talk) presented() bool {
+	return t.settings.Presenter != "" || t.options.Source == capture.Browser || t.settings.Second == capture.Browser
+}
+
 // endless reports whether the talk is known to go on until it is stopped.
 func (t *talk) endless() bool {
 	if t.settings.Duration > 0 {

@@ -33,6 +33,13 @@ func transmit(ctx context.Context, t *talk, to destination) (last sender.Stats, 
 		return last, err
 	}
 	defer from.close()
+	ctx, end := context.WithCancel(ctx)
+	defer end()
+	page, err := present(t, from, to, end)
+	if err != nil {
+		return last, err
+	}
+	defer page.close()
 
 	c := t.senderConfig(from)
 	c.Network = to.network
@@ -56,12 +63,16 @@ func transmit(ctx context.Context, t *talk, to destination) (last sender.Stats, 
 			stats.Trouble = addClash(stats.Trouble, other)
 		}
 		stats.Trouble = to.audience.AddTrouble(stats.Trouble)
+		page.report(stats)
 		reports.Report(report{stats, to.audience.Viewers()})
 	}
 
 	s, err := sender.New(c)
 	if err != nil {
 		return last, err
+	}
+	if !page.awaitLive(ctx, t.settings.Presenter) {
+		return last, nil
 	}
 	console.Note("Sending %s to %v %s", describeFormat(from.main.Format()), t.session, to.where)
 	notePlan(s.Plan(), from, t.simulcast(), int(t.settings.MaxRate))

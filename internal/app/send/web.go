@@ -35,7 +35,11 @@ type webServer struct {
 // serveWeb starts what --web asks for, and returns the network to send on.
 func serveWeb(ctx context.Context, t *talk, network transport.Network, iface string) (webServer, transport.Network, error) {
 	loopback := web.NewLoopback(network, t.session)
-	audience, err := web.Start(ctx, t.settings.Web(), iface, []packager.Config{{
+	settings := t.settings.Web()
+	if settings.Addr == "" && t.presented() {
+		settings.CertFile, settings.KeyFile = "", "" // they are for guests alone
+	}
+	audience, err := web.Start(ctx, settings, iface, []packager.Config{{
 		Open: loopback.Open, Session: t.session, Passphrase: t.passphrase, Lossless: true, Encoder: t.settings.Encoder,
 	}})
 	if audience == nil {

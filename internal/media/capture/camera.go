@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"image"
+	"sync/atomic"
+	"time"
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/media/ingest"
@@ -14,6 +17,10 @@ import (
 
 // maxDamagedFrames is the run of bad frames that is worth a message.
 const maxDamagedFrames = 30
+
+// frozenTime is how long a camera's frames may be the same to the bit. A sensor's
+// noise alone changes them, so it has hung, or a capture card has lost its signal.
+const frozenTime = 5 * time.Second
 
 var errNoFrame = errors.New("it gives no frames")
 
@@ -56,6 +63,9 @@ type camera struct {
 	layout    layout
 	unpackErr error
 	damaged   int // frames in a row
+
+	checksum uint32       // of the last frame
+	repeats  atomic.Int64 // of that frame
 }
 
 func newCamera(first device, reopen func() (device, error), o Options) *camera {
@@ -107,7 +117,21 @@ func (c *camera) awaitFrame(from cameraConnection) error {
 	return nil
 }
 
+// Trouble says that the camera is lost or frozen, or returns "".
+func (c *camera) Trouble() string {
+	trouble := c.Supervisor.Trouble()
+	if trouble == "" && c.format.FrameTime(c.repeats.Load()) >= frozenTime {
+		return "Camera " + c.about.Camera + " is frozen, and gives the same picture again and again"
+	}
+	return trouble
+}
+
 func (c *camera) unpack(frame []byte) error {
+	c.repeats.Add(1)
+	if sum := crc32.ChecksumIEEE(frame); sum != c.checksum {
+		c.checksum = sum
+		c.repeats.Store(0)
+	}
 	return c.adapter.Read(c.picture, func(native *image.YCbCr) error {
 		if isJPEG(c.layout.pixels) {
 			return c.jpeg.Decode(native, frame)

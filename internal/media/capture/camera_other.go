@@ -7,5 +7,5 @@ import "errors"
 func looksLikeCamera(string) bool { return false }
 
 func openCamera(string, Options) (Source, error) {
-	return nil, errors.New("cameras are read directly only on Linux: pipe one in from FFmpeg as Y4M, or name a file or pattern")
+	return nil, errors.New("cameras are read directly only on Linux: write layercast send browser, or name a file or pattern")
 }

@@ -128,3 +128,15 @@ func TestChooseMode(t *testing.T) {
 		}
 	}
 }
+
+func TestACameraThatRepeatsItselfIsFrozen(t *testing.T) {
+	frames := append(slices.Repeat([][]byte{i420(16, 10)}, 151), i420(16, 11))
+	c := newCamera(&scripted{side: 16, frames: frames}, nil, Options{})
+	defer c.Close()
+	for i := range frames {
+		err := c.Read(c.Format().NewPicture())
+		if frozen := strings.Contains(c.Trouble(), "frozen"); err != nil || frozen != (i == 150) {
+			t.Fatalf("frame %d gave %v, and the trouble %q", i, err, c.Trouble())
+		}
+	}
+}

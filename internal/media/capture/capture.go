@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/http"
 	"os"
 	"time"
 
@@ -23,6 +24,8 @@ const (
 	Stdin       = "-"
 	Pattern     = "pattern"
 	Screen      = "screen"
+	Browser     = "browser"
+	WHIP        = "whip"
 )
 
 // Source is a sender.Source that must be closed. Close may be called while a
@@ -35,11 +38,13 @@ type Source interface {
 
 // About is what is known of a source besides its pictures.
 type About struct {
-	Device bool          // a camera or a screen, which a microphone goes with
-	Camera string        // the path of a V4L2 camera
-	Sound  bool          // it has sound of its own
-	Length time.Duration // of one pass through a file; 0 if it is not known
-	Delay  time.Duration // the most from a live picture's capture to its Read, if that is more than a frame or two
+	Device bool // a camera or a screen, which a microphone goes with
+	// Browser takes the offers of a page that is the source. Whoever serves the page serves this too.
+	Browser http.Handler
+	Camera  string        // the path of a V4L2 camera
+	Sound   bool          // it has sound of its own
+	Length  time.Duration // of one pass through a file; 0 if it is not known
+	Delay   time.Duration // the most from a live picture's capture to its Read, if that is more than a frame or two
 	// loopFrames is the exact number of frames in each pass of a loop that has sound.
 	loopFrames int64
 	file       ffmpeg.File    // if FFmpeg reads one
@@ -66,6 +71,8 @@ type Options struct {
 	// Prompt says not to wait for a source that has not yet connected. Its pictures
 	// then get the usual size and rate of a camera, or with Slides those of a screen.
 	Prompt, Slides bool
+	// STUN is a server through which WebRTC finds this machine's public address; empty for none.
+	STUN string
 	// Context, if set, ends the wait for such a source.
 	Context context.Context
 }
@@ -108,6 +115,8 @@ func open(name string, o Options) (Source, error) {
 		return newPatternSource(o), nil
 	case name == Screen:
 		return openScreen(o)
+	case name == Browser || name == WHIP || ffmpeg.Scheme(name) == WHIP:
+		return openWebRTC(name, o)
 	case name == FirstCamera:
 		return openCamera(name, o)
 	case name == Stdin:

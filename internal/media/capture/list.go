@@ -1,6 +1,6 @@
 package capture
 
-// Listed is a camera that is plugged in.
+// Listed is a camera or a microphone that is plugged in.
 type Listed struct {
 	Path, Name string
 	Formats    []string // a line for each pixel format, with its sizes and frame rates

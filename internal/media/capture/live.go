@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"image"
 	"time"
 
 	"github.com/layercast/layercast/codec"
@@ -12,8 +13,17 @@ import (
 	"github.com/layercast/layercast/internal/media/yuv"
 )
 
-// maxStreamDelay bounds the time from an encoder's camera to a Read, for one that is set up for live use.
-const maxStreamDelay = 2 * time.Second
+// MaxStreamDelay bounds the time from an encoder's camera to a Read, for one that is set up for live use.
+const MaxStreamDelay = 2 * time.Second
+
+var errOnlyLive = errors.New("only send can wait for an encoder or a browser: give it --record to keep the talk")
+
+// PeekSource is a Source whose picture can also be taken without waiting, in place of Read.
+type PeekSource interface {
+	Source
+	// Peek gives the picture of the moment, or false if there is none.
+	Peek(*image.YCbCr) bool
+}
 
 // liveSource is the picture of a stream from the network.
 type liveSource struct {
@@ -40,7 +50,7 @@ func openURL(name string, o Options) (Source, error) {
 	case o.Offline:
 		return openFFmpeg(ffmpeg.File{Name: name}, o)
 	}
-	return openLive(in, About{Delay: maxStreamDelay}, o)
+	return openLive(o.context(), in, About{Delay: MaxStreamDelay}, streamOptions(o))
 }
 
 // locate looks at a URL. Offline, it leaves nothing open.
@@ -54,13 +64,13 @@ func locate(name string, soundAlone bool, o Options) (ingest.Input, error) {
 	in, err := ingest.Locate(ctx, name, soundAlone, o.Notify)
 	if err == nil && o.Offline && in.Closer != nil {
 		in.Closer.Close()
-		return in, errors.New("only send can wait for an encoder: give it --record to keep the talk")
+		return in, errOnlyLive
 	}
 	return in, err
 }
 
-func openLive(in ingest.Input, about About, o Options) (Source, error) {
-	stream, err := openStream(in, o)
+func openLive(ctx context.Context, in ingest.Input, about About, o ingest.Options) (PeekSource, error) {
+	stream, err := ingest.Open(ctx, in, o)
 	if err != nil {
 		return nil, err
 	}
@@ -68,17 +78,17 @@ func openLive(in ingest.Input, about About, o Options) (Source, error) {
 	return liveSource{stream.Pictures(), about}, nil
 }
 
-func openStream(in ingest.Input, o Options) (*ingest.Stream, error) {
+func streamOptions(o Options) ingest.Options {
 	size, rate := defaultCameraSize, defaultFrameRate
 	if o.Slides {
 		size, rate = defaultScreenSize, screenFrameRate
 	}
 	size = cmp.Or(o.Size, size)
-	return ingest.Open(o.context(), in, ingest.Options{
+	return ingest.Options{
 		Format:   codec.Format{Width: o.Size.Width, Height: o.Size.Height, FrameRate: codec.Ratio(o.FrameRate)},
 		Fallback: codec.Format{Width: size.Width, Height: size.Height, FrameRate: codec.Ratio(rate), Matrix: yuv.GuessMatrix(size.Width, size.Height)},
 		Prompt:   o.Prompt, Title: o.Title, Notify: o.Notify,
-	})
+	}
 }
 
 // openSoundURL opens a URL or an SDP file for its sound alone.
@@ -93,9 +103,15 @@ func openSoundURL(name string, o Options) (Sound, error) {
 		return openTrack(ffmpeg.File{Name: name}, nil, o)
 	}
 	o.Prompt = true // the picture is ready
-	stream, err := openStream(in, o)
+	stream, err := ingest.Open(o.context(), in, streamOptions(o))
 	if err != nil {
 		return nil, err
 	}
 	return liveSound{stream.Sound()}, nil
+}
+
+// IsSoundOf reports whether a Sound comes over the same connection as a picture.
+func IsSoundOf(sound Sound, picture Source) bool {
+	live, ok := sound.(liveSound)
+	return ok && live.Stream == picture.About().stream
 }

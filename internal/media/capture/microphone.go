@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
@@ -37,6 +39,31 @@ func microphones(name string) []ffmpeg.LiveSound {
 		return []ffmpeg.LiveSound{{System: system, Name: "audio=" + device}}
 	}
 	return nil
+}
+
+// Microphones lists those of the sound server, or else ALSA's, by the names that open them.
+func Microphones() (all []Listed) {
+	for _, system := range []string{"pulse", "alsa", "dshow"} {
+		devices := ffmpeg.SoundDevices(system)
+		for _, name := range slices.Sorted(maps.Keys(devices)) {
+			all = append(all, Listed{Path: system + ":" + name, Name: devices[name]})
+		}
+		if all != nil {
+			break
+		}
+	}
+	return all
+}
+
+// OpenMicrophone opens one that Microphones lists. O must have a Notify.
+func OpenMicrophone(name string, o Options) (Sound, error) {
+	return openMicrophone(name, microphones(name), o)
+}
+
+// IsMicrophone reports whether a Sound that this package opened is one.
+func IsMicrophone(sound Sound) bool {
+	_, is := sound.(*microphone)
+	return is
 }
 
 // microphone is live sound that outlasts its device, as a camera's picture does.

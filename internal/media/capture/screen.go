@@ -26,7 +26,7 @@ func openScreen(o Options) (Source, error) {
 	display := ffmpeg.Screen{Width: o.Size.Width, Height: o.Size.Height, FrameRate: codec.Ratio(cmp.Or(o.FrameRate, screenFrameRate))}
 	o.Loop = false
 	if os.Getenv("WAYLAND_DISPLAY") != "" {
-		o.Notify("This is a Wayland desktop, where the screen may come out black: log in with Xorg, or pipe a screen recorder's Y4M into send -")
+		o.Notify("This is a Wayland desktop, where the screen may come out black: write browser in place of screen, or log in with Xorg")
 	}
 	return newScreen(o, func(ctx context.Context) (Source, error) {
 		grab := &stream{name: "the screen", options: o, begin: func() (io.ReadCloser, error) { return display.Start(ctx) }}

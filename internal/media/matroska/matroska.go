@@ -79,6 +79,9 @@ func RawPictures(f codec.Format) Track { return pictures(f, "V_UNCOMPRESSED", te
 // key frame. The standard asks for another form, but FFmpeg takes both.
 func H264(f codec.Format) Track { return pictures(f, "V_MPEG4/ISO/AVC", nil) }
 
+// VP8 describes frames as RFC 6386 has them.
+func VP8(f codec.Format) Track { return pictures(f, "V_VP8", nil) }
+
 func pictures(f codec.Format, codecID string, colourSpace []byte) Track {
 	const video = 1
 	return element(idTrackEntry, number(idTrackNumber, PictureTrack), number(idTrackType, video),

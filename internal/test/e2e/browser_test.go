@@ -9,6 +9,7 @@ import (
 	"image/png"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/chromedp/cdproto/emulation"
@@ -25,10 +26,10 @@ type page struct {
 	ctx context.Context
 }
 
-func openPage(t testing.TB, url string) *page {
+func openPage(t testing.TB, url string, more ...chromedp.ExecAllocatorOption) *page {
 	t.Helper()
 	testenv.Need(t, "chromium")
-	allocator, stop := chromedp.NewExecAllocator(context.Background(), append(chromedp.DefaultExecAllocatorOptions[:],
+	allocator, stop := chromedp.NewExecAllocator(context.Background(), append(slices.Concat(chromedp.DefaultExecAllocatorOptions[:], more),
 		chromedp.ExecPath("chromium"), chromedp.NoSandbox, chromedp.DisableGPU,
 		chromedp.Flag("hide-scrollbars", true),
 		chromedp.Flag("autoplay-policy", "document-user-activation-required"),

@@ -6,6 +6,8 @@ import (
 	"io"
 	"io/fs"
 	"os"
+
+	"github.com/layercast/layercast/internal/web/diskspace"
 )
 
 // disk is where a spool's files go. Tests have one that fills.
@@ -41,7 +43,7 @@ func (d systemDisk) create() (file, error) {
 // be growing there too.
 func (d systemDisk) hasRoom(bytes int64) bool {
 	const reserveShare, maxReserve = 20, 1 << 30
-	free, total, known := space(string(d))
+	free, total, known := diskspace.Of(string(d))
 	return !known || free-bytes >= min(total/reserveShare, maxReserve)
 }
 

@@ -67,19 +67,30 @@ func Listen(addr string, routes *http.ServeMux) (*Site, error) {
 		shown.IP = net.IPv4(127, 0, 0, 1)
 	}
 
+	s := &Site{url: "http://" + shown.String() + "/", server: serve(listener, routes, checkOrigin(names, routes))}
+	if !bound.IP.IsLoopback() {
+		s.others = share.URL("http", bound.AddrPort(), "")
+	}
+	return s, nil
+}
+
+// ServeOpenly is like Listen for routes that guard themselves, whatever name they are reached by.
+func ServeOpenly(listener net.Listener, routes *http.ServeMux) *http.Server {
+	return serve(listener, routes, http.NewCrossOriginProtection().Handler(routes))
+}
+
+// serve adds the viewer's files to routes, and serves them through guard.
+func serve(listener net.Listener, routes *http.ServeMux, guard http.Handler) *http.Server {
 	routes.Handle("GET /viewer/{file}", SharedFiles())
-	s := &Site{url: "http://" + shown.String() + "/", server: &http.Server{
-		Handler:        checkOrigin(names, routes),
+	server := &http.Server{
+		Handler:        withPolicy(guard),
 		ReadTimeout:    10 * time.Second,
 		WriteTimeout:   10 * time.Second,
 		MaxHeaderBytes: 64 << 10,
 		ErrorLog:       log.New(io.Discard, "", 0), // a client's mistakes do not belong on the status line
-	}}
-	if !bound.IP.IsLoopback() {
-		s.others = share.URL("http", bound.AddrPort(), "")
 	}
-	go func() { _ = s.server.Serve(netutil.LimitListener(listener, maxConnections)) }() // until Close
-	return s, nil
+	go func() { _ = server.Serve(netutil.LimitListener(listener, maxConnections)) }() // until Close
+	return server
 }
 
 // URL returns the address of the front page.
@@ -115,16 +126,21 @@ func splitAddress(addr string) (host, port string, err error) {
 	return local.Host, strconv.Itoa(int(local.Port)), nil
 }
 
-// checkOrigin turns away other sites. They show in Origin, or in Host when they have
-// pointed a name of their own at this machine.
-func checkOrigin(names []string, next http.Handler) http.HandlerFunc {
+func withPolicy(next http.Handler) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		header := w.Header()
 		header.Set("Content-Security-Policy", contentSecurityPolicy)
 		header.Set("Cross-Origin-Resource-Policy", "same-origin")
 		header.Set("X-Content-Type-Options", "nosniff")
 		header.Set("Cache-Control", "no-store")
+		next.ServeHTTP(w, r)
+	}
+}
 
+// checkOrigin turns away other sites. They show in Origin, or in Host when they have
+// pointed a name of their own at this machine.
+func checkOrigin(names []string, next http.Handler) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
 		host, _, err := net.SplitHostPort(r.Host)
 		if err != nil {
 			host = strings.Trim(r.Host, "[]")

@@ -1,11 +1,11 @@
 //go:build linux || darwin
 
-package hls
+package diskspace
 
 import "golang.org/x/sys/unix"
 
-// space returns the bytes of a folder's file system.
-func space(dir string) (free, total int64, known bool) {
+// Of returns the bytes of a folder's file system.
+func Of(dir string) (free, total int64, known bool) {
 	var stat unix.Statfs_t
 	if err := unix.Statfs(dir, &stat); err != nil || stat.Blocks == 0 {
 		return 0, 0, false

@@ -22,7 +22,8 @@ func (f *fast) Decide(s Situation) Decision {
 		p.capacity.restartSettling(s.Now)
 	}
 	p.update(&s, f.climber.congestion.ownOverload(s.Now))
-	p.share.update(s.Now, p.queue.long, f.climber.congestion.active && p.full())
+	c := &f.climber.congestion
+	p.share.update(s.Now, p.queue.long, c.active && p.full(), c.overflowing(p))
 
 	if p.variability.variable(s.Now) {
 		// What experiments have shown no longer holds, and probes may be late, not lost.

@@ -103,8 +103,11 @@ func (p *path) marked() bool { return p.marks.congested(p.updatedAt) }
 
 // full reports whether a queue stands, or a hidden one is dropping packets.
 func (p *path) full() bool {
-	hidden := p.keptBusy() || p.fullFromStart() && p.capacity.reliable
-	return !p.drained() || hidden && p.losses.last(overflowSpan).Lost > 0
+	if !p.drained() {
+		return true
+	}
+	hidden := p.capacity.reliable && (p.keptBusy() || p.fullFromStart())
+	return hidden && p.losses.last(overflowSpan).Lost > 0
 }
 
 // mayHideQueue reports losses on a wire that has not yet been seen idle.

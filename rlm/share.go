@@ -71,8 +71,9 @@ func (h *share) toClimb(now time.Duration) float64 {
 func (h *share) lowered() bool   { return h.fraction < maxShare }
 func (h *share) exhausted() bool { return h.fraction == minShare }
 
-// update is told the standing queue, and whether the link is known to be full.
-func (h *share) update(now, queue time.Duration, congested bool) {
+// update is told the standing queue, whether the link is known to be full, and whether
+// it drops many of this receiver's packets.
+func (h *share) update(now, queue time.Duration, congested, overflowing bool) {
 	elapsed := now - h.updatedAt
 	h.updatedAt = now
 	if !congested {
@@ -81,9 +82,12 @@ func (h *share) update(now, queue time.Duration, congested bool) {
 		h.fullSince, h.congestedAt = now, now
 		return
 	}
-	h.follow(now, queue)
+	// A queue that drops more than TCP would let it is full, however its delay wavers.
+	if !overflowing || queue > bloatedQueue {
+		h.follow(now, queue)
+	}
 	h.highest = max(h.highest, queue)
-	if queue < h.highest-h.band() {
+	if queue > bloatedQueue && queue < h.highest-h.band() {
 		h.fullSince = now // it is known to hold more
 	}
 	grace := fullGrace + graceQueues*queue + bloatQueues*max(queue-bloatedQueue, 0)
@@ -110,13 +114,18 @@ func (h *share) band() time.Duration {
 // is not simply full.
 func (h *share) follow(now, queue time.Duration) {
 	band := h.band()
+	fallen := h.trough > 0
+	floor := h.peak - band
+	if fallen {
+		floor = h.trough - band/2
+	}
 	switch {
-	case h.trough > 0 && queue > h.trough+band:
+	case fallen && queue > h.trough+band:
 		h.peak, h.trough, h.fullSince = queue, 0, now
 		h.tcp, h.fraction = true, maxShare
-	case h.trough > 0 && queue < h.trough-band/2, h.trough == 0 && queue < h.peak-band:
+	case queue < floor:
 		h.trough, h.fellAt = max(queue, 1), now
-	case h.trough == 0 && queue > h.peak+band:
+	case !fallen && queue > h.peak+band:
 		h.peak, h.fullSince = queue, now
 	}
 }

@@ -126,30 +126,30 @@ func (m *contentModel) moving(b int, now ticks) bool {
 	return c.changes == minMovingChanges && now-c.changedAt <= maxChangeGap
 }
 
-// owedBits is what a level needs to make a screen legible.
-type owedBits struct {
+// backlogBits is what a level needs to make a screen legible.
+type backlogBits struct {
 	changed int64 // for blocks that have changed in place
 	exposed int64 // for those that have scrolled into view
 	whole   int64 // if it had none of the text
 }
 
-// owed counts only the blocks that have changed after some time.
-func (m *contentModel) owed(states []blockState, since ticks) (owed owedBits) {
+// backlog counts only the blocks that have changed after some time.
+func (m *contentModel) backlog(states []blockState, since ticks) (backlog backlogBits) {
 	for b := range m.blocks {
 		c := &m.blocks[b]
 		bits := int64(c.legibleBits) + typicalHeaderBits
 		if c.legibleBits > 0 {
-			owed.whole += bits
+			backlog.whole += bits
 		}
 		switch {
 		case c.changedAt <= since || !m.outdated(b, &states[b]):
 		case c.exposed:
-			owed.exposed += bits
+			backlog.exposed += bits
 		default:
-			owed.changed += bits
+			backlog.changed += bits
 		}
 	}
-	return owed
+	return backlog
 }
 
 // outdated reports whether a level shows something else than a block holds, or too little of it to read.

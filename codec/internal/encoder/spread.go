@@ -95,9 +95,9 @@ func (p *spreadPlanner) plan(picture *screenPicture, scrolledAt ticks) {
 		l, state := &p.levels[i], &p.states[i]
 		rate += l.bucket.rate
 		if l.spread == nil {
-			owed := p.content.owed(l.receiver.blocks, state.lastAt)
-			if behind, hold := state.judge(owed, rate, picture.now, scrolledAt); behind {
-				p.start(l, picture, timeToSend(owed.changed+owed.exposed, l.bucket.rate), hold)
+			backlog := p.content.backlog(l.receiver.blocks, state.lastAt)
+			if behind, hold := state.judge(backlog, rate, picture.now, scrolledAt); behind {
+				p.start(l, picture, timeToSend(backlog.changed+backlog.exposed, l.bucket.rate), hold)
 			}
 		}
 		if l.spread != nil {
@@ -108,15 +108,15 @@ func (p *spreadPlanner) plan(picture *screenPicture, scrolledAt ticks) {
 }
 
 // judge reports whether a level with some rate is too far behind, and if so whether to hold its next picture.
-func (s *spreadState) judge(owed owedBits, rate int64, now, scrolledAt ticks) (behind, hold bool) {
-	if timeToSend(owed.changed, rate) > keepUpTime {
+func (s *spreadState) judge(backlog backlogBits, rate int64, now, scrolledAt ticks) (behind, hold bool) {
+	if timeToSend(backlog.changed, rate) > keepUpTime {
 		return true, !s.cut
 	}
 	if now-scrolledAt >= minRest {
 		s.keptUpAt = now
-		return timeToSend(owed.exposed, rate) > scrollKeepUpTime, false
+		return timeToSend(backlog.exposed, rate) > scrollKeepUpTime, false
 	}
-	if timeToSend(owed.exposed, rate) <= keepUpTime || owed.exposed*minLostShare < owed.whole {
+	if timeToSend(backlog.exposed, rate) <= keepUpTime || backlog.exposed*minLostShare < backlog.whole {
 		s.keptUpAt = now
 	}
 	return now-s.keptUpAt > maxFlickTime, true

@@ -49,7 +49,7 @@ type Input struct {
 	Sparse bool
 }
 
-// PermanentError from a first Open is a mistake that no waiting will mend.
+// PermanentError from a first Open is a mistake that no waiting will cure.
 type PermanentError struct{ error }
 
 // Options say what is wanted of a stream.

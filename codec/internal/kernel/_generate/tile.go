@@ -55,12 +55,12 @@ func sse() {
 
 func blend() {
 	TEXT("blendVector", NOSPLIT, "func(old, fresh *byte, keep, limit int16)")
-	old, fresh, keep, most := pointer("old"), pointer("fresh"), wordParameter("keep"), wordParameter("limit")
-	least := apply(VPSUBW, most, zero())
+	old, fresh, keep, upper := pointer("old"), pointer("fresh"), wordParameter("keep"), wordParameter("limit")
+	lower := apply(VPSUBW, upper, zero())
 	mix := func(row int) ymm {
 		goal := widen(fresh.Offset(16 * row))
 		kept := apply(VPMULHRSW, keep, apply(VPSUBW, goal, widen(old.Offset(16*row))))
-		return apply(VPADDW, goal, apply(VPMINSW, most, apply(VPMAXSW, least, kept)))
+		return apply(VPADDW, goal, apply(VPMINSW, upper, apply(VPMAXSW, lower, kept)))
 	}
 	for row := 0; row < vectors; row += 2 {
 		VMOVDQU(narrow(VPACKUSWB, mix(row), mix(row+1)), old.Offset(16*row))

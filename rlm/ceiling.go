@@ -107,8 +107,12 @@ func (c *ceiling) nextBackoff(now time.Duration) int {
 
 // pass takes a rate whose experiment has passed. That ends the ceiling, unless the
 // estimate cannot be trusted to guide a jump: then the climb goes a step at a time.
-func (c *ceiling) pass(rate int, capacity estimate) {
+func (c *ceiling) pass(rate int, capacity estimate, simulcast bool) {
 	if c.limit == 0 || rate <= c.limit {
+		return
+	}
+	if simulcast && capacity.reliable && rate <= scale(capacity.low, modestShare) {
+		c.limit = rate // any more must wait for the others
 		return
 	}
 	predicted := capacity.reliable && rate <= capacity.high

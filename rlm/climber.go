@@ -47,6 +47,8 @@ type climber struct {
 	ceiling    ceiling
 	congestion congestion
 	diagnosis  diagnosis
+	overlap    overlap     // simulcast only
+	common     commonLevel // likewise
 
 	safeRate int    // the rate last seen to arrive without congestion
 	granted  int    // the last budget given outside an experiment
@@ -68,10 +70,14 @@ func (cl *climber) decide(s *Situation) (d Decision) {
 		cl.experiment.stop()
 		d.Budget, d.Reason = cl.safeRate, reasonSilence
 	} else {
-		d.Announce = cl.runExperiment(s)
-		cl.respondToCongestion(s)
+		if !cl.overlap.explainsQueue(s, p) {
+			d.Announce = cl.runExperiment(s)
+			cl.respondToCongestion(s)
+		}
 		cl.ceiling.update(s, p, cl.experiment.running(), cl.granted)
-		d.Budget = cl.budget(s)
+		common := cl.common.update(s, p, &cl.congestion)
+		cl.safeRate = max(cl.safeRate, common)
+		d.Budget = max(cl.budget(s), common)
 		d.Reason = cl.reason(s, d.Budget)
 		if limit := scale(p.capacity.low, doubtfulShare); p.mayHideQueue() && d.Budget > limit {
 			d.Budget, d.Reason = limit, reasonHiddenQueue
@@ -119,7 +125,7 @@ func (cl *climber) runExperiment(s *Situation) (announce int) {
 	e.update(s, p, stepWithin(s.Ladder, cl.safeRate).Layers)
 	switch verdict := e.judge(s, p, strict); verdict {
 	case passed:
-		cl.ceiling.pass(e.rate, p.capacity.estimate)
+		cl.ceiling.pass(e.rate, p.capacity.estimate, s.Simulcast)
 		cl.safeRate = e.rate
 		e.pass(e.rate > p.claim())
 	case failedByDelay, failedByLoss:
@@ -208,8 +214,12 @@ func (cl *climber) budget(s *Situation) int {
 	}
 	next := stepAbove(s.Ladder, cl.safeRate).Rate
 	target := cl.rateByCapacity(s, next)
-	target = min(target, max(scale(cl.safeRate, maxGrowth), next))
-	target = cl.ceiling.apply(s.Ladder, target)
+	if s.Simulcast {
+		target = cl.simulcastTarget(s, target, next)
+	} else {
+		target = min(target, max(scale(cl.safeRate, maxGrowth), next))
+		target = cl.ceiling.apply(s.Ladder, target)
+	}
 	if p.share.contested(s.Now) {
 		target = min(cl.rateIfContested(s), next)
 	}

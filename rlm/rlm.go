@@ -69,6 +69,11 @@ type Situation struct {
 	Heard int
 	// Unicast says that the groups come through a tunnel, which no neighbour shares.
 	Unicast bool
+	// Simulcast says that each level is a stream of its own, as in an H.264 talk. A
+	// change then waits for a key frame, so Held may follow the budget two seconds late;
+	// a loss stops the picture until the next; and a link carries each level that any
+	// receiver behind it holds.
+	Simulcast bool
 }
 
 // Decision is a controller's answer.

@@ -10,9 +10,10 @@ import (
 	"github.com/layercast/layercast/internal/proto/wire"
 )
 
-// lossSpanShare is that of one more group, for pictures whose frames are predicted
-// from each other: any loss that stays harms them up to the next key frame.
-const lossSpanShare = 0.5
+// predictedEpochs are for pictures whose frames are predicted from each other. Any loss
+// that stays harms them up to the next key frame, so a receiver holds most of its parity
+// all the time, and needs fine steps to fit that to its link.
+var predictedEpochs = [][]float64{{0.125, 0.125, 0.25, 0.25}, {0.125, 0.25}, {0.125, 0.25}}
 
 // Parity lays out the Reed-Solomon groups that accompany each layer.
 type Parity struct {
@@ -48,8 +49,7 @@ func (c *Config) parity(tracks []wire.Track) Parity {
 	case parity.Auto:
 		parity.Epochs = DefaultParity().Epochs
 		if slices.ContainsFunc(tracks, func(t wire.Track) bool { return t.LossSpan > 0 }) {
-			last := &parity.Epochs[len(parity.Epochs)-1]
-			*last = append(*last, lossSpanShare)
+			parity.Epochs = predictedEpochs
 		}
 	}
 	return parity

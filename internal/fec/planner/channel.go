@@ -33,3 +33,9 @@ func (c Channel) losses(maxPackets int) [][]float64 {
 	}
 	return table
 }
+
+// lossesTogether returns about how many packets stay lost in a block that cannot be
+// repaired: a burst more than it usually loses. They stop a whole stream only once.
+func (c Channel) lossesTogether(block int) float64 {
+	return c.Loss*float64(block) + 1/(1-c.Correlation)
+}

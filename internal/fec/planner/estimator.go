@@ -13,6 +13,9 @@ const (
 	minLosses = 2.5
 	minLoss   = 0.002
 
+	// A loss is remembered until it has faded to this.
+	rememberedLoss = 0.5
+
 	// Loss is over once quietTime has passed without any, and packets enough
 	// that quietLosses were to be expected among them.
 	quietTime   = 5 * time.Second
@@ -70,6 +73,9 @@ func (m *Estimator) Add(lost, previousLost bool) {
 		m.lastLoss, m.sinceLoss = m.aged, 0
 	}
 }
+
+// HasLost reports whether it remembers any loss, even too little to plan for.
+func (m *Estimator) HasLost() bool { return m.long.lost > rememberedLoss }
 
 // Channel returns the channel to plan for. It errs towards more loss, since
 // too little parity costs more than too much.

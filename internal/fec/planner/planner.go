@@ -120,6 +120,9 @@ func (p *Planner) Plan(track *wire.Track, layout wire.Layout, c Conditions) []St
 	for l := range layers {
 		options[l] = p.options(&layers[l], layout, c)
 		span := lossSpanPackets(track, l, layout)
+		if track.Simulcast {
+			span /= c.Channel.lossesTogether(layers[l].Block)
+		}
 		for i := range options[l] {
 			options[l][i].Residual = propagate(options[l][i].Residual, span) * (1 - c.Concealed)
 		}

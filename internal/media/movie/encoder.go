@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/media/ffmpeg"
@@ -20,7 +21,7 @@ func extensionOf(path string) string { return strings.ToLower(filepath.Ext(path)
 
 // copyArgs keep H.264 as it is.
 func copyArgs() []string {
-	timescale := fmt.Sprint(int(wire.VideoClock))
+	timescale := fmt.Sprint(wire.VideoClock.Ticks(time.Second))
 	return []string{"-c:v", "copy", "-video_track_timescale", timescale}
 }
 

@@ -14,8 +14,12 @@ import (
 // Codec implements track.PredictiveCodec.
 type Codec struct{}
 
-// Concealed is nothing: a frame that lacks a packet is not shown.
-func (Codec) Concealed() float64 { return 0 }
+// concealed is how much less wrong the last good picture is than none at all. It
+// stays on show after a loss.
+const concealed = 0.85
+
+// Concealed implements track.Codec.
+func (Codec) Concealed() float64 { return concealed }
 
 // Describe implements track.VideoCodec.
 func (Codec) Describe(c track.VideoConfig) (wire.Track, error) {

@@ -16,6 +16,9 @@ const (
 	decodeAhead = 120 * time.Millisecond
 	// decodeTime is the part of that which the playout delay allows for.
 	decodeTime = 25 * time.Millisecond
+	// reorderTime is for a stream with B frames, whose decoder gives out a picture only
+	// once it has the next that is a reference: three frames later, at 30 a second.
+	reorderTime = 100 * time.Millisecond
 )
 
 // decoding turns a picture track's packets into what its output takes.

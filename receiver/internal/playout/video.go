@@ -60,6 +60,9 @@ func NewVideo(c track.VideoCodec, described *wire.Track, out VideoOutput) (*Vide
 	v := &Video{format: format, interval: format.FrameTime(1), show: out.Show, slot: Never}
 	if _, ok := c.(track.PredictiveCodec); ok {
 		v.lead = described.Delay + decodeTime
+		if !described.Simulcast {
+			v.lead += reorderTime
+		}
 	}
 	v.decoding, err = newDecoding(c, described, format, out)
 	return v, err

@@ -16,6 +16,11 @@ const (
 	lastingCongestion = 1200 * time.Millisecond
 	// minHiddenQueue is a fall in the base delay that jitter does not explain.
 	minHiddenQueue = 40 * time.Millisecond
+
+	// One loss stops a predicted picture for a second, so none is too rare to plan for.
+	// After any, at least rareLoss is expected for rareLossMemory.
+	rareLoss       = 0.005
+	rareLossMemory = 2 * time.Minute
 )
 
 // channel learns the losses that parity can repair. Parity that was planned for a
@@ -25,6 +30,8 @@ type channel struct {
 	// Copies from one to two detectionLags ago, and from less than one.
 	older, newer planner.Estimator
 	copiedAt     time.Duration
+
+	lossyUntil time.Duration // until when rare loss is expected
 
 	startedAt   time.Duration
 	congested   bool
@@ -53,6 +60,9 @@ func (c *channel) add(now time.Duration, fates []loss.Fate, congested bool, base
 	}
 	c.congested, c.base = congested, max(c.base, base)
 	if now-c.copiedAt >= detectionLag {
+		if c.older.HasLost() {
+			c.lossyUntil = now + rareLossMemory
+		}
 		c.older, c.newer, c.copiedAt = c.newer, c.Estimator, now
 	}
 	if congested {
@@ -61,6 +71,15 @@ func (c *channel) add(now time.Duration, fates []loss.Fate, congested bool, base
 	for _, fate := range fates {
 		c.Add(fate.Lost, fate.PreviousLost)
 	}
+}
+
+// estimate returns the channel to plan for.
+func (c *channel) estimate(now time.Duration, predicted bool) planner.Channel {
+	estimate := c.Channel(now)
+	if predicted && now < c.lossyUntil {
+		estimate.Loss = max(estimate.Loss, rareLoss)
+	}
+	return estimate
 }
 
 // rebase starts on another sender's clock, and keeps what is known.

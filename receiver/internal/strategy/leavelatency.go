@@ -16,6 +16,7 @@ const (
 	leaveTestRound = 4 * time.Second
 	leaveTestPhase = 2 * time.Second
 	leaveTestLife  = 2 * time.Minute
+	minSlowTests   = 3
 
 	// The steps of a test, counted from the arrival of the train's head.
 	testJoin   = -1000 * time.Millisecond
@@ -37,6 +38,9 @@ type leaveTest struct {
 
 	quick   bool // what the last test found
 	expires time.Duration
+
+	tests     int
+	everQuick bool
 }
 
 // latency returns how long a leave takes: long, until shown otherwise.
@@ -47,12 +51,20 @@ func (t *leaveTest) latency() time.Duration {
 	return slowLeave
 }
 
-// measured returns what a test has shown, or 0 before the first.
-func (t *leaveTest) measured() time.Duration {
-	if t.expires == 0 {
+// proven returns slowLeave once that is beyond doubt, and else 0. Another receiver that
+// holds the probe's group makes a leave seem slow, and nothing makes one seem quick.
+func (t *leaveTest) proven() time.Duration {
+	if t.everQuick || t.tests < minSlowTests {
 		return 0
 	}
-	return t.latency()
+	return slowLeave
+}
+
+// doubt asks for the next test at once, while too few have been made to prove anything.
+func (t *leaveTest) doubt() {
+	if !t.everQuick && t.tests < minSlowTests {
+		t.expires = 0
+	}
 }
 
 func (t *leaveTest) abandon() { t.running = false }
@@ -84,6 +96,7 @@ func (t *leaveTest) step(s *stream.Stream, now time.Duration, needed bool, unava
 	t.running = false
 	if t.rejoined > 0 && !unavailable.Has(t.group) { // or else a stall or a busy port has voided the test
 		t.quick, t.expires = !t.arrived, now+leaveTestLife
+		t.tests, t.everQuick = t.tests+1, t.everQuick || t.quick
 	}
 	return 0, false, never
 }

@@ -13,31 +13,44 @@ import (
 type overlap struct {
 	rate  int // of the levels that have been left and still come
 	until time.Duration
+
+	// room is the highest budget of late. One that is lower may only be caution.
+	room   int
+	roomAt time.Duration
+}
+
+// roomMemory is how long a budget stands for the room on the link.
+const roomMemory = time.Minute
+
+func (o *overlap) noteBudget(budget int, now time.Duration) {
+	if budget >= o.room || now-o.roomAt > roomMemory {
+		o.room, o.roomAt = budget, now
+	}
+	if now >= o.until {
+		o.rate = 0
+	}
 }
 
 // record takes a change that is being made.
 func (o *overlap) record(d *wire.Description, from, to *ladder.Allocation, now, leaveLatency time.Duration) {
-	if now >= o.until {
-		o.rate = 0
-	}
 	if left := rateLeft(d, from, to); left > 0 && leaveLatency > 0 {
 		o.rate, o.until = o.rate+left, now+leaveLatency+d.Tracks[0].Delay
 	}
 }
 
-// afford returns the dearest allocation within a budget to which there is a way, or the
+// afford returns the dearest allocation to which there is a way, or the
 // first step on that way.
-func (o *overlap) afford(d *wire.Description, held *ladder.Allocation, within []ladder.Allocation, budget int) *ladder.Allocation {
+func (o *overlap) afford(d *wire.Description, held *ladder.Allocation, within []ladder.Allocation) *ladder.Allocation {
 	for i := len(within) - 1; i > 0; i-- {
 		next := &within[i]
-		if !rises(d, held, next) || costOf(d, held, next)+o.rate <= budget {
+		if !rises(d, held, next) || costOf(d, held, next)+o.rate <= o.room {
 			return next
 		}
-		if costOf(d, held, next) <= budget {
+		if costOf(d, held, next) <= o.room {
 			return held // until the last change is over
 		}
 		for j := i - 1; j >= 0; j-- {
-			if via := &within[j]; !rises(d, held, via) && keepsTracks(held, via) && costOf(d, via, next) <= budget {
+			if via := &within[j]; !rises(d, held, via) && keepsTracks(held, via) && costOf(d, via, next) <= o.room {
 				return via
 			}
 		}

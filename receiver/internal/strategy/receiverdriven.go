@@ -120,7 +120,7 @@ func (r *ReceiverDriven) measure(in *Situation, path ladder.Path) {
 	r.measureAt = in.Now + measureInterval
 	join, _ := r.stream.JoinLatency()
 	r.plan.update(r.stream, in, conditions{
-		channel: r.channel.Channel(in.Now), join: join, leave: r.leaves.latency(),
+		channel: r.channel.estimate(in.Now, r.simulcast()), join: join, leave: r.leaves.latency(),
 		layers: r.held.Step().Layers, path: path, choice: in.Choice, unavailable: in.Unavailable,
 	}, &r.held)
 }
@@ -133,7 +133,7 @@ func (r *ReceiverDriven) situation(in *Situation, path ladder.Path) rlm.Situatio
 	counters := r.stream.Counters()
 	return rlm.Situation{
 		Now: in.Now, Clock: max(r.stream.SenderTime(in.Now), 0), Ladder: r.plan.steps, Held: held,
-		All: counters.All, Top: counters.Top, Heard: in.Heard, Unicast: path != ladder.Path{},
+		All: counters.All, Top: counters.Top, Heard: in.Heard, Unicast: path != ladder.Path{}, Simulcast: r.simulcast(),
 	}
 }
 

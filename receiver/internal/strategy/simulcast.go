@@ -22,6 +22,9 @@ const (
 	// maxQueueToWait is the queue beyond which a lower level is taken at once.
 	maxQueueToWait = 400 * time.Millisecond
 
+	// maxOverlapParity is how many groups of parity an old level keeps during a rise.
+	maxOverlapParity = 3
+
 	// keyTolerance is how far from its predicted time a key frame is still that one.
 	keyTolerance = 250 * time.Millisecond
 	// maxOverlap is how long after that time the old level is waited for.
@@ -58,11 +61,16 @@ func (r *ReceiverDriven) simulcast() bool {
 // nextAllocation returns what the budget buys, as far as levels of simulcast can change
 // now. Those that do are changed in what is held too.
 func (r *ReceiverDriven) nextAllocation(in *Situation) ladder.Allocation {
-	d, leave := r.stream.Description(), r.leaves.measured()
+	d, leave := r.stream.Description(), r.leaves.proven()
 	within := r.plan.within(r.control.Budget)
 	next, before := within[len(within)-1], r.held
+	if !r.simulcast() {
+		return next
+	}
+	r.leaves.doubt()
+	r.overlap.noteBudget(r.control.Budget, in.Now)
 	if leave > 0 {
-		next = *r.overlap.afford(d, &r.held, within, r.control.Budget)
+		next = *r.overlap.afford(d, &r.held, within)
 	}
 	r.changes.step(r.stream, &r.held, &next, r.changeConditions(in))
 	r.overlap.record(d, &before, &r.held, in.Now, leave)
@@ -71,9 +79,13 @@ func (r *ReceiverDriven) nextAllocation(in *Situation) ladder.Allocation {
 
 func (r *ReceiverDriven) changeConditions(in *Situation) changeConditions {
 	lost := slices.ContainsFunc(in.Fates, func(f loss.Fate) bool { return f.Lost })
+	overflows := lost && !r.plan.usesParity()
+	// On a variable link, the playout delay covers a queue that grows slowly.
+	covered := r.control.Variable && r.control.Budget >= r.held.Step().Rate/2
+	overdue := r.stream.Queue() > maxQueueToWait && !covered
 	return changeConditions{
 		now: in.Now, parity: r.plan.usesParity(),
-		urgent: r.control.Congested && (lost && !r.plan.usesParity() || r.stream.Queue() > maxQueueToWait),
+		urgent: r.control.Congested && (overflows || overdue),
 	}
 }
 
@@ -106,6 +118,10 @@ func (l *levelChange) begin(s *stream.Stream, track int, held *planner.Step, lev
 		return true
 	}
 
+	if l.old.Level() > 0 && !l.sourceLeft {
+		return false // one change at a time
+	}
+
 	clock := s.SenderTime(c.now)
 	key := keys.Latest + max(clock-keys.Latest-d.Tracks[track].Delay, 0).Truncate(span)
 	for clock > joinTime(s, track, key, c.parity)-minJoinMargin {
@@ -122,6 +138,11 @@ func (l *levelChange) begin(s *stream.Stream, track int, held *planner.Step, lev
 		return false
 	}
 	*l = levelChange{old: *held, key: key, until: never, parityFrom: join + d.Layout.Period}
+	if level > held.Level() {
+		// A level below the link's rate has spent the rest on parity, which the new one needs.
+		l.old.Options = slices.Clone(held.Options)
+		l.old.Options[0].Steady = min(l.old.Options[0].Steady, maxOverlapParity)
+	}
 	return true
 }
 

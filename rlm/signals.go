@@ -116,7 +116,9 @@ func (p *path) heavyLoss() bool {
 // fullFromStart reports a queue that was full before the first packet came. Its
 // delay passes for the path's own, but it has no room for a probe.
 func (p *path) fullFromStart() bool {
-	return p.probes.blocked() && p.losses.last(probeLossSpan).Lost >= minLostBesideProbes
+	// On a long path, probes may only have been joined too late.
+	trainsPass := p.capacity.measuredAt > p.updatedAt-longSpan
+	return p.probes.blocked() && !trainsPass && p.losses.last(probeLossSpan).Lost >= minLostBesideProbes
 }
 
 // keptBusy reports a queue that TCP filled before the first packet came. Its

@@ -96,7 +96,11 @@ func (h *share) update(now, queue time.Duration, congested, overflowing bool) {
 	}
 	if now-h.fullSince > grace {
 		h.fraction = max(h.fraction*decay(elapsed, shareTime), minShare)
-		h.settled, h.settledAt = max(shareMargin*h.fraction, minClaim), now
+		floor := minClaim
+		if overflowing {
+			floor = minShare // there may be more than four
+		}
+		h.settled, h.settledAt = max(shareMargin*h.fraction, floor), now
 		if !h.tcp {
 			h.broadcastsAt = now
 		}
@@ -107,7 +111,7 @@ func (h *share) update(now, queue time.Duration, congested, overflowing bool) {
 func (h *share) restart(now time.Duration) { h.fraction, h.fullSince, h.shedAt = maxShare, now, now }
 
 func (h *share) band() time.Duration {
-	return max(time.Duration(fullBand*float64(h.peak)), negligibleGrowth)
+	return max(time.Duration(fullBand*float64(h.peak)), drainedQueue)
 }
 
 // follow tracks the queue's peaks and troughs. Any move beyond the band shows that it

@@ -23,7 +23,7 @@ var defaultTalk = sync.OnceValue(func() *sim.Recording {
 func TestTalksShareAFullLink(t *testing.T) {
 	skipIfShort(t)
 	const viewersEach, from, end = 4, 45 * second, 90 * second
-	var misses sim.Misses // about one run in forty is still settling when the count begins
+	var misses sim.Misses // about one run in twenty is still settling when the count begins
 	defer misses.Limit(t, 0.1)
 	for _, c := range []struct{ talks, rate int }{{2, 1_000_000}, {3, 1_500_000}, {3, 2_500_000}, {4, 1_400_000}, {4, 3_000_000}} {
 		t.Run(fmt.Sprint(c.talks, " on ", c.rate), func(t *testing.T) {

@@ -112,8 +112,11 @@ func runSound(t *testing.T, needs Needs, queue func(sent time.Duration) time.Dur
 			p.Observe(next, now, 0)
 			audio.Add(track.Packet{Payload: track.Payload{Data: []byte{0xf8}}, Time: next})
 		}
-		if _, err := p.Step(now, 0); err != nil {
-			t.Fatal(err)
+		for due := now; due <= now; {
+			var err error
+			if due, err = p.Step(now, 0); err != nil {
+				t.Fatal(err)
+			}
 		}
 		if now%time.Second == 0 {
 			if p.Delay(0) == last {

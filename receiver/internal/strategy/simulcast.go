@@ -25,6 +25,10 @@ const (
 	// maxOverlapParity is how many groups of parity an old level keeps during a rise.
 	maxOverlapParity = 3
 
+	// Above heavyLoss, the first rise waits for lossMeasuringTime.
+	heavyLoss         = 0.1
+	lossMeasuringTime = 4500 * time.Millisecond
+
 	// keyTolerance is how far from its predicted time a key frame is still that one.
 	keyTolerance = 250 * time.Millisecond
 	// maxOverlap is how long after that time the old level is waited for.
@@ -67,6 +71,9 @@ func (r *ReceiverDriven) nextAllocation(in *Situation) ladder.Allocation {
 	if !r.simulcast() {
 		return next
 	}
+	if r.measuringLoss(in.Now) && next[stream.Main].Level() > 1 {
+		next = within[slices.IndexFunc(within, func(a ladder.Allocation) bool { return a[stream.Main].Level() > 1 })-1]
+	}
 	r.leaves.doubt()
 	r.overlap.noteBudget(r.control.Budget, in.Now)
 	if leave > 0 {
@@ -75,6 +82,15 @@ func (r *ReceiverDriven) nextAllocation(in *Situation) ladder.Allocation {
 	r.changes.step(r.stream, &r.held, &next, r.changeConditions(in))
 	r.overlap.record(d, &before, &r.held, in.Now, leave)
 	return next
+}
+
+// measuringLoss reports whether a receiver that has just started on a lossy link should
+// stay on level 1. Its first estimate may be far too high, and a level that it took by
+// that would fill the link with parity, leaving no room to change again.
+func (r *ReceiverDriven) measuringLoss(now time.Duration) bool {
+	_, since := r.stream.Joined(0)
+	starting := r.held[stream.Main].Level() == 1 && now-since < lossMeasuringTime
+	return starting && r.plan.conditions.channel.Loss > heavyLoss && r.plan.allocations[0][stream.Main].Level() <= 1
 }
 
 func (r *ReceiverDriven) changeConditions(in *Situation) changeConditions {

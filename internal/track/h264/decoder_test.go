@@ -29,7 +29,7 @@ func ramp(t *testing.T, step int) (frames []track.Frame) {
 			t.Fatal(err)
 		}
 		for _, f := range coded {
-			frames = append(frames, track.Frame{Data: f.Units[0].annexB(), Key: f.Units[0].Key, Time: wire.VideoClock.Duration(int64(f.Timestamp))})
+			frames = append(frames, track.Frame{Data: f.Units[0].AnnexB(), Key: f.Units[0].Key, Time: wire.VideoClock.Duration(int64(f.Timestamp))})
 		}
 	}
 	for n := range 20 {

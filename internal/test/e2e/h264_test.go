@@ -2,10 +2,14 @@ package e2e
 
 import (
 	"bytes"
+	"math"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"github.com/layercast/layercast/codec"
 	"github.com/layercast/layercast/internal/test/testenv"
@@ -47,4 +51,49 @@ func TestH264RecordingsAreDecodedAndCopied(t *testing.T) {
 	if said, err := bare.CombinedOutput(); err == nil || !strings.Contains(string(said), "FFmpeg is not installed") {
 		t.Errorf("with no FFmpeg: %v, %s", err, said)
 	}
+}
+
+// flashProbe has testdata/probe.js watch the video element in place of the canvas.
+const flashProbe = `
+	const video = document.querySelector("video"), pixel = new OffscreenCanvas(1, 1).getContext("2d");
+	video.requestVideoFrameCallback(function watch(_, { expectedDisplayTime }) {
+		pixel.drawImage(video, 0, 0, 1, 1);
+		const bright = pixel.getImageData(0, 0, 1, 1).data[0] > 128;
+		if (bright && !wasBright) setTimeout(compare, 300, expectedDisplayTime);
+		wasBright = bright;
+		video.requestVideoFrameCallback(watch);
+	});`
+
+func TestViewerDecodesH264WithoutFFmpeg(t *testing.T) {
+	if testing.Short() {
+		t.Skip("listening takes real time")
+	}
+	testenv.Need(t, "chromium", "ffmpeg", "env")
+	program, dir := testenv.Binary(t), t.TempDir()
+	clip, capture := filepath.Join(dir, "flash.mkv"), filepath.Join(dir, "flash.pcap")
+	mustRun(t, "ffmpeg", "-f", "lavfi", "-i", "color=black:s=320x180:r=30:d=60,drawbox=c=white:t=fill:enable='between(mod(n,30),15,19)'",
+		"-f", "lavfi", "-i", "aevalsrc='0.5*sin(2*PI*1000*t)*between(mod(t,1),0.5,0.6)':s=48000:d=60", "-c:v", "ffv1", "-c:a", "pcm_s16le", clip)
+
+	// A recording, since a live encoder gives up its levels on a slow machine.
+	mustRun(t, program, "encode", clip, capture, "--codec", "h264", "--rates", "24k,128k")
+
+	recv := launch(t, "env", "PATH=", program, "recv", capture, "--view", "127.0.0.1:0")
+	page := openPage(t, recv.await(pageAddress))
+	evaluate[bool](page, "{"+string(loadFile(t, "testdata/probe.js"))+flashProbe+"; return true}")
+	page.untilText("#allow-sound", "Turn it on")
+	page.do(chromedp.Click(chromedp.CSS("#allow-sound")))
+
+	// The levels differ in size, and the picture keeps its place.
+	page.until("$('video').videoWidth == 320 && $('video').checkVisibility() && flashes.length > 0")
+	const flashes, maxLagMS = 5, 80
+	lags := page.beepLags(flashes)
+	t.Logf("the beeps came %.0f ms after their flashes", lags)
+	if math.Abs(median(lags)) > maxLagMS {
+		t.Errorf("the sound should be within %d ms of the picture", maxLagMS)
+	}
+	width := evaluate[int](page, "$('video').clientWidth")
+	page.do(chromedp.Focus(chromedp.CSS("#quality")), chromedp.KeyEvent(kb.ArrowDown))
+	page.until("$('video').videoWidth < 320 && $('video').clientWidth == %d", width)
+	page.beepLags(1)
+	recv.interrupt()
 }

@@ -111,7 +111,7 @@ func (h *share) update(now, queue time.Duration, congested, overflowing bool) {
 func (h *share) restart(now time.Duration) { h.fraction, h.fullSince, h.shedAt = maxShare, now, now }
 
 func (h *share) band() time.Duration {
-	return max(time.Duration(fullBand*float64(h.peak)), drainedQueue)
+	return max(time.Duration(fullBand*float64(h.peak)), negligibleGrowth)
 }
 
 // follow tracks the queue's peaks and troughs. Any move beyond the band shows that it
